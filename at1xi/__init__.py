@@ -1,0 +1,91 @@
+"""Phase-field fracture with an optimised regularisation length, on Firedrake.
+
+The names below, and `at1xi.exact`, are the public interface. Each is imported on first use, so
+that describing a problem does not wait for Firedrake.
+"""
+
+import importlib
+import os
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Firedrake wants one thread a rank, and the libraries read this as they load.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+# CHOLMOD asks for four threads regardless, which halves its speed on a busy node.
+os.environ.setdefault("OMP_THREAD_LIMIT", os.environ["OMP_NUM_THREADS"])
+
+_EXPORTS = {
+    "case.read": ["load_case"],
+    "errors": [
+        "At1xiError", "At1xiWarning", "ConvergenceError", "InputError", "Interrupted",
+        "OutputError", "OverloadError",
+    ],
+    "model.elasticity": ["Elasticity"],
+    "model.laws": ["AT1", "AT2", "DamageLaw"],
+    "model.length": ["calibrate"],
+    "problem": [
+        "Adapt", "Boundary", "Crack", "Length", "Loading", "Material", "Output", "Problem",
+        "Region", "Solver",
+    ],
+    "results.measures": ["energy_release_rate"],
+    "results.reader": ["Run", "open_run"],
+    "results.report": ["report"],
+    "runner": ["run"],
+    "solver.preflight": ["check"],
+    "solver.simulation": ["solve"],
+    "solver.step": ["Step"],
+    "specimen": ["MeshFile", "NetgenGeometry", "Rectangle", "SlitSquare"],
+}  # fmt: skip
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = ["exact", *_MODULE_OF]
+
+if TYPE_CHECKING:
+    from . import exact as exact
+    from .case.read import load_case as load_case
+    from .errors import At1xiError as At1xiError
+    from .errors import At1xiWarning as At1xiWarning
+    from .errors import ConvergenceError as ConvergenceError
+    from .errors import InputError as InputError
+    from .errors import Interrupted as Interrupted
+    from .errors import OutputError as OutputError
+    from .errors import OverloadError as OverloadError
+    from .model.elasticity import Elasticity as Elasticity
+    from .model.laws import AT1 as AT1
+    from .model.laws import AT2 as AT2
+    from .model.laws import DamageLaw as DamageLaw
+    from .model.length import calibrate as calibrate
+    from .problem import Adapt as Adapt
+    from .problem import Boundary as Boundary
+    from .problem import Crack as Crack
+    from .problem import Length as Length
+    from .problem import Loading as Loading
+    from .problem import Material as Material
+    from .problem import Output as Output
+    from .problem import Problem as Problem
+    from .problem import Region as Region
+    from .problem import Solver as Solver
+    from .results.measures import energy_release_rate as energy_release_rate
+    from .results.reader import Run as Run
+    from .results.reader import open_run as open_run
+    from .results.report import report as report
+    from .runner import run as run
+    from .solver.preflight import check as check
+    from .solver.simulation import solve as solve
+    from .solver.step import Step as Step
+    from .specimen import MeshFile as MeshFile
+    from .specimen import NetgenGeometry as NetgenGeometry
+    from .specimen import Rectangle as Rectangle
+    from .specimen import SlitSquare as SlitSquare
+
+
+def __getattr__(name: str) -> Any:
+    if name == "exact":
+        return importlib.import_module(".exact", __name__)
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'at1xi' has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_MODULE_OF[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

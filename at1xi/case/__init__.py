@@ -1,0 +1,1 @@
+"""Case files: reading, overriding and writing them, and the bundled ones."""

@@ -1,0 +1,9 @@
+"""Sizes past which input is refused at once. docs/case-file.md lists them."""
+
+CASE_FILE_BYTES = 4 * 2**20
+MESH_FILE_BYTES = 4 * 2**30
+CELLS = 50_000_000
+STEPS = 1_000_000
+REFINEMENT_LEVELS = 18
+EXPRESSION_LENGTH = 4000
+EXPRESSION_DEPTH = 100

@@ -1,0 +1,1 @@
+"""Base meshes, their refinement, and the transfer of fields between refinements."""

@@ -1,0 +1,81 @@
+"""Netgen meshes, geometries and their files."""
+
+import gzip
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..errors import InputError
+from .base import CELLS, EDGES, BaseMesh, Group, from_elements, refuse_too_many
+
+
+def read(path: Path, size: float | None) -> BaseMesh:
+    from netgen import geom2d, meshing
+
+    try:
+        if path.suffix.lower() == ".in2d":
+            return from_geometry(geom2d.SplineGeometry(str(path)), size)
+        content = path.read_bytes()
+        if b"endmesh" not in (gzip.decompress(content) if path.suffix == ".gz" else content):
+            raise InputError("it is cut off ('endmesh' is missing); save or copy it again")
+        mesh = meshing.Mesh()
+        mesh.Load(str(path))
+    except (meshing.NgException, RuntimeError, EOFError) as error:
+        raise InputError(f"Netgen cannot read it ({error}); save it again") from None
+    return from_mesh(mesh)
+
+
+def from_geometry(shape: Any, size: float | None) -> BaseMesh:
+    mesh = shape.GenerateMesh()
+    if size is not None and len(mesh.Points()):
+        refuse_too_many(2 * np.prod(np.ptp(mesh.Coordinates(), axis=0)[:2]) / size**2)
+        mesh = shape.GenerateMesh(maxh=size)
+    return from_mesh(mesh)
+
+
+def from_mesh(mesh: Any) -> BaseMesh:
+    if len(mesh.Elements3D()):
+        raise InputError("it is three-dimensional; give a flat mesh in the x-y plane")
+    faces = mesh.Elements2D().NumPy()
+    elements = np.array(faces["nodes"][:, :4]) - 1
+    elements = np.pad(elements, ((0, 0), (0, 4 - elements.shape[1])), constant_values=-1)
+    elements[np.isin(faces["np"], (3, 6)), 3] = -1
+    edges, labels = _segments(mesh)
+
+    groups = []
+    for dimension, members, numbers in (
+        (EDGES, edges, labels),
+        (CELLS, np.arange(len(elements)), faces["index"]),
+    ):
+        names = dict(enumerate(mesh.GetRegionNames(dim=dimension), 1))
+        for number in map(int, np.unique(numbers)):
+            name = None if names.get(number) in ("", "default") else names.get(number)
+            groups.append(Group(dimension, name, number, members[numbers == number]))
+    midnodes = bool(np.any(faces["np"] > 4))
+    curves = [] if midnodes or not len(elements) else _curves(mesh, edges)
+    return from_elements(np.array(mesh.Coordinates()), elements, groups, curves, midnodes)
+
+
+def _segments(mesh: Any) -> tuple[np.ndarray, np.ndarray]:
+    segments = list(mesh.Elements1D())
+    ends = [[vertex.nr - 1 for vertex in segment.vertices[:2]] for segment in segments]
+    return np.array(ends, int).reshape(-1, 2), np.array([s.index for s in segments], int)
+
+
+def _curves(mesh: Any, edges: np.ndarray) -> list[tuple[Any, np.ndarray]]:
+    """Netgen puts new vertices on its geometry, so refining a copy twice samples every curve."""
+    fine = mesh.Copy()
+    fine.SetGeometry(mesh.GetGeometry())
+    stations = np.array(mesh.Coordinates())[edges]
+    for _ in range(2):
+        known = len(fine.Points())
+        fine.Refine()
+        added = np.unique(_segments(fine)[0])
+        candidates = np.array(fine.Coordinates())[added[added >= known]]
+        if not len(candidates):
+            return []
+        middles = candidates[cKDTree(candidates).query((stations[:, 1:] + stations[:, :-1]) / 2)[1]]
+        stations = np.insert(stations, np.arange(1, stations.shape[1]), middles, axis=1)
+    return list(zip(edges, stations[:, 1:-1], strict=True))

@@ -1,0 +1,1 @@
+"""The physics, as UFL. No solver and no files."""

@@ -1,0 +1,49 @@
+"""The three-field energy. Every residual, Jacobian and stress is a derivative of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import ufl
+from ufl.algorithms import estimate_total_polynomial_degree
+
+from .elasticity import Elasticity
+from .laws import DamageLaw
+
+
+@dataclass(frozen=True)
+class Model:
+    """The laws and their coefficients on one mesh. `alpha` is None where ξ is fixed."""
+
+    elasticity: Elasticity
+    law: DamageLaw
+    moduli: Mapping[str, Any]
+    k: Any
+    alpha: Any
+    zeta: Any
+    residual_stiffness: Any
+
+    def strain_density(self, gradient: Any, v: Any) -> Any:
+        """((1 − η) g(v) + η) ψ⁺ + ψ⁻."""
+        degraded, kept = self.elasticity.energy_density(gradient, self.moduli)
+        eta = self.residual_stiffness
+        return ((1 - eta) * self.law.degradation(v) + eta) * degraded + kept
+
+    def surface_density(self, v: Any, xi: Any) -> Any:
+        """k (w(v) / ξ + ξ |∇v|²)."""
+        return self.k * (self.law.dissipation(v) / xi + xi * slope_squared(v))
+
+    def penalty_density(self, xi: Any) -> Any:
+        """k ζ / ξ + α ξ − 2 √(k ζ α), as a square so that nothing cancels."""
+        if self.alpha is None:
+            return 0
+        return (ufl.sqrt(self.k * self.zeta / xi) - ufl.sqrt(self.alpha * xi)) ** 2
+
+    def quadrature_degree(self, v: Any) -> int:
+        """On linear triangles everything but g(v) and w(v) is constant within a cell."""
+        terms = self.law.degradation(v), self.law.dissipation(v)
+        return int(min(6, max(2, *map(estimate_total_polynomial_degree, terms))))
+
+
+def slope_squared(v: Any) -> Any:
+    return ufl.inner(ufl.grad(v), ufl.grad(v))

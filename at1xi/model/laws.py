@@ -1,0 +1,48 @@
+"""Damage laws: how the phase field v (1 intact, 0 broken) dissipates and softens."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+
+class DamageLaw(ABC):
+    """Subclass this for a law of your own. The methods get UFL expressions and plain floats."""
+
+    @abstractmethod
+    def dissipation(self, v: Any) -> Any:
+        """w(v), falling from w(0) = 1 to w(1) = 0."""
+
+    def degradation(self, v: Any) -> Any:
+        """g(v), rising from g(0) = 0 to g(1) = 1."""
+        return v**2
+
+    @property
+    def normalisation(self) -> float:
+        """c_v = 4 ∫₀¹ √w dv, which makes a crack cost Gc per unit length."""
+        # v = 1 − s² takes the square-root singularity at v = 1 out of the integrand.
+        nodes, weights = np.polynomial.legendre.leggauss(40)
+        s = (nodes + 1) / 2
+        w = np.array([float(self.dissipation(1 - float(point) ** 2)) for point in s])
+        return float(4 * np.sum(weights * s * np.sqrt(w)))
+
+
+class AT1(DamageLaw):
+    """w = 1 − v: elastic up to a limit, with a crack profile of finite width."""
+
+    normalisation = 8 / 3
+
+    def dissipation(self, v: Any) -> Any:
+        return 1 - v
+
+
+class AT2(DamageLaw):
+    """w = (1 − v)²: damage from the first load on, with an exponential crack profile."""
+
+    normalisation = 2.0
+
+    def dissipation(self, v: Any) -> Any:
+        return (1 - v) ** 2
+
+
+LAWS: dict[str, type[DamageLaw]] = {"AT1": AT1, "AT2": AT2}

@@ -1,0 +1,118 @@
+"""Deciding when the mesh no longer resolves the crack, and building one that does."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .. import limits
+from ..errors import ConvergenceError, InputError
+from ..mesh import geometry
+from ..mesh.adapted import AdaptedMesh
+from ..mesh.base import BaseMesh
+from ..mesh.coarsen import coarsen
+from ..mesh.refine import refine
+from ..mesh.sizing import ACCEPT, BUILD, SLACK, Corridor, Sizing, ahead_of_tips, notch_tips
+from ..parallel import largest
+from ..problem import Problem
+from .discretisation import Discretisation
+from .properties import cell_properties, zeta_of
+
+
+def _sizing(problem: Problem) -> Sizing:
+    assert problem.adapt.h_min is not None
+    zeta = zeta_of(problem) if problem.length.mode == "local" else None
+    return Sizing(problem.adapt.h_min, problem.adapt.xi_refine, zeta)
+
+
+class ResolutionCheck:
+    """Whether the present v lies in cells that are fine enough. Cheap enough for every sweep."""
+
+    def __init__(self, state: Discretisation) -> None:
+        self._state, self._sizing = state, _sizing(state.problem)
+        layout = state.layout
+        sizes = geometry.cell_sizes(layout.corners)
+        self._cells = coarse = np.flatnonzero(sizes > SLACK * self._sizing.h_min * (1 + 1e-6))
+        self._sizes, self._nodes = sizes[coarse], layout.cell_nodes[coarse].T.copy()
+        self._basis = geometry.basis_gradients(layout.corners[coarse]).T.copy()
+        self._lengths = [state.cell_field(n).dat.data_ro[coarse] for n in ("xi_intact", "xi_finest")]
+
+    def passes(self) -> bool:
+        v = self._state.v.dat.data_ro_with_halos[self._nodes]
+        slope = np.sqrt(np.sum(np.sum(self._basis * v, axis=1) ** 2, axis=0))
+        xi = self._state.xi.dat.data_ro[self._cells]
+        needed = self._sizing.needed(ACCEPT, self._sizes, v.min(axis=0), slope, xi, *self._lengths)
+        return not largest(self._state.comm, float(np.any(self._sizes > SLACK * needed)))
+
+
+def initial_mesh(problem: Problem, base: BaseMesh) -> AdaptedMesh:
+    """Refined at notches and along the initial cracks, with the fields before any load."""
+    mesh = AdaptedMesh.unrefined(base)
+    if problem.adapt.h_min is not None:
+        sizing, corridors = _sizing(problem), _standing_corridors(problem, mesh)
+        while (marked := mesh.sizes > SLACK * sizing.along(corridors, mesh)).any():
+            mesh = _refine(mesh, marked, InputError)
+
+    v = np.ones(len(mesh.flat))
+    for number, crack in enumerate(problem.cracks, 1):
+        # A whole row of cells is broken: a line of nodes at 0 would still carry load.
+        cut = geometry.cut_by_segment(mesh.corners, np.array(crack.start), np.array(crack.end))
+        if not cut.any():
+            raise InputError(
+                f"crack.start: [[crack]] number {number} lies outside the mesh; correct its ends"
+            )
+        v[mesh.cells[cut]] = 0
+    components = problem.material.elasticity.components
+    u = np.zeros((len(v), components) if components > 1 else len(v))
+    return replace(mesh, vertex_data={"u": u, "v": v, "u_prev": u, "v_prev": v, "v_earlier": v})
+
+
+def adapted_mesh(problem: Problem, mesh: AdaptedMesh) -> AdaptedMesh:
+    """A mesh for the iterate in `mesh`'s data, reaching ahead of the tips that have moved."""
+    sizing, data = _sizing(problem), mesh.vertex_data
+    corridors = _standing_corridors(problem, mesh)
+    corridors += ahead_of_tips(mesh, data["v"], data["v_before"], _xi_at_vertices(problem, mesh))
+
+    def wanted(mesh: AdaptedMesh) -> np.ndarray:
+        v, lengths = mesh.vertex_data["v"][mesh.cells], cell_properties(problem, mesh)
+        slope = np.linalg.norm(geometry.gradients(mesh.corners, v), axis=1)
+        xi = mesh.cell_data["xi_ratio"] * lengths["xi_intact"]
+        needed = sizing.needed(
+            BUILD, mesh.sizes, v.min(axis=1), slope, xi, lengths["xi_intact"], lengths["xi_finest"]
+        )
+        return SLACK * np.minimum(needed, sizing.along(corridors, mesh))
+
+    ratio = mesh.cell_data["xi"] / cell_properties(problem, mesh)["xi_intact"]
+    mesh = replace(mesh, cell_data={"xi_ratio": ratio})
+    if problem.adapt.coarsen:
+        mesh = coarsen(mesh, wanted(mesh), protected=("v", "v_prev"))
+    while (marked := mesh.sizes > wanted(mesh)).any():
+        mesh = _refine(mesh, marked, ConvergenceError)
+    return mesh
+
+
+def _refine(mesh: AdaptedMesh, marked: np.ndarray, failure: type[Exception]) -> AdaptedMesh:
+    if len(mesh.cells) + 3 * marked.sum() > limits.CELLS:
+        raise failure(
+            f"adapt.h_min: refinement passes the limit of {limits.CELLS:,} cells; raise h_min"
+        )
+    return refine(mesh, marked)
+
+
+def _xi_at_vertices(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
+    xi = np.full(len(mesh.flat), np.inf)
+    np.minimum.at(xi, mesh.cells.ravel(), np.repeat(cell_properties(problem, mesh)["xi_finest"], 3))
+    return xi
+
+
+def _standing_corridors(problem: Problem, mesh: AdaptedMesh) -> list[Corridor]:
+    """Notch tips and initial cracks, which are kept fine whether or not they grow."""
+    xi, h_min = _xi_at_vertices(problem, mesh), _sizing(problem).h_min
+    segments: list[Sequence[np.ndarray]] = [mesh.points[[tip, tip]] for tip in notch_tips(mesh)]
+    segments += [(np.array(crack.start), np.array(crack.end)) for crack in problem.cracks]
+    corridors = []
+    for start, end in segments:
+        length = float(xi[geometry.to_segment(mesh.points, start, end)[0].argmin()])
+        corridors.append(Corridor(start, end, length))
+        corridors += [Corridor(tip, tip, length, min(length / 4, 8 * h_min)) for tip in (start, end)]
+    return corridors

@@ -1,0 +1,177 @@
+"""All that belongs to one mesh: spaces, fields, forms and solvers. A remesh replaces it."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+import ufl
+from firedrake.interpolation import get_interpolator
+from ufl.algorithms import estimate_total_polynomial_degree
+
+from ..mesh import geometry
+from ..mesh.adapted import AdaptedMesh
+from ..mesh.layout import Layout
+from ..model.energy import Model, slope_squared
+from ..model.length import optimal_ratio
+from ..parallel import from_root, largest, on_root, total
+from ..problem import Problem
+from ..stopwatch import Stopwatch
+from . import assembly
+from .conditions import Condition
+from .displacement import DisplacementSolver
+from .loads import Loads
+from .phase_field import PhaseFieldSolver
+from .properties import cell_properties, zeta_of
+from .step import Energies
+
+# Carried from mesh to mesh: the iterate, the last accepted step, and v of the step before it.
+CARRIED = ("u", "v", "u_prev", "v_prev", "v_earlier")
+
+
+class Discretisation:
+    """`mesh` and `conditions` are given on rank 0; the mesh's vertex data fill the fields."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        mesh: AdaptedMesh,
+        conditions: Sequence[Condition],
+        comm: Any,
+        watch: Stopwatch,
+    ) -> None:
+        self.problem, self.mesh, self.comm, self.watch = problem, mesh, comm, watch
+        is_root = comm.rank == 0
+        self._properties = on_root(comm, lambda: cell_properties(problem, mesh))
+        self.layout = layout = Layout(comm, *((mesh.points, mesh.cells) if is_root else [None] * 2))
+        elasticity = problem.material.elasticity
+        self._shape = (elasticity.components,) if elasticity.components > 1 else ()
+        spaces = {"u": layout.space("CG", self._shape), "v": layout.space("CG")}
+        self.cellwise = layout.space("DG")
+        self.fields = {
+            name: layout.fill(
+                fd.Function(spaces[name[0]], name=name), mesh.vertex_data[name] if is_root else None
+            )
+            for name in CARRIED
+        }
+        self.u, self.v = self.fields["u"], self.fields["v"]
+        self.xi = self.cell_field("xi_intact")
+        self.lumped_mass = assembly.vector(fd.TestFunction(spaces["v"]) * fd.dx)()
+        self.loads = Loads(problem, mesh, conditions, layout, self.lumped_mass)
+
+        self.model = model = Model(
+            elasticity,
+            problem.material.damage_law,
+            {name: self._coefficient(name) for name in elasticity.moduli},
+            self._coefficient("k"),
+            None if problem.length.mode == "fixed" else self._coefficient("alpha"),
+            fd.Constant(zeta_of(problem)),
+            fd.Constant(problem.material.residual_stiffness),
+        )
+        self.dx = dx = fd.dx(layout.mesh, degree=model.quadrature_degree(self.v))
+        strain = model.strain_density(fd.grad(self.u), self.v) * dx
+        surface = model.surface_density(self.v, self.xi) * dx
+        self._total_energy = assembly.scalar(strain + surface + model.penalty_density(self.xi) * dx)
+        self.displacement = DisplacementSolver(
+            strain, self.u, self.loads.held, problem.solver, watch
+        )
+        unit = from_root(comm, lambda: (self._properties["k"] * self._properties["xi_intact"]).min())
+        self.phase_field = PhaseFieldSolver(
+            fd.Constant(1 / unit) * (strain + surface), self.v, problem.solver, watch
+        )
+        self._optimise_length = self._length_optimiser()
+        self.update_length()
+
+    def cell_field(self, name: str) -> Any:
+        values = None if self._properties is None else self._properties[name]
+        return self.layout.fill(fd.Function(self.cellwise, name=name), values)
+
+    def _coefficient(self, name: str) -> Any:
+        """A Constant where the property is uniform; neither kind is compiled into a kernel."""
+        low, high = from_root(
+            self.comm, lambda: (self._properties[name].min(), self._properties[name].max())
+        )
+        return fd.Constant(low) if low == high else self.cell_field(name)
+
+    def _length_optimiser(self) -> Callable[[], Any]:
+        model, v, xi, dx = self.model, self.v, self.xi, self.dx
+        if model.alpha is None:
+            return lambda: None
+        w = model.law.dissipation(v)
+
+        def ratio(dissipation: Any) -> tuple[Any, Any]:
+            return optimal_ratio(model.k, dissipation, slope_squared(v), model.alpha, model.zeta)
+
+        if self.problem.length.mode == "global":
+            above, below = (assembly.scalar(part * dx) for part in ratio(w))
+            return lambda: xi.dat.data_wo.fill(math.sqrt(above() / below()))
+
+        # The exact minimiser over cellwise constants needs w's cell mean, which for a linear w
+        # is its value at the interpolation point.
+        mean, integrals = fd.Function(self.cellwise), None
+        if estimate_total_polynomial_degree(w) > 1:
+            integrals, w = assembly.vector(w * fd.TestFunction(self.cellwise) * dx), mean
+        numerator, denominator = ratio(w)
+        closed_form = fd.interpolate(fd.sqrt(numerator / denominator), self.cellwise)
+        interpolator, areas = get_interpolator(closed_form), self.areas
+
+        def interpolate() -> None:
+            if integrals is not None:
+                mean.dat.data_wo[:] = integrals() / areas
+            interpolator.assemble(tensor=xi)
+
+        return interpolate
+
+    @cached_property
+    def areas(self) -> np.ndarray:
+        return np.abs(geometry.signed_areas(self.layout.corners))
+
+    def update_length(self) -> None:
+        with self.watch.phase("assembly"):
+            self._optimise_length()
+
+    def set_phase_field(self, values: np.ndarray) -> None:
+        self.v.dat.data_wo[:] = values
+        self.update_length()
+
+    def norm(self, values: np.ndarray) -> float:
+        """The L2 norm of a linear field, with lumped mass."""
+        return math.sqrt(total(self.comm, np.sum(self.lumped_mass @ values**2)))
+
+    def least(self, values: np.ndarray) -> float:
+        return -largest(self.comm, -values.min(initial=np.inf))
+
+    def potential(self, forces: np.ndarray) -> float:
+        """What a load step minimises: the energy less the work of the applied forces."""
+        with self.watch.phase("assembly"):
+            work = total(self.comm, np.vdot(forces, self.u.dat.data_ro))
+            return float(self._total_energy() - work)
+
+    @cached_property
+    def _cell_integrals(self) -> Callable[[], np.ndarray]:
+        """Over each cell: the three energies, the crack length and the stress."""
+        model, gradient = self.model, ufl.variable(fd.grad(self.u))
+        strain = model.strain_density(gradient, self.v)
+        surface, stress = model.surface_density(self.v, self.xi), ufl.diff(strain, gradient)
+        length = surface / (model.k * fd.Constant(model.law.normalisation))
+        parts = [strain, surface, model.penalty_density(self.xi), length]
+        parts += [stress[index] for index in np.ndindex(stress.ufl_shape)]
+        test = fd.TestFunction(self.layout.space("DG", (len(parts),)))
+        return assembly.vector(fd.inner(fd.as_vector(parts), test) * self.dx)
+
+    @cached_property
+    def _stress_space(self) -> Any:
+        return self.layout.space("DG", (*self._shape, 2))
+
+    def measure(self) -> tuple[Energies, float, Any, Any]:
+        """The energies, the crack length, and cell means of stress and strain energy density."""
+        with self.watch.phase("assembly"):
+            integrals = self._cell_integrals()
+        strain, surface, penalty, length = map(float, total(self.comm, integrals[:, :4].sum(0)))
+        stress = fd.Function(self._stress_space, name="stress")
+        stress.dat.data[:] = (integrals[:, 4:] / self.areas[:, None]).reshape(stress.dat.data.shape)
+        density = fd.Function(self.cellwise, name="energy_density")
+        density.dat.data_wo[:] = integrals[:, 0] / self.areas
+        return Energies(strain, surface, penalty), length, stress, density

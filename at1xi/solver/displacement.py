@@ -1,0 +1,131 @@
+"""Minimising the energy over the displacement."""
+
+import math
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from firedrake.petsc import PETSc
+
+from ..errors import ConvergenceError
+from ..parallel import total
+from ..problem import Solver
+from ..stopwatch import Stopwatch
+from . import assembly, options
+
+# Errors in the energy norm, relative to u's: the most that an inexact solve may leave, and
+# the least that is worth removing.
+_ROUGH, _EXACT = 1e-4, 1e-10
+_NEWTON_STEPS = 100
+# A fresh preconditioner costs about this many CG iterations. They are fixed numbers, not
+# timings, so that a run can be repeated.
+_SETUP_COST = {"cholmod": 30, "mumps": 5, "multigrid": 25}
+
+
+class DisplacementSolver:
+    """Newton's method. The linear solves are CG, with an earlier factorisation to precondition."""
+
+    def __init__(
+        self, strain: Any, u: Any, held: np.ndarray, solver: Solver, watch: Stopwatch
+    ) -> None:
+        self._u, self._held, self._solver, self._watch = u, held, solver, watch
+        self._comm = u.function_space().mesh().comm
+        residual = fd.derivative(strain, u)
+        jacobian = fd.derivative(residual, u)
+        self._linear = not assembly.depends_on(jacobian, u)
+        self._strain_energy = assembly.scalar(strain)
+        self.internal_forces = assembly.vector(residual)
+        self._matrix = assembly.Matrix(jacobian, held)
+        self._update, self._residual = self._matrix.petsc.createVecs()
+        if solver.preset == "multigrid" and u.ufl_shape:
+            self._matrix.petsc.setNearNullSpace(self._rigid_modes())
+
+        self._options = options.displacement_options(solver, self._comm.size)
+        self._ksp = PETSc.KSP().create(self._comm)
+        self._ksp.setOptionsPrefix("u_")
+        self._ksp.setOperators(self._matrix.petsc)
+        with options.inserted("u_", self._options, solver):
+            self._ksp.setFromOptions()
+        self._reduction, _, _, self._max_iterations = self._ksp.getTolerances()
+        self._setup_cost = _SETUP_COST[self._options.get("pc_factor_mat_solver_type", "multigrid")]
+        self._stale, self._solves, self._spent = True, 0, 0
+
+    def _rigid_modes(self) -> Any:
+        coordinates = self._update.duplicate()
+        coordinates.array[:] = self._u.function_space().mesh().coordinates.dat.data_ro.ravel()
+        return PETSc.NullSpace().createRigidBody(coordinates)
+
+    def _dot(self, a: np.ndarray, b: np.ndarray) -> float:
+        return float(total(self._comm, np.vdot(a, b)))
+
+    def solve(self, forces: np.ndarray, exact: bool) -> None:
+        """Lower the energy from the present u, which has its boundary values already.
+
+        Unless `exact`, the error only shrinks by a factor: the next sweep changes the problem.
+        """
+        for _ in range(_NEWTON_STEPS):
+            with self._watch.phase("assembly"):
+                internal = self.internal_forces()
+                self._matrix.assemble()
+            start = self._u.dat.data_ro.copy()
+            scale = abs(self._dot(internal, start))
+            residual = np.where(self._held, 0, internal - forces)
+            update = self._solve_linear(residual, math.sqrt(scale), exact)
+            decrement = self._dot(residual, update)
+            if self._linear or decrement <= 1e-12 * scale:
+                self._u.dat.data_wo[:] = start - update
+                return
+            if self._search(start, update, forces, decrement) and not exact:
+                return
+        raise ConvergenceError(f"the displacement did not converge in {_NEWTON_STEPS} iterations")
+
+    def _search(
+        self, start: np.ndarray, update: np.ndarray, forces: np.ndarray, decrement: float
+    ) -> bool:
+        """Backtrack until the energy falls. True if it fell as the quadratic model said."""
+        with self._watch.phase("assembly"):
+            before, work = self._strain_energy(), self._dot(forces, update)
+            for length in 0.5 ** np.arange(40):
+                self._u.dat.data_wo[:] = start - length * update
+                gain = before - self._strain_energy() - length * work
+                if gain >= 1e-4 * length * decrement - 1e-13 * abs(before):
+                    return bool(length == 1 and abs(2 * gain - decrement) < 0.1 * decrement)
+        raise ConvergenceError("the displacement's line search found no lower energy")
+
+    def _solve_linear(self, residual: np.ndarray, norm_of_u: float, exact: bool) -> np.ndarray:
+        reduction, goal = _EXACT if exact else self._reduction, 0.0
+
+        def converged(_: Any, iteration: int, norm: float) -> int:
+            nonlocal goal
+            if iteration == 0:
+                wanted = min(reduction * norm, _ROUGH * norm_of_u)
+                goal = max(wanted, _EXACT * norm_of_u, _EXACT * norm)
+            if not math.isfinite(norm):
+                return int(PETSc.KSP.ConvergedReason.DIVERGED_NANORINF)
+            return int(PETSc.KSP.ConvergedReason.CONVERGED_RTOL) if norm <= goal else 0
+
+        self._residual.array[:] = residual.ravel()
+        self._ksp.setConvergenceTest(converged)
+        with options.inserted("u_", self._options, self._solver):
+            if exact or self._stale or not self._iterate(fresh=False):
+                self._solves, self._spent = 0, self._setup_cost
+                if not self._iterate(fresh=True):
+                    reason = self._ksp.getConvergedReason()
+                    raise ConvergenceError(
+                        f"the displacement's linear solve failed (KSP reason {reason})"
+                    )
+        return np.asarray(self._update.array_r.reshape(residual.shape))
+
+    def _iterate(self, fresh: bool) -> bool:
+        patience = self._max_iterations if fresh else min(2 * self._spent, 60)
+        self._ksp.setTolerances(max_it=patience)
+        self._ksp.getPC().setReusePreconditioner(not fresh)
+        with self._watch.phase("factorisation"):
+            self._ksp.setUp()
+        with self._watch.phase("solves"):
+            self._ksp.solve(self._residual, self._update)
+        # Renew the preconditioner once a solve costs more than the average since the last renewal.
+        iterations = self._ksp.getIterationNumber()
+        self._solves, self._spent = self._solves + 1, self._spent + iterations
+        self._stale = iterations * self._solves > self._spent
+        return bool(self._ksp.getConvergedReason() > 0)

@@ -1,0 +1,53 @@
+"""Recognising that the specimen has broken, or that a piece has come off it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mesh import geometry
+from ..mesh.adapted import AdaptedMesh
+from .discretisation import Discretisation
+from .loads import Load
+
+# Broken: the strain energy is below this part of its peak, and of the intact body's at this load.
+BROKEN_FRACTION = 0.02
+# Overloaded: under the same forces, u grows by this factor within one step.
+RUNAWAY_GROWTH = 100.0
+
+
+def intact_energy(state: Discretisation, load: Load) -> float:
+    """The strain energy that the body would hold under this load without any damage."""
+    u, v = state.u.dat.data_ro.copy(), state.v.dat.data_ro.copy()
+    state.u.dat.data_wo[:], state.v.dat.data_wo[:] = load.displacements, 1
+    try:
+        state.displacement.solve(load.forces, exact=True)
+        return state.measure()[0].strain
+    finally:
+        state.u.dat.data_wo[:], state.v.dat.data_wo[:] = u, v
+
+
+class Piece(NamedTuple):
+    area: float
+    centre: np.ndarray
+    loaded: bool
+
+    def __str__(self) -> str:
+        return "a piece of area {:.3g} around ({:.3g}, {:.3g})".format(self.area, *self.centre)
+
+
+def loose_pieces(
+    mesh: AdaptedMesh, v: np.ndarray, held: np.ndarray, forces: np.ndarray
+) -> list[Piece]:
+    """The parts that cracks have cut off from every support. Splinters of a core do not count."""
+    strongest = v[mesh.cells].max(axis=1)
+    standing = np.flatnonzero(strongest > 0.05)
+    cells = mesh.cells[standing]
+    label = geometry.pieces(cells)
+    supported = label[np.isin(cells, held).any(axis=1)]
+    pieces = []
+    for number in np.setdiff1d(label[strongest[standing] > 0.5], supported):
+        own = standing[label == number]
+        areas = mesh.sizes[own] ** 2 / 2
+        centre = np.average(mesh.centroids[own], axis=0, weights=areas)
+        pieces.append(Piece(float(areas.sum()), centre, bool(np.any(forces[mesh.cells[own]]))))
+    return pieces

@@ -1,0 +1,75 @@
+"""The PETSc options of the two subproblems. A user's options override them key by key."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from firedrake.petsc import PETSc
+
+from ..errors import ConvergenceError, InputError
+from ..problem import Solver
+
+_CG = {"ksp_type": "cg", "ksp_norm_type": "natural", "ksp_max_it": 2000}
+_MULTIGRID = {"pc_type": "gamg", "pc_gamg_threshold": 0.02, "pc_gamg_coarse_eq_limit": 500}
+_MUMPS = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 100}
+# Solves outnumber factorisations, and are twice as fast with the factor in simplicial form.
+_CHOLMOD = {
+    "pc_type": "cholesky",
+    "pc_factor_mat_solver_type": "cholmod",
+    "mat_cholmod_final_asis": False,
+    "mat_cholmod_final_super": False,
+    "mat_cholmod_final_resymbol": True,
+}
+
+
+def _direct(ranks: int) -> dict[str, Any]:
+    return _CHOLMOD if ranks == 1 else _MUMPS
+
+
+def displacement_options(solver: Solver, ranks: int) -> dict[str, Any]:
+    preconditioner = _MULTIGRID if solver.preset == "multigrid" else _direct(ranks)
+    return {**_CG, "ksp_rtol": 1e-2, **preconditioner}
+
+
+def phase_field_options(solver: Solver, ranks: int) -> dict[str, Any]:
+    options = {
+        "snes_type": "vinewtonrsls",
+        "snes_linesearch_type": "basic",
+        "snes_vi_zero_tolerance": 1e-13,
+        "snes_rtol": 1e-2,
+        "snes_atol": max(1e-5 * min(solver.tolerance, 1e-5), 1e-14),
+        "snes_stol": 1e-13,
+        # The damage's rim moves by one layer of cells an iteration.
+        "snes_max_it": 1000,
+        "snes_max_funcs": 100_000,
+        "snes_divergence_tolerance": 1e300,
+    }
+    if solver.irreversibility == "projection":
+        return options | {"ksp_type": "preonly", **_direct(ranks)}
+    # The free nodes are a band a few ξ wide, so a one-level method needs few iterations.
+    local = {"pc_type": "bjacobi", "sub_pc_type": "icc"} if ranks > 1 else {"pc_type": "icc"}
+    return options | _CG | {"ksp_rtol": 3e-3} | local
+
+
+@contextmanager
+def inserted(prefix: str, defaults: Mapping[str, Any], solver: Solver) -> Iterator[None]:
+    """Put the options in PETSc's database for a while, and report PETSc's failures as ours."""
+    options = {prefix + name: value for name, value in defaults.items()}
+    own = {name: value for name, value in (solver.petsc or {}).items() if name.startswith(prefix)}
+    database = PETSc.Options()
+    options = {name: value for name, value in options.items() if name not in database} | own
+    for name, value in options.items():
+        # PETSc takes "true" after a monitor's name for a file to write.
+        database[name] = None if value is True else value
+    try:
+        yield
+    except PETSc.Error as error:
+        lines = [line.partition("] ")[2] for line in str(error).splitlines()]
+        cause = " ".join(line for line in lines if line and "() at " not in line)
+        # Wrong arguments, unknown types and unsupported requests.
+        if own and error.ierr in (56, 62, 63, 86, 92):
+            raise InputError(f"solver.petsc: {cause}; correct {', '.join(own)}") from None
+        raise ConvergenceError(f"PETSc failed: {cause}") from error
+    finally:
+        for name in options:
+            del database[name]

@@ -1,0 +1,96 @@
+"""Minimising the energy over the phase field, between bounds."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from firedrake.petsc import PETSc
+
+from ..errors import ConvergenceError
+from ..parallel import largest
+from ..problem import Solver
+from ..stopwatch import Stopwatch
+from . import assembly, options
+
+
+class _Forms:
+    """The SNES callbacks. They hold no SNES, so that a replaced mesh can be freed."""
+
+    def __init__(self, energy: Any, v: Any, watch: Stopwatch) -> None:
+        residual = fd.derivative(energy, v)
+        jacobian = fd.derivative(residual, v)
+        self.quadratic = not assembly.depends_on(jacobian, v)
+        self.gradient: Callable[[], np.ndarray] = assembly.vector(residual)
+        self.matrix = assembly.Matrix(jacobian)
+        self._v, self._watch = v, watch
+        self._origin, self._offset = self.matrix.petsc.createVecs()
+        self._gradient_at_origin = self._origin.duplicate()
+        self._current = False
+
+    def begin(self) -> np.ndarray:
+        """The gradient at the present v, from which a quadratic energy's follows by a product."""
+        with self._watch.phase("assembly"):
+            self._gradient_at_origin.array[:] = self.gradient()
+        self._origin.array[:] = self._v.dat.data_ro
+        self._current = False
+        return np.asarray(self._gradient_at_origin.array_r)
+
+    def residual(self, _: Any, x: Any, out: Any) -> None:
+        if not self.quadratic:
+            self._v.dat.data_wo[:] = x.array_r
+            with self._watch.phase("assembly"):
+                out.array[:] = self.gradient()
+        elif self._current:
+            self._offset.waxpy(-1, self._origin, x)
+            self.matrix.petsc.multAdd(self._offset, self._gradient_at_origin, out)
+        else:
+            self._gradient_at_origin.copy(out)
+
+    def jacobian(self, *_: Any) -> None:
+        if not (self.quadratic and self._current):
+            with self._watch.phase("assembly"):
+                self.matrix.assemble()
+            self._current = True
+
+
+class PhaseFieldSolver:
+    """SNES `vinewtonrsls`. `energy` must be scaled so that its gradient has no units."""
+
+    def __init__(self, energy: Any, v: Any, solver: Solver, watch: Stopwatch) -> None:
+        self._v, self._solver, self._watch = v, solver, watch
+        self._comm = v.function_space().mesh().comm
+        self._forms = forms = _Forms(energy, v, watch)
+        self._x, residual = forms.matrix.petsc.createVecs()
+        self._bounds = forms.matrix.petsc.createVecs()
+        self._snes = PETSc.SNES().create(self._comm)
+        self._snes.setOptionsPrefix("v_")
+        self._snes.setFunction(forms.residual, residual)
+        self._snes.setJacobian(forms.jacobian, forms.matrix.petsc)
+        defaults = options.phase_field_options(solver, self._comm.size)
+        self._options = partial(options.inserted, "v_", defaults, solver)
+        with self._options():
+            self._snes.setFromOptions()
+        self._reduction = self._snes.getTolerances()[0]
+
+    def gradient(self) -> np.ndarray:
+        return self._forms.gradient().copy()
+
+    def solve(self, lower: np.ndarray, upper: np.ndarray, exact: bool) -> None:
+        """Lower the energy from the present v, which is within the bounds."""
+        gradient, v = self._forms.begin(), self._v.dat.data_ro
+        blocked = np.where(gradient > 0, v <= lower, (v >= upper) | (gradient == 0))
+        if not largest(self._comm, float(not blocked.all())):
+            return
+        self._x.array[:] = v
+        self._bounds[0].array[:], self._bounds[1].array[:] = lower, upper
+        self._snes.setVariableBounds(*self._bounds)
+        self._snes.setTolerances(rtol=1e-9 if exact else self._reduction)
+        with self._options(), self._watch.phase("phase_field"):
+            self._snes.solve(None, self._x)
+        if self._snes.getConvergedReason() <= 0:
+            raise ConvergenceError(
+                f"the phase-field solve failed (SNES reason {self._snes.getConvergedReason()})"
+            )
+        self._v.dat.data_wo[:] = self._x.array_r

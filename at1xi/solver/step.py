@@ -1,0 +1,68 @@
+"""An accepted load step."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Energies(NamedTuple):
+    strain: float
+    surface: float
+    penalty: float
+
+    @property
+    def total(self) -> float:
+        return self.strain + self.surface + self.penalty
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    """The fields are Firedrake Functions of the step's own: later steps leave them alone.
+
+    `reactions` has the force that each boundary puts on the body: a number in anti-plane shear,
+    an array (x, y) in the plane. `sweep_energies` has what the step minimised after each sweep
+    on its last mesh; a step read from a folder has none.
+    """
+
+    number: int
+    t: float
+    u: Any
+    v: Any
+    xi: Any
+    stress: Any
+    energy_density: Any
+    energies: Energies
+    reactions: Mapping[str, Any]
+    external_work: float
+    crack_length: float
+    v_min: float
+    xi_min: float
+    xi_max: float
+    iterations: int
+    vertices: int
+    seconds: float
+    broken: bool
+    sweep_energies: tuple[float, ...] = field(default=(), repr=False)
+
+    @property
+    def mesh(self) -> Any:
+        return self.v.function_space().mesh()
+
+
+FIELDS = ("u", "v", "xi", "stress", "energy_density")
+MEASURES = ("external_work", "crack_length", "v_min", "xi_min", "xi_max")
+COUNTS = ("iterations", "vertices")
+
+
+def history_row(step: Step) -> dict[str, float]:
+    row: dict[str, float] = {"step": step.number, "t": step.t}
+    row |= {f"{name}_energy": getattr(step.energies, name) for name in (*Energies._fields, "total")}
+    row |= {name: getattr(step, name) for name in (*MEASURES, *COUNTS)}
+    row["seconds"] = round(step.seconds, 3)
+    for name, force in step.reactions.items():
+        axes = ("_x", "_y") if np.ndim(force) else ("",)
+        for axis, value in zip(axes, np.atleast_1d(force), strict=True):
+            row[f"reaction_{name}{axis}"] = float(value)
+    return row
