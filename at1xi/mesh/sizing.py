@@ -24,10 +24,11 @@ class Strictness(NamedTuple):
     cells_per_xi: float
     flank_slope: float
     xi_departure: float
+    core_below: float
 
 
-ACCEPT = Strictness(cells_to_core=3, cells_per_xi=4, flank_slope=0.2, xi_departure=0.9)
-BUILD = Strictness(cells_to_core=4, cells_per_xi=6, flank_slope=0.1, xi_departure=0.7)
+ACCEPT = Strictness(3, cells_per_xi=4, flank_slope=0.25, xi_departure=0.9, core_below=0.3)
+BUILD = Strictness(4, cells_per_xi=6, flank_slope=0.1, xi_departure=0.7, core_below=0.5)
 
 
 class Corridor(NamedTuple):
@@ -64,7 +65,8 @@ class Sizing:
         """
         on_flank = np.maximum(xi_finest, 3 * h) * slope > strictness.flank_slope
         size = np.where(on_flank | (v < 0.5), xi_finest / strictness.cells_per_xi, np.inf)
-        size = np.where(v < 0.5, np.minimum(size, v * xi_finest / strictness.cells_to_core), size)
+        graded = np.minimum(size, v * xi_finest / strictness.cells_to_core)
+        size = np.where(v < strictness.core_below, graded, size)
         if self.zeta is not None:
             # This is ξ∞² |∇v|² − w, nearly: 0 on the optimal profile, about ±1 at tips and cores.
             departure = np.abs((xi_intact / xi) ** 2 - 1) * (self.zeta + 1 - v)
@@ -132,5 +134,5 @@ def ahead_of_tips(
                 continue
             found.append((centre, direction))
             behind = ((centre - fresh) @ direction).max(initial=0)
-            reach = (offsets @ direction).max() + np.clip(3 * behind, 3 * length, 16 * length)
-            yield Corridor(centre, centre + reach * direction, length, 0.0, 0.03 * reach)
+            reach = (offsets @ direction).max() + np.clip(3 * behind, 4 * length, 12 * length)
+            yield Corridor(centre, centre + reach * direction, length, 0.0, 0.02 * reach)

@@ -1,6 +1,5 @@
 """Anderson acceleration of the phase field's fixed-point iteration."""
 
-import os
 from collections import deque
 from typing import Any
 
@@ -8,11 +7,9 @@ import numpy as np
 
 from ..parallel import total
 
-_DEPTH = int(os.environ.get("DEPTH", 5))
-_OVER = float(os.environ.get("OVER", 1.7))
-_GROW = float(os.environ.get("GROW", 1.0))
-_LOG = float(os.environ.get("LOG", 0))
-_KEEP = int(os.environ.get("KEEP", 0))
+_DEPTH = 5
+# Over-relaxation starts at the first of these, and grows by the second for as long as it works.
+_RELAXATION, _GROWTH, _MOST_RELAXATION = 1.9, 1.3, 8.0
 
 
 class Anderson:
@@ -21,19 +18,13 @@ class Anderson:
     def __init__(self, weights: np.ndarray, comm: Any) -> None:
         self._root_weights, self._comm = np.sqrt(weights), comm
         self._sweeps: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_DEPTH + 1)
-        self._over = _OVER
+        self._relaxation = _RELAXATION
 
     def reject(self) -> None:
-        self._over = _OVER
-        while len(self._sweeps) > _KEEP:
-            self._sweeps.popleft()
+        self._sweeps.clear()
+        self._relaxation = _RELAXATION
 
     def propose(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
-        if _LOG:
-            return np.exp(self._propose(np.log(before + _LOG), np.log(after + _LOG)).clip(max=5)) - _LOG
-        return self._propose(before, after)
-
-    def _propose(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
         residual = self._root_weights * (after - before)
         self._sweeps.append((residual, after))
         if len(self._sweeps) > 1:
@@ -44,5 +35,5 @@ class Anderson:
             # While a crack runs, the nearest fixed point is the unstable one behind it.
             if total(self._comm, (self._root_weights * (proposal - after)) @ residual) > 0:
                 return np.asarray(proposal)
-            self._over *= _GROW
-        return before + self._over * (after - before)
+            self._relaxation = min(_GROWTH * self._relaxation, _MOST_RELAXATION)
+        return before + self._relaxation * (after - before)

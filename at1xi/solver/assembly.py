@@ -6,6 +6,7 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 from firedrake.assemble import get_assembler
+from firedrake.interpolation import get_interpolator
 from firedrake.petsc import PETSc
 from firedrake.tsfc_interface import compile_form, extract_firedrake_constants
 from pyop2 import op2
@@ -22,6 +23,15 @@ def vector(form: Any) -> Callable[[], np.ndarray]:
     assembler = get_assembler(form)
     result = fd.Cofunction(form.arguments()[0].function_space().dual())
     return lambda: np.asarray(assembler.assemble(tensor=result).dat.data_ro)
+
+
+def interpolation(expression: Any, target: Any) -> Callable[[], Any]:
+    """A function that interpolates into `target`."""
+    interpolator = get_interpolator(fd.interpolate(expression, target.function_space()))
+    # The public call builds its loop anew each time, which costs more than running it.
+    if hasattr(interpolator, "_get_callable"):
+        return interpolator._get_callable(tensor=target)
+    return lambda: interpolator.assemble(tensor=target)
 
 
 def depends_on(form: Any, function: Any) -> bool:

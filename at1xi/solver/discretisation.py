@@ -8,7 +8,6 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 import ufl
-from firedrake.interpolation import get_interpolator
 from ufl.algorithms import estimate_total_polynomial_degree
 
 from ..mesh import geometry
@@ -114,13 +113,12 @@ class Discretisation:
         if estimate_total_polynomial_degree(w) > 1:
             integrals, w = assembly.vector(w * fd.TestFunction(self.cellwise) * dx), mean
         numerator, denominator = ratio(w)
-        closed_form = fd.interpolate(fd.sqrt(numerator / denominator), self.cellwise)
-        interpolator, areas = get_interpolator(closed_form), self.areas
+        closed_form, areas = assembly.interpolation(fd.sqrt(numerator / denominator), xi), self.areas
 
         def interpolate() -> None:
             if integrals is not None:
                 mean.dat.data_wo[:] = integrals() / areas
-            interpolator.assemble(tensor=xi)
+            closed_form()
 
         return interpolate
 

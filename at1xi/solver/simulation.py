@@ -1,7 +1,6 @@
 """The load loop: predict, sweep, remesh and solve again, retry, accept."""
 
 import gc
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -191,8 +190,6 @@ class Simulation:
         onwards = np.clip(self._multiple(new - last, last - earlier), 0, 2)
         if not onwards or not 0 < -state.least(v - v_earlier) < 0.5:
             return None
-        if os.environ.get("LIN"):
-            return v + onwards * (v - v_earlier)
         # Geometric, as v falls ever more slowly in a crack's core.
         return np.asarray(v * (v / np.maximum(v_earlier, 1e-300)).clip(0, 1) ** onwards)
 

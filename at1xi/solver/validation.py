@@ -22,6 +22,8 @@ _TIMES_CHECKED = 200
 
 
 def validate(problem: Problem, base: BaseMesh, conditions: Sequence[Condition], ranks: int) -> None:
+    if base.conversions:
+        warn(f"the mesh was converted: {', '.join(base.conversions)}")
     mesh = AdaptedMesh.unrefined(base)
     _check_memory(len(base.cells), ranks)
     boundary = BoundaryValues(problem, places_on(mesh, conditions))

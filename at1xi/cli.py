@@ -1,0 +1,216 @@
+"""The `at1xi` command. Firedrake is imported only once the case has been read and accepted."""
+
+import argparse
+import itertools
+import os
+import shlex
+import signal
+import sys
+import time
+import traceback
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from . import __version__
+from .errors import At1xiError, At1xiWarning, InputError, Interrupted, OutputError
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="at1xi",
+        description="Phase-field fracture with an optimised regularisation length.",
+        epilog="Exit status: 0 done, 1 cannot write, 2 bad input, 3 not converged.",
+    )
+    parser.add_argument("--version", action="version", version=f"at1xi {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(action: Any, summary: str, takes_case: bool = False) -> argparse.ArgumentParser:
+        name = action.__name__.lstrip("_")
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.set_defaults(action=action)
+        if takes_case:
+            sub.add_argument("case", metavar="CASE", help="a TOML file, or a bundled case's name")
+            sub.add_argument(
+                "--set",
+                action="append",
+                default=[],
+                metavar="KEY=VALUE",
+                help="override a dotted key with a TOML value; no value removes the key",
+            )
+        return sub
+
+    run = command(_run, "run a case", takes_case=True)
+    run.add_argument("-o", "--output", metavar="DIR", help="the run's folder (default: runs/CASE)")
+    earlier = run.add_mutually_exclusive_group()
+    earlier.add_argument("--resume", action="store_true", help="carry on the run in DIR, if any")
+    earlier.add_argument("--overwrite", action="store_true", help="replace the run in DIR")
+    command(_check, "validate a case, and describe its mesh and elastic limit", takes_case=True)
+    command(_cases, "list the bundled cases")
+    command(_new, "print a bundled case, as a template").add_argument("name", metavar="NAME")
+    report = command(_report, "redraw figures and report; several runs are compared")
+    report.add_argument("folders", nargs="+", metavar="DIR")
+    report.add_argument("-o", "--output", metavar="FILE", help="where to write the page")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    started = time.perf_counter()
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    options = _parser().parse_args(words)
+    options.started, options.words = started, words
+    argv, sys.argv = sys.argv, sys.argv[:1]  # PETSc reads the command line on import.
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            warnings.simplefilter("always", At1xiWarning)
+            options.action(options)
+    except At1xiError as error:
+        _say(f"at1xi: {error}", sys.stderr)
+        return error.exit_status
+    except KeyboardInterrupt:
+        _say("at1xi: stopped before the first step", sys.stderr)
+        _abort_other_ranks(130)
+        return 130
+    except Exception:
+        traceback.print_exc()
+        _abort_other_ranks(1)
+        return 1
+    finally:
+        sys.argv = argv
+    return 0
+
+
+def _abort_other_ranks(status: int) -> None:
+    """They may be waiting for this one."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi and mpi.Is_initialized() and mpi.COMM_WORLD.size > 1:
+        sys.stderr.flush()
+        mpi.COMM_WORLD.Abort(status)
+
+
+def _is_first_rank() -> bool:
+    """Known from the launcher's variables, as starting MPI would delay a quick refusal."""
+    if mpi := sys.modules.get("mpi4py.MPI"):
+        return bool(mpi.COMM_WORLD.rank == 0)
+    return all(os.environ.get(name, "0") == "0" for name in ("PMIX_RANK", "PMI_RANK"))
+
+
+def _say(text: str, stream: Any = None) -> None:
+    stream = stream or sys.stdout
+    if _is_first_rank():
+        encoding = stream.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    _say(f"at1xi: warning: {message}", sys.stderr)
+
+
+def _problem(options: argparse.Namespace) -> Any:
+    from .case.read import load_case, parse_setting
+
+    return load_case(options.case, dict(map(parse_setting, options.set)))
+
+
+def _default_folder(case: str, reuse: bool) -> Path:
+    """runs/NAME, then runs/NAME-2 and so on: the first that is free, or the last that is taken."""
+    name, taken = Path(case).stem, None
+    for number in itertools.count(1):
+        path = Path("runs", name if number == 1 else f"{name}-{number}")
+        if not os.path.exists(path):
+            break
+        taken = path
+    return taken if reuse and taken else path
+
+
+def _run(options: argparse.Namespace) -> None:
+    problem = _problem(options)
+    reuse = options.resume or options.overwrite
+    folder = Path(options.output or _default_folder(options.case, reuse))
+
+    from .parallel import world
+    from .runner import Runner
+    from .stopwatch import Stopwatch
+
+    # Until the run watches for it. PETSc's own handler would report a crash.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    runner = Runner(problem, world().bcast(folder), world(), Stopwatch(options.started))
+    try:
+        summary = runner.run(options.resume, options.overwrite, progress=True).summary
+    except InputError as error:
+        raise InputError(f"{options.case}: {error}") from None
+    except (Interrupted, OutputError) as error:
+        words = [word for word in options.words if word not in ("--resume", "--overwrite")]
+        words += [] if options.output else ["-o", str(folder)]
+        launcher = f"mpiexec -n {world().size} " if world().size > 1 else ""
+        command = f"{launcher}at1xi {shlex.join(words)} --resume"
+        error.args = (f"{error}. To carry on:\n    {command}",)
+        raise
+    _say(
+        f"{summary['status'].capitalize()} at t = {summary['final_t']:g}: peak reaction "
+        f"{summary['peak_reaction']:.5g}, surface energy {summary['final_surface_energy']:.5g}, "
+        f"{summary['seconds']:.0f} s."
+    )
+    page = f"{folder / 'report.html'} in a browser, or " if problem.output.figures else ""
+    _say(f"Open {page}{folder / 'fields.xdmf'} in ParaView.")
+
+
+def _check(options: argparse.Namespace) -> None:
+    problem = _problem(options)
+
+    from .solver.preflight import check
+
+    try:
+        facts = check(problem)
+    except InputError as error:
+        raise InputError(f"{options.case}: {error}") from None
+
+    def span(name: str) -> str:
+        return " to ".join(dict.fromkeys(f"{value:.4g}" for value in facts[name]))
+
+    def names(kind: str) -> str:
+        numbered = (
+            f"{name!r} ({', '.join(map(str, numbers))})" if numbers else repr(name)
+            for name, numbers in facts[kind].items()
+        )
+        return ", ".join(numbered) or "none"
+
+    first = facts["first_damage_t"]
+    lines = {
+        "mesh": f"{facts['vertices']} vertices, {facts['cells']} cells, "
+        f"{facts['extent'][0]:g} by {facts['extent'][1]:g}",
+        "boundary length": f"{facts['boundary_length']:.7g}",
+        "boundaries": names("boundaries"),
+        "regions": names("regions"),
+        "cell size h": span("cell_size"),
+        "first mesh": f"{facts['first_mesh_vertices']} vertices",
+        "xi": span("xi"),
+        "xi/h": f"{span('xi_over_h')} in the finest cells",
+        "elastic limit": f"a stress of {span('elastic_limit')}"
+        + ("" if first is None else f"; damage starts by t = {first:g}"),
+        "load steps": facts["steps"],
+    }
+    _say(f"{options.case} is valid.")
+    _say("\n".join(f"  {label:<16} {text}" for label, text in lines.items()))
+
+
+def _cases(_: argparse.Namespace) -> None:
+    from .case.read import bundled_cases
+
+    for name, path in bundled_cases().items():
+        _say(f"{name:<20} {path.read_text().splitlines()[0].lstrip('# ')}")
+
+
+def _new(options: argparse.Namespace) -> None:
+    from .case.read import bundled_case
+
+    _say(bundled_case(options.name).read_text().rstrip())
+
+
+def _report(options: argparse.Namespace) -> None:
+    from .results.report import report
+
+    if _is_first_rank():
+        _say(f"Wrote {report(*options.folders, output=options.output)}")

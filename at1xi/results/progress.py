@@ -1,0 +1,39 @@
+"""Progress on standard output: a bar on a terminal, and otherwise a plain line for each step."""
+
+import bisect
+import sys
+from collections.abc import Sequence
+
+from tqdm import tqdm
+
+from ..solver.step import Step
+
+
+class ProgressDisplay:
+    def __init__(self, times: Sequence[float], t: float, shown: bool) -> None:
+        self._times, self._plain = times, shown and not sys.stdout.isatty()
+        self._bar = tqdm(
+            total=len(times),
+            initial=bisect.bisect(times, t),
+            file=sys.stdout,
+            disable=self._plain or not shown,
+            miniters=0,
+            bar_format="{bar} step {n}/{total} [{elapsed}] {desc}",
+        )
+
+    def sweep(self, t: float, sweeps: int, vertices: int) -> None:
+        self._bar.set_description_str(f"t = {t:<7g} sweeps {sweeps:<4} vertices {vertices}", False)
+        self._bar.update(0)
+
+    def step(self, step: Step) -> None:
+        self._bar.update(bisect.bisect(self._times, step.t) - self._bar.n)
+        if self._plain:
+            print(
+                f"step {step.number:<4} t = {step.t:<9g} sweeps {step.iterations:<4} "
+                f"vertices {step.vertices:<8} strain energy {step.energies.strain:<11.5g} "
+                f"surface energy {step.energies.surface:.5g}",
+                flush=True,
+            )
+
+    def close(self) -> None:
+        self._bar.close()

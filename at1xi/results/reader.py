@@ -1,0 +1,120 @@
+"""Opening a run folder for post-processing."""
+
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..case.read import read_table
+from ..errors import InputError, suggest
+from ..mesh import geometry
+from ..parallel import from_root, on_root, world
+from ..solver.step import COUNTS, FIELDS, MEASURES, Energies, Step
+from . import checkpoint, history
+from .xdmf import CENTRES
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+def open_run(folder: str | os.PathLike[str]) -> "Run":
+    """A finished, stopped or still running run."""
+    return Run(folder)
+
+
+class Run:
+    """A run folder.
+
+    `history` maps each column of history.csv to an array; `summary` and `case` are summary.json
+    and case.toml as dictionaries; `steps` are the numbers of the steps whose fields are stored.
+    Where a method takes a step, a negative one counts from the end of those.
+    """
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder)
+        try:
+            self.summary: dict[str, Any] = json.loads((self.folder / "summary.json").read_bytes())
+            self.case: dict[str, Any] = read_table(self.folder / "case.toml")
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"{folder} is not a run folder ({error}); name one that `at1xi run` wrote"
+            ) from None
+        self.history = history.as_arrays(history.read_rows(self.folder / "history.csv"))
+        self.steps = checkpoint.stored_steps(self.folder)
+
+    def _read(self, step: int) -> checkpoint.Checkpoint:
+        if -len(self.steps) <= step < 0:
+            step = self.steps[step]
+        if step not in self.steps:
+            stored = f"{self.steps[0]} to {self.steps[-1]}" if self.steps else "none"
+            raise InputError(f"{self.folder} has no fields of step {step}; see .steps ({stored})")
+        return checkpoint.read(self.folder, step)
+
+    def arrays(self, step: int = -1) -> dict[str, np.ndarray]:
+        """The mesh (points, cells) and the fields as NumPy arrays, without Firedrake."""
+        stored = self._read(step)
+        mesh = {name: stored.arrays[name] for name in ("points", "cells")}
+        return mesh | {name: stored.field(name) for name in FIELDS}
+
+    def step(self, step: int = -1, comm: Any = None) -> Step:
+        """The step as the solver gave it, with Firedrake functions. All ranks must call this."""
+        import firedrake as fd
+
+        from ..mesh.layout import Layout
+
+        comm = comm or world()
+        stored = on_root(comm, lambda: self._read(step))
+        row, in_plane, broken = from_root(
+            comm, lambda: (stored.rows[-1], stored.in_plane, stored.progress["broken"])
+        )
+        layout = Layout(comm, *(stored and stored.arrays[name] for name in ("points", "cells")))
+        shapes = {"u": (2,) * in_plane, "stress": (2,) * (1 + in_plane)}
+        fields = {}
+        for name in FIELDS:
+            space = layout.space("CG" if CENTRES[name] == "Node" else "DG", shapes.get(name, ()))
+            fields[name] = layout.fill(fd.Function(space, name=name), stored and stored.field(name))
+
+        forces = {n.removeprefix("reaction_"): row[n] for n in history.reaction_columns(row)}
+        if in_plane:
+            names = [name[:-2] for name in list(forces)[::2]]
+            forces = {n: np.array([forces[f"{n}_x"], forces[f"{n}_y"]]) for n in names}
+        return Step(
+            number=row["step"],
+            energies=Energies(*(row[f"{name}_energy"] for name in Energies._fields)),
+            reactions=forces,
+            broken=broken,
+            **fields,
+            **{name: row[name] for name in ("t", "seconds", *MEASURES, *COUNTS)},
+        )
+
+    def sample(
+        self, field: str, start: "ArrayLike", end: "ArrayLike", points: int = 200, step: int = -1
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Evenly spaced points on a line, and the field there; NaN off the mesh."""
+        if field not in FIELDS:
+            raise InputError(f"there is no field {field!r}. {suggest(field, FIELDS)}")
+        arrays = self.arrays(step)
+        line = np.linspace(np.asarray(start, float), np.asarray(end, float), points)
+        corners = arrays["points"][arrays["cells"]]
+        cell, inside = geometry.locate(corners, line)
+        if CENTRES[field] == "Node":
+            weights = geometry.barycentric(corners[cell], line)
+            values = np.einsum("pk,pk...->p...", weights, arrays[field][arrays["cells"][cell]])
+        else:
+            values = arrays[field][cell]
+        values[~inside] = np.nan
+        return line, values
+
+    def export_vtk(self, path: str | os.PathLike[str], steps: Sequence[int] | None = None) -> Path:
+        """Write one step to a .vtu file (the last by default), or a series to a .pvd (all)."""
+        from . import vtk_export
+
+        target = Path(path)
+        if target.suffix not in (".vtu", ".pvd") or (target.suffix == ".vtu" and steps and steps[1:]):
+            raise InputError(f"{path}: name a .vtu file for one step, or a .pvd file for several")
+        chosen = steps or (self.steps if target.suffix == ".pvd" else [-1])
+        on_root(world(), lambda: vtk_export.write(target, map(self._read, chosen)))
+        return target

@@ -1,0 +1,223 @@
+"""Solving a problem into a run folder."""
+
+import os
+import platform
+import resource
+import sys
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from firedrake.petsc import PETSc
+
+from . import __version__
+from .case.compare import refuse_changes
+from .case.read import read_table
+from .case.write import case_table, case_text
+from .errors import At1xiError, InputError, OutputError
+from .hdf5 import FORMAT_VERSION
+from .mesh.base import BaseMesh
+from .mesh.sources import load_base
+from .mesh.stored import base_bytes, read_base
+from .parallel import from_root, on_root
+from .problem import Problem
+from .results import history, restart
+from .results.checkpoint import Checkpoint
+from .results.folder import RunFolder
+from .results.progress import ProgressDisplay
+from .results.reader import Run
+from .signals import SignalWatch
+from .solver.conditions import pins
+from .solver.simulation import Accepted, Progress, Simulation, communicator
+from .solver.step import history_row
+from .specimen import Rectangle, SlitSquare
+from .stopwatch import Stopwatch
+
+
+def run(
+    problem: Problem,
+    folder: str | os.PathLike[str],
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = True,
+    comm: Any = None,
+) -> Run:
+    """Solve, storing the steps, figures and report in `folder`, and return it opened.
+
+    A folder that holds a run is refused, unless `resume` carries that run on from its last whole
+    checkpoint, or `overwrite` replaces it. If an error ends the run, its steps stay stored.
+    """
+    if resume and overwrite:
+        raise InputError("resume and overwrite exclude each other; choose one")
+    runner = Runner(problem, Path(folder), comm or communicator(problem), Stopwatch())
+    return runner.run(resume, overwrite, progress)
+
+
+class Runner:
+    def __init__(self, problem: Problem, path: Path, comm: Any, watch: Stopwatch) -> None:
+        self._problem, self._comm, self._watch = problem, comm, watch
+        self._folder = RunFolder(path)
+        self._signals = SignalWatch(comm)
+        self._display: ProgressDisplay | None = None
+        self._earlier_phases: dict[str, float] = {}
+        self._cells_by_rank: list[int] = []
+
+    def run(self, resume: bool, overwrite: bool, progress: bool) -> Run:
+        try:
+            simulation = self._prepare(resume, overwrite)
+            with self._signals:
+                shown = progress and self._comm.rank == 0
+                times = self._problem.loading.schedule()
+                self._display = ProgressDisplay(times, simulation.progress.t, shown)
+                try:
+                    self._summarise(simulation, "running")
+                    self._solve(simulation)
+                except At1xiError as error:
+                    self._finish(simulation, error)
+                    raise
+                self._finish(simulation, None)
+            return from_root(self._comm, lambda: Run(self._folder.path))
+        finally:
+            self._folder.release()
+
+    def _prepare(self, resume: bool, overwrite: bool) -> Simulation:
+        """Everything that can be refused is refused before the folder is changed."""
+        problem, comm, folder = self._problem, self._comm, self._folder
+        on_root(comm, lambda: folder.claim(may_reuse=resume or overwrite))
+        last = on_root(comm, folder.last_whole) if resume else None
+        done = from_root(comm, lambda: last and Progress(**last.progress))
+        table = case_table(problem)
+        # The folder keeps its own copy of a mesh from outside, so that case.toml runs anywhere.
+        is_shape = isinstance(problem.mesh, SlitSquare | Rectangle)
+        origin = "" if is_shape else f"# mesh.h5 was made from {table['mesh']!r}\n"
+        table["mesh"] = table["mesh"] if is_shape else {"file": "mesh.h5"}
+        base = None if done and is_shape else load_base(problem.mesh, pins(problem), comm)
+
+        if not (done and resume):
+            assert base is not None or comm.rank
+            simulation = Simulation(problem, base, comm, self._watch, self._on_sweep)
+            case, may_reuse = origin + case_text(table), resume or overwrite
+            on_root(comm, lambda: folder.start(case, base_bytes(base), resume, may_reuse))
+            return simulation
+
+        stored = on_root(comm, lambda: self._compatible_base(base, table, done))
+        mesh = on_root(comm, lambda: restart.restored_mesh(last, stored))
+        simulation = Simulation(problem, stored, comm, self._watch, self._on_sweep, (mesh, done))
+        on_root(comm, lambda: self._carry_on(origin, table, last))
+        return simulation
+
+    def _compatible_base(
+        self, given: BaseMesh | None, table: dict[str, Any], done: Progress
+    ) -> BaseMesh:
+        path = self._folder.path
+        stored = read_base(path / "mesh.h5")
+        if given is not None and not given.same_as(stored):
+            raise InputError(
+                f"cannot resume: the mesh is not the one that {path} was run on; restore it, "
+                "or start a new run in another folder"
+            )
+        past = [row["t"] for row in history.read_rows(path / "history.csv") if row["t"] < done.t]
+        probes = stored.points[:: 1 + len(stored.points) // 1000]
+        refuse_changes(read_table(path / "case.toml"), table, [*past, done.t], probes)
+        return stored
+
+    def _carry_on(self, origin: str, table: dict[str, Any], last: Checkpoint) -> None:
+        path, t = self._folder.path, last.rows[-1]["t"]
+        if (path / "summary.json").exists():
+            try:
+                self._earlier_phases = Run(path).summary.get("time_by_phase", {})
+            except InputError:
+                self._earlier_phases = {}
+        self._folder.carry_on(origin + case_text(table), last)
+        times = self._problem.loading.schedule()
+        past = [row["t"] for row in self._folder.rows]
+        if not set(past) >= {s for s in times if s <= t} or t not in times:
+            # The new steps would not have led here, so case.toml lists those really taken.
+            loading = {k: v for k, v in table["loading"].items() if k not in ("step", "end")}
+            table = table | {"loading": loading | {"times": past + [s for s in times if s > t]}}
+            self._folder.carry_on(origin + case_text(table), last)
+
+    def _on_sweep(self, t: float, sweeps: int, vertices: int) -> None:
+        self._signals.poll()
+        if self._display:
+            self._display.sweep(t, sweeps, vertices)
+
+    def _solve(self, simulation: Simulation) -> None:
+        unstored = None
+        try:
+            for accepted in simulation.steps():
+                with self._watch.phase("output"):
+                    on_root(self._comm, lambda: self._record(accepted))  # noqa: B023
+                    unstored = accepted
+                    if accepted.step.number % self._problem.output.fields_every == 0:
+                        unstored = None
+                        self._store(accepted)
+                self._cells_by_rank = self._comm.allgather(len(accepted.layout.cell_nodes))
+        except OutputError:
+            unstored = None
+            raise
+        finally:
+            if self._display:
+                self._display.close()
+            # After an unexpected error the other ranks may be anywhere, and gathering could hang.
+            expected = isinstance(sys.exception(), At1xiError | None) or self._comm.size == 1
+            if unstored and expected:
+                with self._watch.phase("output"):
+                    self._store(unstored)
+
+    def _record(self, accepted: Accepted) -> None:
+        self._folder.add_row(history_row(accepted.step))
+        if self._display:
+            self._display.step(accepted.step)
+
+    def _store(self, accepted: Accepted) -> None:
+        arrays = restart.gather_arrays(accepted)
+        on_root(self._comm, lambda: self._folder.add_checkpoint(arrays, asdict(accepted.progress)))
+
+    def _finish(self, simulation: Simulation, error: At1xiError | None) -> None:
+        status = "broken" if simulation.progress.broken else "completed"
+        status = error.run_status if error else status
+        self._summarise(simulation, status, error)
+        # Stopping must be prompt, and a full disk has no room for pictures.
+        if status in ("interrupted", "write_failed") or not simulation.progress.number:
+            return
+        if self._problem.output.figures:
+            with self._watch.phase("figures"):
+                from .results import report
+
+                path = self._folder.path
+                pictures = on_root(self._comm, lambda: report.draw(Run(path)))
+            self._summarise(simulation, status, error)
+            on_root(self._comm, lambda: report.write_page(Run(path), pictures))
+
+    def _summarise(
+        self, simulation: Simulation, status: str, error: At1xiError | None = None
+    ) -> None:
+        memory = self._comm.allgather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+        phases = self._watch.by_phase()
+        for name, seconds in self._earlier_phases.items():
+            phases[name] = phases.get(name, 0) + seconds
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "status": status,
+            **({"message": str(error)} if error else {}),
+            **history.peaks(self._folder.rows),
+            "remeshes": simulation.progress.remeshes,
+            "loose_pieces": simulation.progress.loose_pieces,
+            "ranks": self._comm.size,
+            "cells_by_rank": self._cells_by_rank,
+            "peak_memory_mb": round(sum(memory)),
+            "seconds": round(sum(phases.values()), 2),
+            "time_by_phase": {name: round(seconds, 2) for name, seconds in phases.items()},
+            "versions": {
+                "at1xi": __version__,
+                "firedrake": version("firedrake"),
+                "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+                "numpy": np.__version__,
+                "python": platform.python_version(),
+            },
+        }
+        on_root(self._comm, lambda: self._folder.write_summary(summary, must=error is None))
