@@ -87,17 +87,16 @@ class Runner:
         """Everything that can be refused is refused before the folder is changed."""
         problem, comm, folder = self._problem, self._comm, self._folder
         on_root(comm, lambda: folder.claim(may_reuse=resume or overwrite))
-        last = on_root(comm, folder.last_whole) if resume else None
+        last: Any = on_root(comm, folder.last_whole) if resume else None
         done = from_root(comm, lambda: last and Progress(**last.progress))
         table = case_table(problem)
         # The folder keeps its own copy of a mesh from outside, so that case.toml runs anywhere.
         is_shape = isinstance(problem.mesh, SlitSquare | Rectangle)
         origin = "" if is_shape else f"# mesh.h5 was made from {table['mesh']!r}\n"
         table["mesh"] = table["mesh"] if is_shape else {"file": "mesh.h5"}
-        base = None if done and is_shape else load_base(problem.mesh, pins(problem), comm)
+        base: Any = None if done and is_shape else load_base(problem.mesh, pins(problem), comm)
 
-        if not (done and resume):
-            assert base is not None or comm.rank
+        if not done:
             simulation = Simulation(problem, base, comm, self._watch, self._on_sweep)
             case, may_reuse = origin + case_text(table), resume or overwrite
             on_root(comm, lambda: folder.start(case, base_bytes(base), resume, may_reuse))

@@ -31,7 +31,9 @@ run = at1xi.run(problem, options.output, overwrite=options.overwrite)
 
 # 4. The history is a dictionary of arrays. Forces are for a metre of thickness.
 force = run.history["reaction_Upper grip_y"]
-print(f"Peak force {force.max() / 1e3:.1f} kN/m at {run.history['t'][force.argmax()] * 1e3:.3f} mm.")
+print(
+    f"Peak force {force.max() / 1e3:.1f} kN/m at {run.history['t'][force.argmax()] * 1e3:.3f} mm."
+)
 
 # 5. Sample v on a line through the inclusion, to see where the crack passed.
 points, v = run.sample("v", start=(0.044, 0.0), end=(0.044, 0.08), points=800)

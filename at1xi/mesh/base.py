@@ -118,6 +118,7 @@ def from_elements(
 
     def tidy(group: Group) -> Group:
         given = np.asarray(group.members, np.int64)
+        members: np.ndarray
         if group.dimension == CELLS:
             members = np.unique(position[same.ravel()[np.isin(element_of_cell, given)]])
         elif group.dimension == EDGES:

@@ -136,7 +136,7 @@ def _groups(model: Any, blocks: dict[tuple[int, int], np.ndarray]) -> list[Group
 
 
 def _curves(model: Any, points: np.ndarray, blocks: dict[tuple[int, int], np.ndarray]) -> list[Any]:
-    curves = []
+    curves: list[Any] = []
     for _, entity in model.getEntities(EDGES):
         edges = blocks[EDGES, entity]
         if len(edges) and model.getType(EDGES, entity) not in ("Line", "Discrete curve"):

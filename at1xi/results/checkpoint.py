@@ -67,7 +67,9 @@ def read(folder: Path, number: int, restart: bool = False, lazily: bool = False)
     """Read a checkpoint, which checks its checksums. `lazily` gives the arrays' shapes alone."""
 
     def load(dataset: Any) -> np.ndarray:
-        return np.broadcast_to(np.zeros((), dataset.dtype), dataset.shape) if lazily else dataset[()]
+        return (
+            np.broadcast_to(np.zeros((), dataset.dtype), dataset.shape) if lazily else dataset[()]
+        )
 
     with hdf5.opened(folder / relative_path(number)) as file:
         arrays = {name: load(file[name]) for name in file if name not in ("history", "restart")}

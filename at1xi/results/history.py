@@ -4,12 +4,13 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..textfile import decode
 
-Row = dict[str, float]
+Row = dict[str, Any]
 WHOLE_NUMBERS = ("step", "iterations", "vertices")
 
 
@@ -33,7 +34,9 @@ def read_rows(path: Path) -> list[Row]:
     for line in lines:
         try:
             cells = zip(names, line, strict=True)
-            rows.append({name: (int if name in WHOLE_NUMBERS else float)(cell) for name, cell in cells})
+            rows.append(
+                {name: (int if name in WHOLE_NUMBERS else float)(cell) for name, cell in cells}
+            )
         except ValueError:
             break
     return rows if "step" in names else []

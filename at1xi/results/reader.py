@@ -66,7 +66,7 @@ class Run:
         from ..mesh.layout import Layout
 
         comm = comm or world()
-        stored = on_root(comm, lambda: self._read(step))
+        stored: Any = on_root(comm, lambda: self._read(step))
         row, in_plane, broken = from_root(
             comm, lambda: (stored.rows[-1], stored.in_plane, stored.progress["broken"])
         )
@@ -113,7 +113,9 @@ class Run:
         from . import vtk_export
 
         target = Path(path)
-        if target.suffix not in (".vtu", ".pvd") or (target.suffix == ".vtu" and steps and steps[1:]):
+        if target.suffix not in (".vtu", ".pvd") or (
+            target.suffix == ".vtu" and steps and steps[1:]
+        ):
             raise InputError(f"{path}: name a .vtu file for one step, or a .pvd file for several")
         chosen = steps or (self.steps if target.suffix == ".pvd" else [-1])
         on_root(world(), lambda: vtk_export.write(target, map(self._read, chosen)))

@@ -1,7 +1,7 @@
 """Deciding when the mesh no longer resolves the crack, and building one that does."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +35,9 @@ class ResolutionCheck:
         self._cells = coarse = np.flatnonzero(sizes > SLACK * self._sizing.h_min * (1 + 1e-6))
         self._sizes, self._nodes = sizes[coarse], layout.cell_nodes[coarse].T.copy()
         self._basis = geometry.basis_gradients(layout.corners[coarse]).T.copy()
-        self._lengths = [state.cell_field(n).dat.data_ro[coarse] for n in ("xi_intact", "xi_finest")]
+        self._lengths = [
+            state.cell_field(n).dat.data_ro[coarse] for n in ("xi_intact", "xi_finest")
+        ]
 
     def passes(self) -> bool:
         v = self._state.v.dat.data_ro_with_halos[self._nodes]
@@ -108,11 +110,13 @@ def _xi_at_vertices(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
 def _standing_corridors(problem: Problem, mesh: AdaptedMesh) -> list[Corridor]:
     """Notch tips and initial cracks, which are kept fine whether or not they grow."""
     xi, h_min = _xi_at_vertices(problem, mesh), _sizing(problem).h_min
-    segments: list[Sequence[np.ndarray]] = [mesh.points[[tip, tip]] for tip in notch_tips(mesh)]
+    segments: list[Any] = [mesh.points[[tip, tip]] for tip in notch_tips(mesh)]
     segments += [(np.array(crack.start), np.array(crack.end)) for crack in problem.cracks]
     corridors = []
     for start, end in segments:
         length = float(xi[geometry.to_segment(mesh.points, start, end)[0].argmin()])
         corridors.append(Corridor(start, end, length))
-        corridors += [Corridor(tip, tip, length, min(length / 4, 8 * h_min)) for tip in (start, end)]
+        corridors += [
+            Corridor(tip, tip, length, min(length / 4, 8 * h_min)) for tip in (start, end)
+        ]
     return corridors

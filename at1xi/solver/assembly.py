@@ -50,7 +50,9 @@ class Matrix:
         mesh, block = space.mesh(), space.block_size
         ((_, kernel),) = compile_form(form, "matrix")
         self._entries = op2.Dat(mesh.cell_set ** (3 * block, 3 * block))
-        inputs = [mesh.coordinates] + [form.coefficients()[i] for i, _ in kernel.coefficient_numbers]
+        inputs = [mesh.coordinates] + [
+            form.coefficients()[i] for i, _ in kernel.coefficient_numbers
+        ]
         constants = extract_firedrake_constants(form)
         self._loop = op2.LegacyParloop(
             kernel.kernel,

@@ -158,7 +158,7 @@ class BoundaryValues:
         return result
 
     def forces(self, t: float, name: str | None = None) -> np.ndarray:
-        """The tractions, of one boundary or of all, as nodal forces. Simpson's rule on each edge."""
+        """The tractions, of one boundary or of all, as nodal forces, by Simpson's rule."""
         forces = self._blank()
         for term in self._terms["traction"]:
             if name in (None, term.place.name):

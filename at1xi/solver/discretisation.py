@@ -76,7 +76,9 @@ class Discretisation:
         self.displacement = DisplacementSolver(
             strain, self.u, self.loads.held, problem.solver, watch
         )
-        unit = from_root(comm, lambda: (self._properties["k"] * self._properties["xi_intact"]).min())
+        unit = from_root(
+            comm, lambda: (self._properties["k"] * self._properties["xi_intact"]).min()
+        )
         self.phase_field = PhaseFieldSolver(
             fd.Constant(1 / unit) * (strain + surface), self.v, problem.solver, watch
         )
@@ -113,7 +115,10 @@ class Discretisation:
         if estimate_total_polynomial_degree(w) > 1:
             integrals, w = assembly.vector(w * fd.TestFunction(self.cellwise) * dx), mean
         numerator, denominator = ratio(w)
-        closed_form, areas = assembly.interpolation(fd.sqrt(numerator / denominator), xi), self.areas
+        closed_form, areas = (
+            assembly.interpolation(fd.sqrt(numerator / denominator), xi),
+            self.areas,
+        )
 
         def interpolate() -> None:
             if integrals is not None:

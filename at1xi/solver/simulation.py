@@ -205,7 +205,7 @@ class Simulation:
         with self._watch.phase("remeshing"):
             gather, mesh = self.state.layout.gather, self.state.mesh
             fields = self.state.fields | {"v_before": v_before}
-            data = {
+            data: dict[str, Any] = {
                 "vertex_data": {name: gather(function) for name, function in fields.items()},
                 "cell_data": {"xi": gather(self.state.xi)},
             }

@@ -1,0 +1,87 @@
+"""Running cases as processes of their own."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import at1xi
+
+PLATE = str(Path(__file__).parents[1] / "plate.toml")
+CURVES_ONLY = {"output.fields_every": 10**6, "output.figures": False}
+_MPI_SETTINGS = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+# os.environ lacks what starting MPI adds to this process, which would stop a child's mpiexec.
+ENVIRONMENT = _MPI_SETTINGS | dict(os.environ)
+
+
+def python(ranks: int = 1) -> list[str]:
+    return [*(["mpiexec", "-n", str(ranks)] if ranks > 1 else []), sys.executable]
+
+
+class Case(NamedTuple):
+    """A case file or a bundled name, with overrides as for `at1xi.load_case`."""
+
+    name: str
+    settings: Mapping[str, Any] = {}
+    ranks: int = 1
+
+    def changed(self, settings: Mapping[str, Any]) -> "Case":
+        return self._replace(settings={**self.settings, **settings})
+
+    def arguments(self, folder: Path) -> list[str]:
+        words = ["run", self.name, "-o", str(folder)]
+        for key, value in self.settings.items():
+            words += ["--set", f"{key}={'' if value is None else json.dumps(value)}"]
+        return words
+
+    def command(self, folder: Path) -> list[str]:
+        return [*python(self.ranks), "-m", "at1xi", *self.arguments(folder)]
+
+
+def uniform(n: int) -> Case:
+    """The tearing benchmark on the yardstick's n × n grid."""
+    return Case("tearing", {"mesh.structured": True, "mesh.size": 1 / n, "adapt.h_min": None})
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def execute(command: Sequence[str], log: Path) -> Cost:
+    """Run a process to its end, with its output in `log`. The memory is its largest rank's."""
+    log.parent.mkdir(parents=True, exist_ok=True)
+    started = time.perf_counter()
+    with log.open("w") as file:
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=file, env=ENVIRONMENT)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise RuntimeError(f"{' '.join(command)} ended with status {process.returncode}; see {log}")
+    return Cost(time.perf_counter() - started, usage.ru_maxrss / 1024)
+
+
+def run_all(cases: Mapping[str, Case], folder: Path, keep: bool = False) -> dict[str, at1xi.Run]:
+    """Run the cases side by side, one for each core. `keep` carries on from earlier runs."""
+
+    def run(name: str) -> at1xi.Run:
+        path = folder / name
+        started = keep and (path / "summary.json").exists()
+        if not (started and at1xi.open_run(path).summary["status"] in ("broken", "completed")):
+            command = [*cases[name].command(path), "--resume" if keep else "--overwrite"]
+            cost = execute(command, folder / f"{name}.log")
+            print(f"  {name}: {cost.seconds:.0f} s", flush=True)
+        return at1xi.open_run(path)
+
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        return dict(zip(cases, pool.map(run, cases), strict=True))

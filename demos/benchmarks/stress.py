@@ -1,0 +1,151 @@
+"""Kill and resume runs, change their ranks, and remesh hundreds of times."""
+
+import argparse
+import random
+import re
+import resource
+import shutil
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+import at1xi
+
+from . import references
+from .harness import CURVES_ONLY, Case, execute, run_all
+from .killing import kill_during
+from .scoring import Check, Findings, at_least, at_most, chosen_parts
+
+_CASE = Case("tearing", {"mesh.size": 1 / 32, "adapt.h_min": 1 / 256, "output.figures": False})
+_KILLS = 20
+
+
+def agreement(run: at1xi.Run, reference: at1xi.Run, within: float) -> list[Check]:
+    """The same steps, once each in every file, and the same energies relative to their peaks."""
+    ours, theirs = run.history, reference.history
+    indexed = re.findall(r"step_(\d+)\.h5:/v<", (run.folder / "fields.xdmf").read_text())
+    same = (
+        np.array_equal(ours["t"], theirs["t"])
+        and list(map(int, indexed)) == run.steps == reference.steps
+    )
+    checks = [Check("steps in every file", len(ours["t"]), f"= {len(theirs['t'])}", same)]
+    for name in ("strain_energy", "surface_energy", "total_energy") if same else ():
+        difference = np.abs(ours[name] - theirs[name]).max() / theirs[name].max()
+        checks.append(at_most(f"greatest difference in {name}", difference, within))
+    return checks
+
+
+def _killed_run(folder: Path, ranks: list[int], seed: int) -> tuple[at1xi.Run, Counter[str]]:
+    shutil.rmtree(folder, ignore_errors=True)
+    chance, met = random.Random(seed), Counter[str]()
+    for kill in range(_KILLS):
+        # The first kills carry the run through its elastic steps, and the rest meet the crack.
+        moments = {
+            "writing": (chance.randint(12, 14) if kill < 4 else chance.randint(1, 3), 0.0005),
+            "remeshing": (1, 0.1),
+            "solves": (chance.randint(1, 30), 0.02),
+        }
+        phase = "writing" if kill < 4 else chance.choice(list(moments))
+        entry, longest_delay = moments[phase]
+        if phase == "remeshing" and met["remeshing"] >= 3:
+            phase, entry = "assembly", chance.randint(1, 100)
+        case = _CASE._replace(ranks=chance.choice(ranks))
+        hit = kill_during(case, folder, phase, entry, chance.uniform(0, longest_delay))
+        print(f"  kill {kill + 1}, {case.ranks} rank(s): {hit or 'the run had ended'}", flush=True)
+        met.update([hit] if hit else [])
+    execute([*_CASE.command(folder), "--resume"], folder.with_suffix(".log"))
+    return at1xi.open_run(folder), met
+
+
+def kills(findings: Findings) -> None:
+    (reference,) = run_all({"uninterrupted": _CASE}, findings.folder).values()
+    for ranks, within in (([1], 1e-3), ([1, 2, 3], 1e-2)):
+        run, met = _killed_run(findings.folder / f"killed-{len(ranks)}", ranks, seed=len(ranks))
+        checks = [
+            at_least("kills", met.total(), _KILLS),
+            at_least("kills while storing a step", met["writing"] + met["output"], 1),
+            at_least("kills while remeshing", met["remeshing"], 1),
+        ]
+        findings.judge(
+            f"SIGKILL and resume on {ranks} ranks", checks + agreement(run, reference, within)
+        )
+
+
+def parallel(findings: Findings) -> None:
+    (run,) = run_all({"two-ranks": Case("tearing", CURVES_ONLY, 2)}, findings.folder).values()
+    cells = run.summary["cells_by_rank"]
+    balance = at_most("largest rank's cells / mean", max(cells) / np.mean(cells), 1.2)
+    findings.judge(
+        "tearing on 2 ranks", [*references.against_local("2 ranks", run.summary), balance]
+    )
+
+
+def endure(folder: Path, steps: int) -> tuple[list[float], list[float]]:
+    """The memory at each remesh and the time to store each step, with a remesh every third step.
+
+    The remeshes are forced on a standing crack, so that the problem's own size stays the same.
+    """
+    from at1xi.runner import Runner
+    from at1xi.solver.adaptivity import ResolutionCheck
+
+    memory: list[float] = []
+    storing: list[float] = []
+    passes, store = ResolutionCheck.passes, Runner._store
+
+    def passes_unless_due(self: ResolutionCheck) -> bool:
+        if len(storing) // 3 <= len(memory):
+            return passes(self)
+        pages = int(Path("/proc/self/statm").read_text().split()[1])
+        memory.append(pages * resource.getpagesize() / 2**20)
+        return False
+
+    def timed_store(self: Runner, accepted: Any) -> None:
+        started = time.perf_counter()
+        store(self, accepted)
+        storing.append(time.perf_counter() - started)
+
+    settings = {
+        "mesh.size": 1 / 16,
+        "adapt.h_min": 1 / 64,
+        "boundary.0.displacement": "-0.21*cos(t - 1)",
+        "boundary.1.displacement": "0.21*cos(t - 1)",
+        "loading.step": 1,
+        "loading.end": steps,
+        "output.figures": False,
+    }
+    with (
+        patch.object(ResolutionCheck, "passes", passes_unless_due),
+        patch.object(Runner, "_store", timed_store),
+    ):
+        at1xi.run(at1xi.load_case("tearing", settings), folder, overwrite=True, progress=False)
+    return memory, storing
+
+
+def endurance(findings: Findings) -> None:
+    memory, storing = endure(findings.folder / "endurance", 1000)
+    slowdown = float(np.median(storing[-200:]) / np.median(storing[100:300]))
+    checks = [
+        at_least("remeshes", len(memory), 300),
+        at_least("stored steps", len(storing), 1000),
+        at_most("memory at the last remesh / at the 30th", memory[-1] / memory[29], 1.2),
+        at_most("time to store a step, late / early (noise is about 20%)", slowdown, 1.2),
+    ]
+    findings.judge("Endurance", checks)
+
+
+def main() -> int:
+    parts = {"kills": kills, "parallel": parallel, "endurance": endurance}
+    _, chosen = chosen_parts(argparse.ArgumentParser(description=__doc__), parts)
+    findings = Findings(Path("runs/stress"))
+    for part in chosen:
+        part(findings)
+    return findings.close()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Problems with known answers. `make verify` runs them in full, and the tests in small."""

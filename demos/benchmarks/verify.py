@@ -1,0 +1,28 @@
+"""Compare with exact answers and independent codes. Fails if a value is out of tolerance."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from .scoring import Findings, chosen_parts
+from .verification import energy, griffith, manufactured, plane, surfing
+
+
+def main() -> int:
+    parts = {
+        "manufactured": manufactured.verify,
+        "surfing": surfing.verify,
+        "unloading": energy.verify,
+        "griffith": griffith.verify,
+        "plane": plane.verify,
+        "plate": plane.verify_plate,
+    }
+    _, chosen = chosen_parts(argparse.ArgumentParser(description=__doc__), parts)
+    findings = Findings(Path("runs/verify"))
+    for part in chosen:
+        part(findings)
+    return findings.close()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

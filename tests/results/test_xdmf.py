@@ -1,0 +1,64 @@
+"""Real ParaView opens a run that has been moved."""
+
+import json
+import shutil
+import subprocess
+
+import pytest
+
+import at1xi
+from demos.benchmarks.harness import ENVIRONMENT
+
+SCRIPT = """
+import json, sys
+from paraview import simple
+reader = getattr(simple, sys.argv[2])(sys.argv[1]) if sys.argv[2] == "OpenDataFile" else (
+    simple.XDMFReader(FileNames=[sys.argv[1]]))
+steps = []
+for t in reader.TimestepValues:
+    reader.UpdatePipeline(t)
+    steps.append({
+        "t": t,
+        "vertices": reader.GetDataInformation().GetNumberOfPoints(),
+        "v_min": reader.PointData["v"].GetRange()[0],
+        "v_max": reader.PointData["v"].GetRange()[1],
+        "xi_max": reader.CellData["xi"].GetRange()[1],
+        "fields": sorted(reader.PointData.keys() + reader.CellData.keys()),
+    })
+print("RESULT", json.dumps(steps))
+"""
+
+
+def assert_paraview_reads(run, folder, reader):
+    (folder / "look.py").write_text(SCRIPT)
+    # pvpython finds its own Python on the PATH, and must not find another.
+    result = subprocess.run(
+        [
+            shutil.which("pvpython") or "pvpython",
+            folder / "look.py",
+            run.folder / "fields.xdmf",
+            reader,
+        ],
+        capture_output=True,
+        text=True,
+        timeout=200,
+        env=ENVIRONMENT | {"PATH": "/usr/bin:/bin", "PYTHONPATH": ""},
+    )
+    assert "RESULT" in result.stdout, result.stderr
+    steps = json.loads(result.stdout.partition("RESULT")[2].splitlines()[0])
+    for name in ("t", "vertices", "v_min", "xi_max"):
+        assert [step[name] for step in steps] == pytest.approx(run.history[name])
+    assert [step["v_max"] for step in steps] == [run.arrays(n)["v"].max() for n in run.steps]
+    assert {"u", "v", "xi", "stress"} <= set(steps[-1]["fields"])
+
+
+@pytest.mark.parametrize("reader", ["OpenDataFile", "XDMFReader"])
+def test_every_step_of_a_moved_run(small_run, tmp_path, reader):
+    moved = shutil.copytree(small_run.folder, tmp_path / "moved here")
+    assert str(small_run.folder) not in (moved / "fields.xdmf").read_text()
+    assert_paraview_reads(at1xi.open_run(moved), tmp_path, reader)
+
+
+def test_vector_fields(tmp_path):
+    problem = at1xi.load_case("bar", {"loading.times": [0.001, 0.002], "output.figures": False})
+    assert_paraview_reads(at1xi.run(problem, tmp_path / "bar"), tmp_path, "OpenDataFile")

@@ -1,0 +1,105 @@
+"""Runs under mpiexec, against the same runs on one rank."""
+
+import numpy as np
+import pytest
+from support import SMALL, command_line, run_python, small
+
+import at1xi
+from demos.benchmarks import stress
+from demos.benchmarks.harness import Case
+
+CASE = Case("tearing", SMALL)
+
+
+def run_on(ranks, case, folder, *flags):
+    result = command_line(*case.arguments(folder), *flags, ranks=ranks)
+    assert result.returncode == 0, result.stderr
+    return at1xi.open_run(folder)
+
+
+def assert_close(run, reference):
+    assert [check for check in stress.agreement(run, reference, 0.01) if not check.passed] == []
+
+
+def test_two_ranks_agree_with_one_and_share_the_cells(small_run, tmp_path):
+    run = run_on(2, CASE.changed({"output.figures": True}), tmp_path)
+    assert_close(run, small_run)
+    cells = run.summary["cells_by_rank"]
+    assert len(cells) == 2 and max(cells) <= 1.2 * np.mean(cells)
+    assert (tmp_path / "report.html").exists()
+
+
+def test_resuming_on_other_numbers_of_ranks(small_run, tmp_path):
+    run_on(3, CASE.changed({"loading.end": 0.6}), tmp_path)
+    at1xi.run(small(loading__end=0.7), tmp_path, resume=True, progress=False)
+    assert_close(
+        run_on(2, CASE.changed({"solver.preset": "multigrid"}), tmp_path, "--resume"), small_run
+    )
+
+
+def test_plane_case_with_point_supports_and_restart(tmp_path):
+    case = Case("bar", {"loading.times": [0.01, 0.0155, 0.0156], "adapt.h_min": 0.005})
+    case = case.changed({"output.figures": False})
+    run_on(2, case.changed({"loading.times": [0.01]}), tmp_path)
+    run = run_on(2, case, tmp_path, "--resume")
+    assert run.history["reaction_right_x"][:2] == pytest.approx([0.21, 0.3255])  # E A ε
+    assert run.summary["status"] == "broken" and run.summary["remeshes"] > 0
+
+
+def test_more_ranks_than_cells(tmp_path):
+    settings = {"mesh": None, "mesh.shape": "rectangle", "mesh.size": 1, "adapt.h_min": None}
+    settings |= {"boundary.0.on": "left", "boundary.1.on": "right", "loading.end": 0.1}
+    run = run_on(3, Case("tearing", settings | {"output.figures": False}), tmp_path)
+    assert run.history["reaction_right"][-1] == pytest.approx(80.8 * 0.06)
+    assert min(run.summary["cells_by_rank"]) == 0
+
+
+def test_bad_input_is_said_once(tmp_path):
+    result = command_line(*CASE.changed({"boundary.0.on": "up"}).arguments(tmp_path), ranks=2)
+    assert result.returncode == 2
+    assert result.stderr.count("no boundary 'up'") == 1
+
+
+ONE_RANK_FAILS = """
+import sys, at1xi
+from mpi4py import MPI
+
+def pull(x, y, t):
+    if MPI.COMM_WORLD.rank == 1:
+        raise ZeroDivisionError("only here")
+    return t
+
+problem = at1xi.load_case("tearing", {"mesh.size": 0.25, "boundary.1.displacement": pull})
+at1xi.run(problem, sys.argv[1])
+"""
+
+
+def test_an_error_on_one_rank_ends_a_users_script(tmp_path):
+    result = run_python("-c", ONE_RANK_FAILS, tmp_path, ranks=2)
+    assert result.returncode != 0
+    assert "only here" in result.stderr
+
+
+FROM_PYTHON = """
+import sys, at1xi, firedrake as fd
+
+problem = at1xi.Problem(
+    mesh=fd.RectangleMesh(8, 4, 2, 1),
+    material=at1xi.Material(shear_modulus=3, toughness=1e6),
+    length=at1xi.Length(xi=0.2),
+    boundaries=[at1xi.Boundary(1, displacement=0), at1xi.Boundary(2, displacement="t")],
+    loading=at1xi.Loading(times=[1]),
+    output=at1xi.Output(figures=False),
+)
+assert at1xi.check(problem)["boundary_length"] == 6
+run = at1xi.run(problem, sys.argv[1], progress=False)
+step = run.step()
+run.export_vtk(run.folder / "last.vtu")
+fd.PETSc.Sys.Print(step.reactions["2"], fd.assemble(step.u * fd.dx))
+"""
+
+
+def test_firedrake_mesh_and_post_processing(tmp_path):
+    result = run_python("-c", FROM_PYTHON, tmp_path, ranks=2)
+    assert result.returncode == 0, result.stderr
+    assert list(map(float, result.stdout.split())) == pytest.approx([1.5, 1])  # u = x / 2

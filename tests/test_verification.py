@@ -1,0 +1,55 @@
+"""Small versions of `make verify`. Its modules say where each expected value comes from."""
+
+import numpy as np
+import pytest
+from support import SMALL
+
+import at1xi
+from demos.benchmarks import references
+from demos.benchmarks.verification import energy, griffith, manufactured, plane, surfing
+
+
+def failed(checks):
+    assert checks
+    return [check for check in checks if not check.passed]
+
+
+def test_manufactured_rates():
+    assert failed(manufactured.rates([16, 32])[0]) == []
+
+
+@pytest.mark.parametrize("mode", ["III", "I"])
+def test_surfing(mode):
+    G = surfing.steady(surfing.release_rates(mode, 4, travel=0.2))
+    assert failed([surfing.check(mode, 4, G)]) == []
+
+
+def test_unloading():
+    assert failed(energy.unloading(SMALL | {"adapt.h_min": 1 / 256})[0]) == []
+
+
+def test_griffith_and_energy_balance(tmp_path):
+    runs = []
+    for n in (128, 256):
+        settings = {"length.xi": 8.87 / n, "adapt.h_min": 1 / n, "loading.step": 0.01}
+        problem = at1xi.load_case("tearing", SMALL | settings | {"output.fields_every": 100})
+        runs.append(at1xi.run(problem, tmp_path / str(n), progress=False))
+    values = ([run.summary[n] for run in runs] for n in ("peak_reaction", "final_surface_energy"))
+    checks = griffith.convergence(["wide", "narrow"], *values)
+    assert failed([*checks, energy.balance("narrow", runs[1].history)]) == []
+
+
+def test_tension_peak_is_phasefieldxs():
+    problem = at1xi.load_case("notched-tension", {"adapt.h_min": 0.00375})
+    peak = max(step.reactions["top"][1] for step in at1xi.solve(problem))
+    assert peak == pytest.approx(references.TENSION_PEAK[1], rel=0.04)
+
+
+def test_shear_peak_is_phasefieldxs_and_its_crack_turns_down():
+    times = [*np.arange(0.002, 0.008, 0.002), *np.arange(0.008, 0.0095, 0.0001), 0.011]
+    settings = plane.WIDE_SHEAR | {"loading.times": times, "adapt.h_min": 0.015}
+    steps = list(at1xi.solve(at1xi.load_case("notched-shear", settings)))
+    top = max(steps, key=lambda step: step.reactions["top"][0])
+    assert (top.t, top.reactions["top"][0]) == pytest.approx(references.SHEAR_PEAK, rel=0.04)
+    x, y = steps[-1].mesh.coordinates.dat.data_ro[steps[-1].v.dat.data_ro < 0.1].T
+    assert y.max() < 0.52 and y.min() < 0.4 and x[y.argmin()] > 0.55
