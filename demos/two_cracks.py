@@ -5,14 +5,15 @@ It shows initial cracks, a mesh made in Firedrake, and following a run step by s
 
 import argparse
 
+import at1xi  # Before Firedrake, as it sets the number of threads.
+
+# isort: split
+import firedrake as fd
+
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
 parser.add_argument("--xi", type=float, default=0.02, help="the cracks are 4 xi wide")
 parser.add_argument("-o", "--output", default="runs/two_cracks.pvd", help="a file for ParaView")
 options = parser.parse_args()
-
-import firedrake as fd  # noqa: E402  (after --help has had its chance: this takes seconds)
-
-import at1xi  # noqa: E402
 
 problem = at1xi.Problem(
     # Any Firedrake mesh will do. This one numbers its bottom 3 and its top 4.

@@ -31,7 +31,7 @@ def run_python(*arguments, ranks=1, **options):
         capture_output=True,
         text=True,
         stdin=subprocess.DEVNULL,
-        timeout=400,
+        timeout=300,
         **{"env": ENVIRONMENT} | options,
     )
 

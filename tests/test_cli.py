@@ -3,6 +3,7 @@ import pty
 import shlex
 import signal
 import subprocess
+import termios
 from contextlib import suppress
 
 import pytest
@@ -80,6 +81,7 @@ def test_a_signal_leaves_a_folder_and_the_command_to_resume_it(tmp_path, small_r
 
 def test_a_terminal_gets_a_bar(tmp_path):
     ours, theirs = pty.openpty()
+    termios.tcsetwinsize(theirs, (24, 100))
     command = CASE.changed({"loading.end": 0.2}).command(tmp_path)
     shown = b""
     with subprocess.Popen(command, stdout=theirs, env=ENVIRONMENT):

@@ -1,6 +1,7 @@
 """The docs say what the code does."""
 
 import re
+import runpy
 from dataclasses import MISSING, fields
 
 import pytest
@@ -61,8 +62,6 @@ def test_python_examples_run(tmp_path, monkeypatch):
     (tmp_path / "examples.py").write_text(
         code.replace("1 / 1024", "1 / 64").replace("size=1 / 64", "size=1 / 16")
     )
-    import runpy
-
     names = runpy.run_path("examples.py")
     assert names["run"].summary["status"] == "broken"
     assert names["G"] == pytest.approx(2.7, rel=0.3)

@@ -10,6 +10,9 @@ from scipy.spatial import cKDTree
 from ..errors import InputError
 from .base import CELLS, EDGES, BaseMesh, Group, from_elements, refuse_too_many
 
+# Netgen's element types. Those past the quadrilateral have mid-nodes.
+_TRIANGLE, _QUADRILATERAL, _SECOND_ORDER_TRIANGLE = 10, 11, 12
+
 
 def read(path: Path, size: float | None) -> BaseMesh:
     from netgen import geom2d, meshing
@@ -41,7 +44,7 @@ def from_mesh(mesh: Any) -> BaseMesh:
     faces = mesh.Elements2D().NumPy()
     elements = np.array(faces["nodes"][:, :4]) - 1
     elements = np.pad(elements, ((0, 0), (0, 4 - elements.shape[1])), constant_values=-1)
-    elements[np.isin(faces["np"], (3, 6)), 3] = -1
+    elements[np.isin(faces["type"], (_TRIANGLE, _SECOND_ORDER_TRIANGLE)), 3] = -1
     edges, labels = _segments(mesh)
 
     groups = []
@@ -53,7 +56,7 @@ def from_mesh(mesh: Any) -> BaseMesh:
         for number in map(int, np.unique(numbers)):
             name = None if names.get(number) in ("", "default") else names.get(number)
             groups.append(Group(dimension, name, number, members[numbers == number]))
-    midnodes = bool(np.any(faces["np"] > 4))
+    midnodes = bool(np.any(faces["type"] > _QUADRILATERAL))
     curves = [] if midnodes or not len(elements) else _curves(mesh, edges)
     return from_elements(np.array(mesh.Coordinates()), elements, groups, curves, midnodes)
 

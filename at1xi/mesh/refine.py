@@ -5,6 +5,10 @@ and those that conformity drags in. The result is spliced back.
 """
 
 import firedrake as fd
+
+# Refinement would import this on rank 0 alone. It starts petsc4py again, which adds a collective
+# clean-up at exit, and rank 0 would wait there for ever.
+import firedrake.netgen  # noqa: F401
 import numpy as np
 from firedrake.mesh import plex_from_cell_list
 

@@ -79,7 +79,7 @@ def _gather_firedrake(mesh: Any, comm: Any) -> Any:
     for label in plex.getLabelIdIS("Face Sets").indices if plex.hasLabel("Face Sets") else ():
         edges = plex.getStratumIS("Face Sets", label).indices
         ends = [plex.getCone(edge) for edge in edges if plex.getPointDepth(edge) == 1]
-        local = [[section.getOffset(vertex) // points.shape[1] for vertex in e] for e in ends]
+        local = [[section.getOffset(vertex) for vertex in e] for e in ends]
         labelled[EDGES, int(label)] = number[np.array(local, int).reshape(-1, 2)]
     regions = plex.getLabelIdIS("Cell Sets").indices if plex.hasLabel("Cell Sets") else ()
     for label in sorted(set().union(*mesh.comm.allgather(set(regions)))):

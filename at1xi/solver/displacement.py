@@ -47,6 +47,7 @@ class DisplacementSolver:
         with options.inserted("u_", self._options, solver):
             self._ksp.setFromOptions()
         self._reduction, _, _, self._max_iterations = self._ksp.getTolerances()
+        self._in_energy_norm = self._ksp.getNormType() == PETSc.KSP.NormType.NATURAL
         self._setup_cost = _SETUP_COST[self._options.get("pc_factor_mat_solver_type", "multigrid")]
         self._stale, self._solves, self._spent = True, 0, 0
 
@@ -93,6 +94,8 @@ class DisplacementSolver:
         raise ConvergenceError("the displacement's line search found no lower energy")
 
     def _solve_linear(self, residual: np.ndarray, norm_of_u: float, exact: bool) -> np.ndarray:
+        if not self._in_energy_norm:  # Under a user's own method, the shortcuts have no measure.
+            exact, norm_of_u = True, 0.0
         reduction, goal = _EXACT if exact else self._reduction, 0.0
 
         def converged(_: Any, iteration: int, norm: float) -> int:

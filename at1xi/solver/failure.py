@@ -11,6 +11,8 @@ from .loads import Load
 
 # Broken: the strain energy is below this part of its peak, and of the intact body's at this load.
 BROKEN_FRACTION = 0.02
+# The same for a body that is cut in two. A crack's core can stay stiff enough to hold this much.
+SEVERED_FRACTION = 0.2
 # Overloaded: under the same forces, u grows by this factor within one step.
 RUNAWAY_GROWTH = 100.0
 
@@ -35,17 +37,26 @@ class Piece(NamedTuple):
         return "a piece of area {:.3g} around ({:.3g}, {:.3g})".format(self.area, *self.centre)
 
 
+def _parts(mesh: AdaptedMesh, v: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The unbroken cells, the part that each is in, and the parts that are not mere splinters."""
+    strongest = v[mesh.cells].max(axis=1)
+    standing = np.flatnonzero(strongest > 0.05)
+    label = geometry.pieces(mesh.cells[standing])
+    return standing, label, np.unique(label[strongest[standing] > 0.5])
+
+
+def is_severed(mesh: AdaptedMesh, v: np.ndarray) -> bool:
+    return len(_parts(mesh, v)[2]) > len(np.unique(geometry.pieces(mesh.base.cells)))
+
+
 def loose_pieces(
     mesh: AdaptedMesh, v: np.ndarray, held: np.ndarray, forces: np.ndarray
 ) -> list[Piece]:
-    """The parts that cracks have cut off from every support. Splinters of a core do not count."""
-    strongest = v[mesh.cells].max(axis=1)
-    standing = np.flatnonzero(strongest > 0.05)
-    cells = mesh.cells[standing]
-    label = geometry.pieces(cells)
-    supported = label[np.isin(cells, held).any(axis=1)]
+    """The parts that cracks have cut off from every support."""
+    standing, label, solid = _parts(mesh, v)
+    supported = label[np.isin(mesh.cells[standing], held).any(axis=1)]
     pieces = []
-    for number in np.setdiff1d(label[strongest[standing] > 0.5], supported):
+    for number in np.setdiff1d(solid, supported):
         own = standing[label == number]
         areas = mesh.sizes[own] ** 2 / 2
         centre = np.average(mesh.centroids[own], axis=0, weights=areas)

@@ -20,6 +20,8 @@ _CHOLMOD = {
     "mat_cholmod_final_super": False,
     "mat_cholmod_final_resymbol": True,
 }
+# Choosing another method drops the defaults that belong to ours.
+_FOLLOWERS = {"pc_type": ("pc_", "mat_", "sub_"), "ksp_type": ("ksp_norm_type",)}
 
 
 def _direct(ranks: int) -> dict[str, Any]:
@@ -56,6 +58,9 @@ def inserted(prefix: str, defaults: Mapping[str, Any], solver: Solver) -> Iterat
     """Put the options in PETSc's database for a while, and report PETSc's failures as ours."""
     options = {prefix + name: value for name, value in defaults.items()}
     own = {name: value for name, value in (solver.petsc or {}).items() if name.startswith(prefix)}
+    for choice, followers in _FOLLOWERS.items():
+        if own.get(prefix + choice, defaults.get(choice)) != defaults.get(choice):
+            options = {n: v for n, v in options.items() if not n[2:].startswith(followers)}
     database = PETSc.Options()
     options = {name: value for name, value in options.items() if name not in database} | own
     for name, value in options.items():

@@ -16,11 +16,10 @@ from ..mesh.sources import load_base
 from ..parallel import from_root, on_root, total, warn, world
 from ..problem import Problem
 from ..stopwatch import Stopwatch
-from . import validation
+from . import failure, validation
 from .adaptivity import ResolutionCheck, adapted_mesh, initial_mesh
 from .conditions import find_conditions, pins
 from .discretisation import Discretisation
-from .failure import BROKEN_FRACTION, RUNAWAY_GROWTH, intact_energy, loose_pieces
 from .loads import Load
 from .staggered import Staggered
 from .step import Energies, Step
@@ -162,7 +161,7 @@ class Simulation:
                 energies.append(sweep.energy)
                 self._on_sweep(t, self._sweeps, state.layout.vertex_count)
                 first_norm = first_norm or sweep.norm_of_u
-                if state.loads.has_forces and sweep.norm_of_u > RUNAWAY_GROWTH * first_norm:
+                if state.loads.has_forces and sweep.norm_of_u > failure.RUNAWAY_GROWTH * first_norm:
                     raise self._overload(t, "the displacement grows without bound")
                 if self._resolution and not self._resolution.passes():
                     break
@@ -283,10 +282,15 @@ class Simulation:
 
     def _is_broken(self, load: Load, energies: Energies) -> bool:
         """Little of the peak energy is left, and not merely because the load is low."""
-        peak = self.progress.peak_strain_energy
-        if peak and energies.strain >= BROKEN_FRACTION * peak:
+        state, peak = self.state, self.progress.peak_strain_energy or np.inf
+        if energies.strain >= failure.SEVERED_FRACTION * peak:
             return False
-        return energies.strain < BROKEN_FRACTION * intact_energy(self.state, load)
+        v = state.layout.gather(state.v)
+        severed = from_root(self._comm, lambda: failure.is_severed(state.mesh, v))
+        fraction = failure.SEVERED_FRACTION if severed else failure.BROKEN_FRACTION
+        if energies.strain >= fraction * peak:
+            return False
+        return energies.strain < fraction * failure.intact_energy(state, load)
 
     def _check_pieces(self, load: Load) -> int:
         state = self.state
@@ -295,7 +299,7 @@ class Simulation:
         forces.dat.data_wo[:] = load.forces
         pushed = state.layout.gather(forces)
         held = state.loads.boundary.vertices[state.loads.boundary.held.any(axis=1)]
-        pieces = from_root(self._comm, lambda: loose_pieces(state.mesh, v, held, pushed))
+        pieces = from_root(self._comm, lambda: failure.loose_pieces(state.mesh, v, held, pushed))
         for piece in pieces:
             if piece.loaded:
                 raise self._overload(load.t, f"{piece} has broken off with a force on it")

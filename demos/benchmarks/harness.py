@@ -20,8 +20,9 @@ _MPI_SETTINGS = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
-# os.environ lacks what starting MPI adds to this process, which would stop a child's mpiexec.
-ENVIRONMENT = _MPI_SETTINGS | dict(os.environ)
+# Starting MPI in a process sets these, and a child that inherits them cannot start its own.
+_OF_THIS_JOB = ("PMIX_", "ORTE_", "OMPI_APP_", "OMPI_MCA_ess", "OMPI_MCA_orte", "OMPI_MCA_pmix")
+ENVIRONMENT = _MPI_SETTINGS | {k: v for k, v in os.environ.items() if not k.startswith(_OF_THIS_JOB)}
 
 
 def python(ranks: int = 1) -> list[str]:

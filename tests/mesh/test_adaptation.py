@@ -28,14 +28,14 @@ def refined(source, times):
 @given(st.integers(0, 1000), st.booleans(), st.sampled_from([1e-6, 1, 1e3]))
 def test_any_refinement_is_conforming_and_can_be_undone(seed, structured, side):
     base = base_of(at1xi.SlitSquare(side / 4, side, structured=structured))
-    mesh = replace(AdaptedMesh.unrefined(base), vertex_data={"x": base.points[:, 0] / side})
+    mesh = replace(AdaptedMesh.unrefined(base), vertex_data={"x": 2 + base.points[:, 0] / side})
     chance = np.random.default_rng(seed)
     for _ in range(3):
         mesh = refine(mesh, chance.random(len(mesh.cells)) < 0.2)
     # A hanging node would lengthen the outline, and a welded slit shorten it.
     assert outline_length(mesh) / side == pytest.approx(5)
     assert area(mesh) / side**2 == pytest.approx(1)
-    assert mesh.vertex_data["x"] == pytest.approx(mesh.points[:, 0] / side)
+    assert mesh.vertex_data["x"] == pytest.approx(2 + mesh.points[:, 0] / side)
     slit = mesh.edges_of(base.find("slit", [EDGES], "key").members)
     assert geometry.edge_lengths(mesh.points, slit).sum() / side == pytest.approx(1)
 

@@ -6,7 +6,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 from netgen import geom2d, occ
-from support import base_of, elastic, outline_length
+from support import area, base_of, elastic, outline_length
 
 import at1xi
 
@@ -66,6 +66,15 @@ def test_refined_ring_conducts_as_a_true_ring(kind, tmp_path):
     step = elastic(RINGS[kind](tmp_path), held, adapt=EVERYWHERE)
     assert fd.assemble(1 * fd.ds(step.mesh)) == pytest.approx(3 * math.pi, rel=1e-3)
     assert step.reactions["outer"] == pytest.approx(2 * math.pi / math.log(2), rel=5e-3)
+
+
+@pytest.mark.parametrize("second_order", [False, True])
+def test_netgen_mesh_of_triangles_and_quadrilaterals(second_order):
+    mesh = spline_ring().GenerateMesh(maxh=0.13, quad_dominated=True)
+    assert {len(element.vertices) for element in mesh.Elements2D()} == {3, 4}
+    if second_order:
+        mesh.SecondOrder()
+    assert area(base_of(mesh)) == pytest.approx(0.75 * math.pi, rel=0.01)
 
 
 def test_in2d_file(tmp_path):

@@ -40,7 +40,7 @@ def test_at1_takes_no_damage_below_its_elastic_limit(mode):
     assert above.v_min < 1
 
 
-@pytest.mark.parametrize(("law", "end"), [("AT1", 0.03), ("AT2", 0.0105)])
+@pytest.mark.parametrize(("law", "end"), [("AT1", 0.03), ("AT2", 0.018)])
 def test_bar_has_its_strength(law, end):
     checks = plane.bar(law, {"adapt.h_min": 0.005, "loading.end": end})
     assert [check for check in checks if not check.passed] == []

@@ -65,22 +65,28 @@ def test_elastic_energy_of_the_users_own():
     assert step.reactions["right"] == pytest.approx(5 / 2)
 
 
-def test_initial_crack_is_refined_and_acts_as_a_slit():
+def cracked_square(xi):
     problem = at1xi.Problem(
         mesh=at1xi.Rectangle(1 / 16),
         material=at1xi.Material(shear_modulus=1, toughness=1e6),
-        length=at1xi.Length(xi=0.01),
+        length=at1xi.Length(xi=xi),
         cracks=[at1xi.Crack((0.5, 1), (0.5, 0.5))],
         boundaries=[
             Boundary(segment=((0, 1), (0.49, 1)), displacement=-1),
             Boundary(segment=((0.51, 1), (1, 1)), displacement=1),
         ],
         loading=at1xi.Loading(times=[1]),
-        adapt=at1xi.Adapt(h_min=0.002),
+        adapt=at1xi.Adapt(h_min=xi / 5),
     )
     (step,) = at1xi.solve(problem)
-    assert step.energies.strain == pytest.approx(at1xi.exact.tearing_compliance(0.5), rel=0.03)
-    assert step.crack_length == pytest.approx(0.5 * (1 + 3 * 0.002 / 0.08), rel=0.05)
+    return step
+
+
+def test_initial_crack_tends_to_a_slit():
+    wide, narrow = cracked_square(0.02), cracked_square(0.01)
+    extrapolated = 2 * narrow.energies.strain - wide.energies.strain
+    assert extrapolated == pytest.approx(at1xi.exact.tearing_compliance(0.5), rel=0.01)
+    assert narrow.crack_length == pytest.approx(0.5 * (1 + 3 / 40), rel=0.05)
 
 
 def test_phase_field_held_intact():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import small
+from support import base_of, small
 
 import at1xi
 from at1xi.mesh import geometry
@@ -124,7 +124,11 @@ def test_units_do_not_matter(small_run, side, mu):
 def test_at2_is_not_refined_everywhere():
     *_, last = at1xi.solve(small(material__law="AT2", length__xi=0.02, adapt__h_min=1 / 256))
     assert last.broken
-    assert last.vertices < 0.1 * 257**2
+    base = base_of(at1xi.SlitSquare(1 / 16)).points
+    points, v = last.mesh.coordinates.dat.data_ro, last.v.dat.data_ro
+    far = np.abs(points[:, 0] - 0.5) > 0.3
+    assert v[far].max() < 1
+    assert far.sum() == np.sum(np.abs(base[:, 0] - 0.5) > 0.3)
 
 
 def test_clipping_breaks_late():
@@ -158,6 +162,7 @@ def test_xi_refine_marks_more_cells():
     [
         {"solver__preset": "multigrid"},
         {"solver__petsc": {"u_pc_type": "icc", "v_pc_type": "jacobi"}},
+        {"solver__petsc": {"u_ksp_type": "preonly", "u_pc_type": "lu", "v_ksp_type": "gmres"}},
     ],
     ids=str,
 )
