@@ -8,7 +8,7 @@ PARTS :=
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
 
-setup: ## Make .venv; builds Firedrake first if there is none (about 20 minutes, once)
+setup: ## Make .venv; builds Firedrake first if there is none (15 to 25 minutes, once)
 	@docker/setup.sh
 
 demo: setup ## Run the paper's tearing experiment into runs/

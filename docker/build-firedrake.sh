@@ -82,7 +82,7 @@ check_install() {
 }
 
 echo "Building PETSc and Firedrake in $root."
-echo "This takes about 16 minutes on 2 cores, once. The log is $log"
+echo "This takes 15 to 25 minutes on 2 cores, once. The log is $log"
 for stage in python_tools configure_petsc compile_petsc python_bindings firedrake check_install; do
     [[ -e $root/stamps/$stage ]] && continue
     echo "  $(date +%H:%M) ${stage//_/ }"

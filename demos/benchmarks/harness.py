@@ -22,7 +22,9 @@ _MPI_SETTINGS = {
 }
 # Starting MPI in a process sets these, and a child that inherits them cannot start its own.
 _OF_THIS_JOB = ("PMIX_", "ORTE_", "OMPI_APP_", "OMPI_MCA_ess", "OMPI_MCA_orte", "OMPI_MCA_pmix")
-ENVIRONMENT = _MPI_SETTINGS | {k: v for k, v in os.environ.items() if not k.startswith(_OF_THIS_JOB)}
+ENVIRONMENT = _MPI_SETTINGS | {
+    k: v for k, v in os.environ.items() if not k.startswith(_OF_THIS_JOB)
+}
 
 
 def python(ranks: int = 1) -> list[str]:
