@@ -1,5 +1,7 @@
 """Small versions of `make verify`. Its modules say where each expected value comes from."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import SMALL
@@ -16,6 +18,13 @@ def failed(checks):
 
 def test_manufactured_rates():
     assert failed(manufactured.rates([16, 32])[0]) == []
+
+
+def test_a_tolerance_near_rounding_is_met():
+    problem = replace(manufactured.problem(8), solver=at1xi.Solver(tolerance=2e-13))
+    with pytest.warns(at1xi.At1xiWarning, match="is large"):
+        (step,) = at1xi.solve(problem)
+    assert step.v_min == pytest.approx(0.76, abs=0.01)  # The manufactured v's least value.
 
 
 @pytest.mark.parametrize("mode", ["III", "I"])

@@ -87,7 +87,7 @@ class AdaptedMesh:
         wanted = geometry.edge_keys(base_edges)
         order = np.argsort(wanted)
         keys = geometry.edge_keys(self.base.cells[:, EDGE_CORNERS])
-        cell, side = np.nonzero(np.isin(keys, wanted)[self.base_cell])
+        cell, side = np.nonzero(geometry.among(keys, wanted)[self.base_cell])
         edge = order[np.searchsorted(wanted[order], keys[self.base_cell[cell], side])]
         outer, vertices = self.base.cells[self.base_cell[cell]], self.cells[cell]
         weights = geometry.barycentric(self.base.points[outer][:, None], self.flat[vertices])

@@ -123,7 +123,7 @@ def from_elements(
             members = np.unique(position[same.ravel()[np.isin(element_of_cell, given)]])
         elif group.dimension == EDGES:
             members = renumber[given.reshape(-1, 2)]
-            members = members[np.isin(geometry.edge_keys(members), edges)]
+            members = members[geometry.among(geometry.edge_keys(members), edges)]
         else:
             members = renumber[given][renumber[given] >= 0]
         return group._replace(members=members.astype(np.int32))

@@ -51,6 +51,12 @@ def edge_keys(edges: np.ndarray) -> np.ndarray:
     return np.asarray(np.minimum(first, second) << 32 | np.maximum(first, second))
 
 
+def among(keys: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """`np.isin` for edge keys, on which NumPy's own takes tens of times as long."""
+    known = np.append(np.sort(known, axis=None), np.iinfo(np.int64).max)
+    return np.asarray(known[np.searchsorted(known, keys)] == keys)
+
+
 def outline(cells: np.ndarray) -> np.ndarray:
     """The edges that have one cell."""
     edges = cells[:, EDGE_CORNERS].reshape(-1, 2)

@@ -108,6 +108,6 @@ def _from_firedrake(source: Any, parts: list[Any]) -> BaseMesh:
     ends = [[vertex_at.get(tuple(p), -1) for p in netgen.points[e]] for e in netgen.curved_edges]
     edges = np.array(ends, int).reshape(-1, 2)
     known = geometry.edge_keys(mesh.cells[:, geometry.EDGE_CORNERS])
-    kept = np.isin(geometry.edge_keys(edges), known)
+    kept = geometry.among(geometry.edge_keys(edges), known)
     curves = list(zip(edges[kept], netgen.curve_points[kept], strict=True))
     return with_curves(replace(mesh, groups=groups), curves)

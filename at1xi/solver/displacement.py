@@ -19,7 +19,7 @@ _ROUGH, _EXACT = 1e-4, 1e-10
 _NEWTON_STEPS = 100
 # A fresh preconditioner costs about this many CG iterations. They are fixed numbers, not
 # timings, so that a run can be repeated.
-_SETUP_COST = {"cholmod": 30, "mumps": 5, "multigrid": 25}
+_SETUP_COST = {"direct": 30, "multigrid": 25}
 
 
 class DisplacementSolver:
@@ -48,7 +48,7 @@ class DisplacementSolver:
             self._ksp.setFromOptions()
         self._reduction, _, _, self._max_iterations = self._ksp.getTolerances()
         self._in_energy_norm = self._ksp.getNormType() == PETSc.KSP.NormType.NATURAL
-        self._setup_cost = _SETUP_COST[self._options.get("pc_factor_mat_solver_type", "multigrid")]
+        self._setup_cost = _SETUP_COST[solver.preset]
         self._stale, self._solves, self._spent = True, 0, 0
 
     def _rigid_modes(self) -> Any:

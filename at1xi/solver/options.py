@@ -21,15 +21,18 @@ _CHOLMOD = {
     "mat_cholmod_final_resymbol": True,
 }
 # Choosing another method drops the defaults that belong to ours.
-_FOLLOWERS = {"pc_type": ("pc_", "mat_", "sub_"), "ksp_type": ("ksp_norm_type",)}
-
-
-def _direct(ranks: int) -> dict[str, Any]:
-    return _CHOLMOD if ranks == 1 else _MUMPS
+_FOLLOWERS = {"pc_type": ("pc_", "mat_", "sub_", "telescope_"), "ksp_type": ("ksp_norm_type",)}
 
 
 def displacement_options(solver: Solver, ranks: int) -> dict[str, Any]:
-    preconditioner = _MULTIGRID if solver.preset == "multigrid" else _direct(ranks)
+    if solver.preset == "multigrid":
+        preconditioner = _MULTIGRID
+    elif ranks == 1:
+        preconditioner = _CHOLMOD
+    else:
+        # CHOLMOD on one rank applies a factor three times as fast as MUMPS does on two.
+        inner = {f"telescope_{name}": value for name, value in _CHOLMOD.items()}
+        preconditioner = {"pc_type": "telescope", "pc_telescope_reduction_factor": ranks, **inner}
     return {**_CG, "ksp_rtol": 1e-2, **preconditioner}
 
 
@@ -39,7 +42,7 @@ def phase_field_options(solver: Solver, ranks: int) -> dict[str, Any]:
         "snes_linesearch_type": "basic",
         "snes_vi_zero_tolerance": 1e-13,
         "snes_rtol": 1e-2,
-        "snes_atol": max(1e-5 * min(solver.tolerance, 1e-5), 1e-14),
+        "snes_atol": 1e-5 * min(solver.tolerance, 1e-5),
         "snes_stol": 1e-13,
         # The damage's rim moves by one layer of cells an iteration.
         "snes_max_it": 1000,
@@ -47,7 +50,7 @@ def phase_field_options(solver: Solver, ranks: int) -> dict[str, Any]:
         "snes_divergence_tolerance": 1e300,
     }
     if solver.irreversibility == "projection":
-        return options | {"ksp_type": "preonly", **_direct(ranks)}
+        return options | {"ksp_type": "preonly", **(_CHOLMOD if ranks == 1 else _MUMPS)}
     # The free nodes are a band a few ξ wide, so a one-level method needs few iterations.
     local = {"pc_type": "bjacobi", "sub_pc_type": "icc"} if ranks > 1 else {"pc_type": "icc"}
     return options | _CG | {"ksp_rtol": 3e-3} | local

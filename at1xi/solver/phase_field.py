@@ -48,11 +48,16 @@ class _Forms:
         else:
             self._gradient_at_origin.copy(out)
 
-    def jacobian(self, *_: Any) -> None:
+    def jacobian(self, snes: Any, x: Any, *_: Any) -> None:
         if not (self.quadratic and self._current):
             with self._watch.phase("assembly"):
                 self.matrix.assemble()
             self._current = True
+            # Rounding v alone leaves a residual of about this size.
+            self.matrix.petsc.getDiagonal(self._offset)
+            self._offset.pointwiseMult(self._offset, x)
+            noise = np.finfo(float).eps * self._offset.norm()
+            snes.setTolerances(atol=max(snes.getTolerances()[1], noise))
 
 
 class PhaseFieldSolver:

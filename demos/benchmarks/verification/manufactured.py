@@ -26,7 +26,7 @@ def _solution(x: Any, y: Any, maths: Any) -> tuple[Any, Any]:
     return u, 0.8 + maths.cos(maths.pi * x) * maths.cos(maths.pi * y) / 25
 
 
-def _problem(n: int) -> at1xi.Problem:
+def problem(n: int) -> at1xi.Problem:
     x, y, t = sympy.symbols("x y t")
     u, v = _solution(x, y, sympy)
 
@@ -54,7 +54,7 @@ def _problem(n: int) -> at1xi.Problem:
 def errors(n: int) -> list[float]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "xi = .* is large")
-        (step,) = at1xi.solve(_problem(n))
+        (step,) = at1xi.solve(problem(n))
     x, y = fd.SpatialCoordinate(step.mesh)
     u, v = _solution(x, y, fd)
     return [
