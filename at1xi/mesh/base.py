@@ -12,7 +12,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, suggest
 from ..schema import fold
-from . import geometry
+from . import geometry, slits
 
 # Where along a curved edge its true position is recorded.
 CURVE_SAMPLES = np.array([0.25, 0.5, 0.75])
@@ -115,6 +115,7 @@ def from_elements(
     _, first, same = np.unique(np.sort(cells), axis=0, return_index=True, return_inverse=True)
     cells, position = _oriented(points, cells[np.sort(first)]), np.argsort(np.argsort(first))
     edges = geometry.edge_keys(cells[:, geometry.EDGE_CORNERS])
+    opened, originals = slits.unpinched(cells)
 
     def tidy(group: Group) -> Group:
         given = np.asarray(group.members, np.int64)
@@ -122,17 +123,23 @@ def from_elements(
         if group.dimension == CELLS:
             members = np.unique(position[same.ravel()[np.isin(element_of_cell, given)]])
         elif group.dimension == EDGES:
-            members = renumber[given.reshape(-1, 2)]
-            members = members[geometry.among(geometry.edge_keys(members), edges)]
+            lines = renumber[given.reshape(-1, 2)]
+            missing = ~geometry.among(geometry.edge_keys(lines), edges) & (lines >= 0).all(axis=1)
+            if missing.any():
+                lines = np.concatenate([lines, slits.halves(points, cells, lines[missing])])
+            cell, side = np.nonzero(geometry.among(edges, geometry.edge_keys(lines)))
+            members = np.unique(np.sort(opened[cell[:, None], geometry.EDGE_CORNERS[side]]), axis=0)
         else:
-            members = renumber[given][renumber[given] >= 0]
+            members = np.flatnonzero(np.isin(originals, renumber[given]))
         return group._replace(members=members.astype(np.int32))
 
     quads = int(np.sum(elements[:, 3] >= 0))
     conversions = [f"{quads} quadrilaterals split into triangles"] * bool(quads)
     conversions += ["mid-nodes dropped"] * dropped_midnodes
+    copies = len(originals) - len(points)
+    conversions += [f"{copies} node(s) doubled where cells met in a point"] * bool(copies)
     kept = [group for group in map(tidy, groups) if len(group.members)]
-    mesh = BaseMesh(points, cells, kept, conversions=conversions)
+    mesh = BaseMesh(points[originals], opened, kept, conversions=conversions)
     return with_curves(mesh, [(renumber[list(ends)], samples) for ends, samples in curves])
 
 
