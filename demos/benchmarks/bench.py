@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -52,8 +53,7 @@ class Bench:
         if name not in self.timed:
             self._warm_up(case)
             folder = self.findings.folder / name
-            cost = execute([*case.command(folder), "--overwrite"], folder.with_suffix(".log"))
-            self._record(name, Timed(cost, at1xi.open_run(folder).summary))
+            self._record(name, Timed(case.cost(folder), at1xi.open_run(folder).summary))
         return self.timed[name]
 
     def _warm_up(self, case: Case) -> None:
@@ -64,8 +64,7 @@ class Bench:
             problem, folder = at1xi.load_case(case.name), self.findings.folder / "warm-up"
             small: dict[str, Any] = {"loading.times": problem.loading.schedule()[-1:]}
             small["adapt.h_min"] = None if kind[2] else 3 * (problem.adapt.h_min or 0)
-            command = Case(case.name, small | CURVES_ONLY, case.ranks).command(folder)
-            execute([*command, "--overwrite"], folder.with_suffix(".log"))
+            Case(case.name, small | CURVES_ONLY, case.ranks).cost(folder)
 
     def yardstick(self, n: int) -> Timed:
         name = f"yardstick-{n}"
@@ -126,9 +125,9 @@ def h_min(bench: Bench) -> None:
     bench.ratios("Halving h_min", checks)
 
 
-def _sample(bench: Bench, n: int, preset: str, ranks: int = 1) -> Timed:
-    case = uniform(n).changed(_SOME_STEPS | {"solver.preset": preset})._replace(ranks=ranks)
-    return bench.product(f"sample-{n}-{preset}-{ranks}", case)
+def _sample(bench: Bench, n: int, preset: str) -> Timed:
+    case = uniform(n).changed(_SOME_STEPS | {"solver.preset": preset})
+    return bench.product(f"sample-{n}-{preset}", case)
 
 
 def vertices(bench: Bench) -> None:
@@ -143,12 +142,21 @@ def vertices(bench: Bench) -> None:
 
 
 def ranks(bench: Bench) -> None:
-    checks = []
-    for preset in ("direct", "multigrid"):
-        one, two = (_sample(bench, 204 if bench.quick else 508, preset, n) for n in (1, 2))
-        gain = one.cost.seconds / two.cost.seconds
-        checks.append(at_least(f"{preset}: time on one rank / on two", gain, 1.4))
-    bench.ratios("Two ranks", checks)
+    """A whole run to failure. The direct preset does its solves on one rank, and cannot gain."""
+    n = 128 if bench.quick else 508
+    case = uniform(n).changed(CURVES_ONLY | {"solver.preset": "multigrid"})
+    one, two = (bench.product(f"multigrid-{n}-on-{r}", case._replace(ranks=r)) for r in (1, 2))
+    gain = one.cost.seconds / two.cost.seconds
+    bench.ratios("Two ranks", [at_least("time on one rank / on two", gain, 1.4)])
+
+    # Cores that share a memory bus or a host give less than two, whatever the program.
+    short = case.changed({"loading.times": _SOME_STEPS["loading.times"][:2]})
+    folders = [bench.findings.folder / f"independent-{i}" for i in range(3)]
+    alone = short.cost(folders[0]).seconds
+    with ThreadPoolExecutor(2) as pool:
+        together = max(cost.seconds for cost in pool.map(short.cost, folders[1:]))
+    rows = [("two independent runs at once, against in turn", 2 * alone / together)]
+    bench.findings.show("What two cores can give", ["Gain of", "Measured"], rows)
 
 
 def acceleration(bench: Bench) -> None:

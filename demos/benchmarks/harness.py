@@ -50,6 +50,10 @@ class Case(NamedTuple):
     def command(self, folder: Path) -> list[str]:
         return [*python(self.ranks), "-m", "at1xi", *self.arguments(folder)]
 
+    def cost(self, folder: Path, flag: str = "--overwrite") -> "Cost":
+        """Run the case into `folder`, with its log beside that."""
+        return execute([*self.command(folder), flag], folder.with_suffix(".log"))
+
 
 def uniform(n: int) -> Case:
     """The tearing benchmark on the yardstick's n × n grid."""
@@ -81,8 +85,7 @@ def run_all(cases: Mapping[str, Case], folder: Path, keep: bool = False) -> dict
         path = folder / name
         started = keep and (path / "summary.json").exists()
         if not (started and at1xi.open_run(path).summary["status"] in ("broken", "completed")):
-            command = [*cases[name].command(path), "--resume" if keep else "--overwrite"]
-            cost = execute(command, folder / f"{name}.log")
+            cost = cases[name].cost(path, "--resume" if keep else "--overwrite")
             print(f"  {name}: {cost.seconds:.0f} s", flush=True)
         return at1xi.open_run(path)
 

@@ -17,7 +17,7 @@ import numpy as np
 import at1xi
 
 from . import references
-from .harness import CURVES_ONLY, Case, execute, run_all
+from .harness import CURVES_ONLY, Case, run_all
 from .killing import kill_during
 from .scoring import Check, Findings, at_least, at_most, chosen_parts
 
@@ -58,7 +58,7 @@ def _killed_run(folder: Path, ranks: list[int], seed: int) -> tuple[at1xi.Run, C
         hit = kill_during(case, folder, phase, entry, chance.uniform(0, longest_delay))
         print(f"  kill {kill + 1}, {case.ranks} rank(s): {hit or 'the run had ended'}", flush=True)
         met.update([hit] if hit else [])
-    execute([*_CASE.command(folder), "--resume"], folder.with_suffix(".log"))
+    _CASE.cost(folder, "--resume")
     return at1xi.open_run(folder), met
 
 
