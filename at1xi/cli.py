@@ -148,10 +148,11 @@ def _run(options: argparse.Namespace) -> None:
         command = f"{launcher}at1xi {shlex.join(words)} --resume"
         error.args = (f"{error}. To carry on:\n    {command}",)
         raise
+    peaks = summary["peak_reactions"]
     _say(
-        f"{summary['status'].capitalize()} at t = {summary['final_t']:g}: peak reaction "
-        f"{summary['peak_reaction']:.5g}, surface energy {summary['final_surface_energy']:.5g}, "
-        f"{summary['seconds']:.0f} s."
+        f"{summary['status'].capitalize()} at t = {summary['final_t']:g}: "
+        f"peak {max(peaks, key=peaks.get, default='reaction')} {summary['peak_reaction']:.5g}, "
+        f"surface energy {summary['final_surface_energy']:.5g}, {summary['seconds']:.0f} s."
     )
     page = f"{folder / 'report.html'} in a browser, or " if problem.output.figures else ""
     _say(f"Open {page}{folder / 'fields.xdmf'} in ParaView.")

@@ -40,20 +40,26 @@ def agreement(run: at1xi.Run, reference: at1xi.Run, within: float) -> list[Check
     return checks
 
 
+def _moment(kill: int, chance: random.Random) -> tuple[str, int, float]:
+    """A phase, which entry into it, and the longest delay; paced so that the run lasts."""
+    if kill < 4:  # Through the elastic steps.
+        return "writing", chance.randint(12, 14), 0.0005
+    if kill == 4 or kill >= _KILLS - 2:  # The second remesh may be in the last step.
+        return "remeshing", 1, 0.1
+    return chance.choice(
+        [
+            ("writing", chance.randint(1, 2), 0.0005),
+            ("solves", chance.randint(1, 20), 0.02),
+            ("assembly", chance.randint(1, 100), 0.02),
+        ]
+    )
+
+
 def _killed_run(folder: Path, ranks: list[int], seed: int) -> tuple[at1xi.Run, Counter[str]]:
     shutil.rmtree(folder, ignore_errors=True)
     chance, met = random.Random(seed), Counter[str]()
     for kill in range(_KILLS):
-        # The first kills carry the run through its elastic steps, and the rest meet the crack.
-        moments = {
-            "writing": (chance.randint(12, 14) if kill < 4 else chance.randint(1, 3), 0.0005),
-            "remeshing": (1, 0.1),
-            "solves": (chance.randint(1, 30), 0.02),
-        }
-        phase = "writing" if kill < 4 else chance.choice(list(moments))
-        entry, longest_delay = moments[phase]
-        if phase == "remeshing" and met["remeshing"] >= 3:
-            phase, entry = "assembly", chance.randint(1, 100)
+        phase, entry, longest_delay = _moment(kill, chance)
         case = _CASE._replace(ranks=chance.choice(ranks))
         hit = kill_during(case, folder, phase, entry, chance.uniform(0, longest_delay))
         print(f"  kill {kill + 1}, {case.ranks} rank(s): {hit or 'the run had ended'}", flush=True)

@@ -118,7 +118,9 @@ def verify(findings: Findings) -> None:
 
 def verify_plate(findings: Findings) -> None:
     """A path that nobody told the mesh, against a mesh that is fine everywhere."""
-    adaptive = Case(PLATE, CURVES_ONLY)
+    # Near the peak a step adds 0.7% to the force. The demo's steps are too long to compare by.
+    times = 1e-6 * np.r_[20:140:20, 140:170, 170:400:10]
+    adaptive = Case(PLATE, CURVES_ONLY | {"loading.times": times.tolist()})
     problem = at1xi.load_case(PLATE)
     fine = adaptive.changed({"mesh.size": problem.adapt.h_min, "adapt.h_min": None})
     runs = run_all({"plate-uniform": fine, "plate-adaptive": adaptive}, findings.folder)
