@@ -18,8 +18,10 @@ XI, TOUGHNESS, IMPOSED, MODULUS, POISSON = 1 / 32, 1.0, 1.25, 1000.0, 0.3
 _WIDTH, _START = 1.75, 0.45
 
 
-def release_rates(mode: str, cells_per_xi: int, travel: float = 0.5) -> np.ndarray:
-    """The tip's position and G, at each step."""
+def release_rates(
+    mode: str, cells_per_xi: int, travel: float = 0.5, stride: float = 0.025
+) -> np.ndarray:
+    """The tip's position and G, at each step. The field moves by `stride` in a step."""
     h = XI / cells_per_xi
     line = 0.5 + h / 2  # The middle of the row of cells that the initial crack breaks.
 
@@ -44,7 +46,7 @@ def release_rates(mode: str, cells_per_xi: int, travel: float = 0.5) -> np.ndarr
         length=at1xi.Length(xi=XI),
         cracks=[at1xi.Crack((0, 0.5), (_START, 0.5))],
         boundaries=[at1xi.Boundary(["left", "bottom", "right", "top"], **values)],
-        loading=at1xi.Loading(step=0.025, end=travel),
+        loading=at1xi.Loading(step=stride, end=travel),
         adapt=at1xi.Adapt(h_min=h),
     )
     rates = []
@@ -83,3 +85,9 @@ def verify(findings: Findings) -> None:
         axes.legend()
     findings.judge("Surfing", checks)
     findings.save("surfing", figure)
+    # Each accepted step freezes the wide damage around its tip, so longer strides freeze less.
+    findings.show(
+        "Mode III at h = ξ/16, in longer strides",
+        ["Stride / ξ", "G / Gc"],
+        [(n, steady(release_rates("III", 16, stride=n * XI))) for n in (2, 4)],
+    )
