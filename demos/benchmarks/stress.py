@@ -15,6 +15,8 @@ from unittest.mock import patch
 import numpy as np
 
 import at1xi
+from at1xi import hdf5
+from at1xi.results.files import write_whole
 
 from . import references
 from .harness import CURVES_ONLY, Case, run_all
@@ -95,12 +97,14 @@ def endure(folder: Path, steps: int) -> tuple[list[float], list[float]]:
     """The memory at each remesh and the time to store each step, with a remesh every third step.
 
     The remeshes are forced on a standing crack, so that the problem's own size stays the same.
+    Times are relative to writing a fixed file just after, which cancels the machine's load.
     """
     from at1xi.runner import Runner
     from at1xi.solver.adaptivity import ResolutionCheck
 
     memory: list[float] = []
     storing: list[float] = []
+    control = {f"array {i}": np.ones(2000) for i in range(10)}
     passes, store = ResolutionCheck.passes, Runner._store
 
     def passes_unless_due(self: ResolutionCheck) -> bool:
@@ -113,7 +117,9 @@ def endure(folder: Path, steps: int) -> tuple[list[float], list[float]]:
     def timed_store(self: Runner, accepted: Any) -> None:
         started = time.perf_counter()
         store(self, accepted)
-        storing.append(time.perf_counter() - started)
+        stored = time.perf_counter()
+        write_whole(folder / "control.h5", hdf5.to_bytes(control, {}))
+        storing.append((stored - started) / (time.perf_counter() - stored))
 
     settings = {
         "mesh.size": 1 / 16,
@@ -139,7 +145,7 @@ def endurance(findings: Findings) -> None:
         at_least("remeshes", len(memory), 300),
         at_least("stored steps", len(storing), 1000),
         at_most("memory at the last remesh / at the 30th", memory[-1] / memory[29], 1.2),
-        at_most("time to store a step, late / early (noise is about 20%)", slowdown, 1.2),
+        at_most("time to store a step, late / early", slowdown, 1.2),
     ]
     findings.judge("Endurance", checks)
 
