@@ -150,7 +150,7 @@ def ranks(bench: Bench) -> None:
     bench.ratios("Two ranks", [at_least("time on one rank / on two", gain, 1.4)])
 
     # Cores that share a memory bus or a host give less than two, whatever the program.
-    short = case.changed({"loading.times": _SOME_STEPS["loading.times"][:2]})
+    short = case.changed({"loading.times": [0.3, 0.55]})
     folders = [bench.findings.folder / f"independent-{i}" for i in range(3)]
     alone = short.cost(folders[0]).seconds
     with ThreadPoolExecutor(2) as pool:

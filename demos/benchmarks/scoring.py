@@ -77,7 +77,7 @@ class Findings:
         self.show(title, ["Check", "Measured", "Exact or target", "Error", "Rate", "Result"], rows)
 
     def save(self, name: str, figure: Figure) -> None:
-        figure.savefig(self.folder / f"{name}.png", dpi=110)
+        figure.savefig(self.folder / f"{name}.png", dpi=110, bbox_inches="tight")
 
     def close(self) -> int:
         verdict = "All checks passed" if self._passed else "Some checks FAILED"
