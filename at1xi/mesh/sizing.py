@@ -17,6 +17,7 @@ from .adapted import AdaptedMesh
 
 # Refining halves a cell, so sizes land within a factor of two of the target: 0.65 to 1.3 times it.
 SLACK = 1.3
+_CELLS_PER_XI_ON_THE_WAY = 16
 
 
 class Strictness(NamedTuple):
@@ -52,6 +53,7 @@ class Sizing:
     def needed(
         self,
         strictness: Strictness,
+        converged: bool,
         h: np.ndarray,
         v: np.ndarray,
         slope: np.ndarray,
@@ -67,6 +69,9 @@ class Sizing:
         size = np.where(on_flank | (v < 0.5), xi_finest / strictness.cells_per_xi, np.inf)
         graded = np.minimum(size, v * xi_finest / strictness.cells_to_core)
         size = np.where(v < strictness.core_below, graded, size)
+        if not converged:
+            # A running tip damages a wide zone, which heals again before the step converges.
+            return np.maximum(size, np.maximum(xi_finest / _CELLS_PER_XI_ON_THE_WAY, self.h_min))
         if self.zeta is not None:
             # This is ξ∞² |∇v|² − w, nearly: 0 on the optimal profile, about ±1 at tips and cores.
             departure = np.abs((xi_intact / xi) ** 2 - 1) * (self.zeta + 1 - v)
@@ -87,13 +92,18 @@ class Sizing:
         return np.maximum(size, self.h_min)
 
 
-def notch_tips(mesh: AdaptedMesh) -> np.ndarray:
-    """The base vertices where the outline turns back on itself."""
+def notches(mesh: AdaptedMesh) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Where the outline turns back on itself: each tip, and the direction towards its mouth."""
     base = mesh.base
     angles = geometry.corner_angles(base.points[base.cells])
     inner_angle = np.bincount(base.cells.ravel(), angles.ravel())
-    outline = np.unique(geometry.outline(base.cells))
-    return outline[inner_angle[outline] > np.radians(280)]
+    outline = geometry.outline(base.cells)
+    along = np.diff(base.points[outline], axis=1)[:, 0]
+    along /= np.linalg.norm(along, axis=1, keepdims=True)
+    mouth = np.zeros_like(base.points)
+    np.add.at(mouth, outline, np.stack([along, -along], axis=1))
+    tips = np.unique(outline[inner_angle[outline] > np.radians(280)])
+    return [(base.points[tip], mouth[tip] / np.linalg.norm(mouth[tip])) for tip in tips]
 
 
 _CORE = 0.35
@@ -118,7 +128,8 @@ def ahead_of_tips(
     fresh = mesh.points[core[v_before[core] >= _CORE]]
     boxes = np.floor(mesh.points[moved] / (xi[moved].min() / 2))
 
-    found: list[tuple[np.ndarray, np.ndarray]] = []
+    # Young damage at a notch has two ends, but no crack runs back along the notch.
+    found = notches(mesh)
     for vertex in moved[np.sort(np.unique(boxes, axis=0, return_index=True)[1])]:
         here, length = mesh.points[vertex], float(xi[vertex])
         near = tree.query_ball_point(here, 1.5 * length)
@@ -135,4 +146,5 @@ def ahead_of_tips(
             found.append((centre, direction))
             behind = ((centre - fresh) @ direction).max(initial=0)
             reach = (offsets @ direction).max() + np.clip(3 * behind, 4 * length, 12 * length)
-            yield Corridor(centre, centre + reach * direction, length, 0.0, 0.02 * reach)
+            start, end = centre - length / 2 * direction, centre + reach * direction
+            yield Corridor(start, end, length, 0.0, 0.02 * reach)

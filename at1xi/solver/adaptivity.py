@@ -12,7 +12,7 @@ from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..mesh.coarsen import coarsen
 from ..mesh.refine import refine
-from ..mesh.sizing import ACCEPT, BUILD, SLACK, Corridor, Sizing, ahead_of_tips, notch_tips
+from ..mesh.sizing import ACCEPT, BUILD, SLACK, Corridor, Sizing, ahead_of_tips, notches
 from ..parallel import largest
 from ..problem import Problem
 from .discretisation import Discretisation
@@ -39,11 +39,13 @@ class ResolutionCheck:
             state.cell_field(n).dat.data_ro[coarse] for n in ("xi_intact", "xi_finest")
         ]
 
-    def passes(self) -> bool:
+    def passes(self, converged: bool) -> bool:
         v = self._state.v.dat.data_ro_with_halos[self._nodes]
         slope = np.sqrt(np.sum(np.sum(self._basis * v, axis=1) ** 2, axis=0))
         xi = self._state.xi.dat.data_ro[self._cells]
-        needed = self._sizing.needed(ACCEPT, self._sizes, v.min(axis=0), slope, xi, *self._lengths)
+        needed = self._sizing.needed(
+            ACCEPT, converged, self._sizes, v.min(axis=0), slope, xi, *self._lengths
+        )
         return not largest(self._state.comm, float(np.any(self._sizes > SLACK * needed)))
 
 
@@ -69,26 +71,28 @@ def initial_mesh(problem: Problem, base: BaseMesh) -> AdaptedMesh:
     return replace(mesh, vertex_data={"u": u, "v": v, "u_prev": u, "v_prev": v, "v_earlier": v})
 
 
-def adapted_mesh(problem: Problem, mesh: AdaptedMesh) -> AdaptedMesh:
+def adapted_mesh(problem: Problem, mesh: AdaptedMesh, converged: bool) -> AdaptedMesh:
     """A mesh for the iterate in `mesh`'s data, reaching ahead of the tips that have moved."""
     sizing, data = _sizing(problem), mesh.vertex_data
     corridors = _standing_corridors(problem, mesh)
     corridors += ahead_of_tips(mesh, data["v"], data["v_before"], _xi_at_vertices(problem, mesh))
 
-    def wanted(mesh: AdaptedMesh) -> np.ndarray:
+    def wanted(mesh: AdaptedMesh, converged: bool) -> np.ndarray:
         v, lengths = mesh.vertex_data["v"][mesh.cells], cell_properties(problem, mesh)
         slope = np.linalg.norm(geometry.gradients(mesh.corners, v), axis=1)
         xi = mesh.cell_data["xi_ratio"] * lengths["xi_intact"]
+        intact, finest = lengths["xi_intact"], lengths["xi_finest"]
         needed = sizing.needed(
-            BUILD, mesh.sizes, v.min(axis=1), slope, xi, lengths["xi_intact"], lengths["xi_finest"]
+            BUILD, converged, mesh.sizes, v.min(axis=1), slope, xi, intact, finest
         )
         return SLACK * np.minimum(needed, sizing.along(corridors, mesh))
 
     ratio = mesh.cell_data["xi"] / cell_properties(problem, mesh)["xi_intact"]
     mesh = replace(mesh, cell_data={"xi_ratio": ratio})
     if problem.adapt.coarsen:
-        mesh = coarsen(mesh, wanted(mesh), protected=("v", "v_prev"))
-    while (marked := mesh.sizes > wanted(mesh)).any():
+        # Cells that the step will need once it converges are kept.
+        mesh = coarsen(mesh, wanted(mesh, converged=True), protected=("v", "v_prev"))
+    while (marked := mesh.sizes > wanted(mesh, converged)).any():
         mesh = _refine(mesh, marked, ConvergenceError)
     return mesh
 
@@ -110,7 +114,7 @@ def _xi_at_vertices(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
 def _standing_corridors(problem: Problem, mesh: AdaptedMesh) -> list[Corridor]:
     """Notch tips and initial cracks, which are kept fine whether or not they grow."""
     xi, h_min = _xi_at_vertices(problem, mesh), _sizing(problem).h_min
-    segments: list[Any] = [mesh.points[[tip, tip]] for tip in notch_tips(mesh)]
+    segments: list[Any] = [(tip, tip) for tip, _ in notches(mesh)]
     segments += [(np.array(crack.start), np.array(crack.end)) for crack in problem.cracks]
     corridors = []
     for start, end in segments:

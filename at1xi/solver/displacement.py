@@ -19,7 +19,7 @@ _ROUGH, _EXACT = 1e-4, 1e-10
 _NEWTON_STEPS = 100
 # A fresh preconditioner costs about this many CG iterations. They are fixed numbers, not
 # timings, so that a run can be repeated.
-_SETUP_COST = {"direct": 30, "multigrid": 25}
+_SETUP_COST = {"direct": 20, "multigrid": 25}
 
 
 class DisplacementSolver:
@@ -49,7 +49,7 @@ class DisplacementSolver:
         self._reduction, _, _, self._max_iterations = self._ksp.getTolerances()
         self._in_energy_norm = self._ksp.getNormType() == PETSc.KSP.NormType.NATURAL
         self._setup_cost = _SETUP_COST[solver.preset]
-        self._stale, self._solves, self._spent = True, 0, 0
+        self._stale, self._solves, self._spent, self._patience = True, 0, 0, 0
 
     def _rigid_modes(self) -> Any:
         coordinates = self._update.duplicate()
@@ -120,8 +120,7 @@ class DisplacementSolver:
         return np.asarray(self._update.array_r.reshape(residual.shape))
 
     def _iterate(self, fresh: bool) -> bool:
-        patience = self._max_iterations if fresh else min(2 * self._spent, 60)
-        self._ksp.setTolerances(max_it=patience)
+        self._ksp.setTolerances(max_it=self._max_iterations if fresh else self._patience)
         self._ksp.getPC().setReusePreconditioner(not fresh)
         with self._watch.phase("factorisation"):
             self._ksp.setUp()
@@ -131,4 +130,6 @@ class DisplacementSolver:
         iterations = self._ksp.getIterationNumber()
         self._solves, self._spent = self._solves + 1, self._spent + iterations
         self._stale = iterations * self._solves > self._spent
+        if fresh:  # Later solves give up on it once they have cost as much as this one.
+            self._patience = self._spent
         return bool(self._ksp.getConvergedReason() > 0)

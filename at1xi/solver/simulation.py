@@ -163,9 +163,10 @@ class Simulation:
                 first_norm = first_norm or sweep.norm_of_u
                 if state.loads.has_forces and sweep.norm_of_u > failure.RUNAWAY_GROWTH * first_norm:
                     raise self._overload(t, "the displacement grows without bound")
-                if self._resolution and not self._resolution.passes():
+                converged = sweep.error < settings.tolerance
+                if self._resolution and not self._resolution.passes(converged):
                     break
-                if sweep.error < settings.tolerance:
+                if converged:
                     return self._accept(load, energies)
                 if self._sweeps - sweeps_before >= settings.max_sweeps:
                     raise ConvergenceError(
@@ -173,7 +174,7 @@ class Simulation:
                         f"{sweep.error:.2g}; raise solver.max_sweeps or solver.tolerance"
                     )
             del state
-            self._remesh(v_before)
+            self._remesh(v_before, converged)
             guess = None
         raise ConvergenceError(f"the mesh was still changing after {_REMESHES_PER_STEP} remeshes")
 
@@ -200,7 +201,7 @@ class Simulation:
                 return float(along / size)
         return 0.0
 
-    def _remesh(self, v_before: Any) -> None:
+    def _remesh(self, v_before: Any, converged: bool) -> None:
         with self._watch.phase("remeshing"):
             gather, mesh = self.state.layout.gather, self.state.mesh
             fields = self.state.fields | {"v_before": v_before}
@@ -208,7 +209,9 @@ class Simulation:
                 "vertex_data": {name: gather(function) for name, function in fields.items()},
                 "cell_data": {"xi": gather(self.state.xi)},
             }
-            new = on_root(self._comm, lambda: adapted_mesh(self._problem, replace(mesh, **data)))
+            new = on_root(
+                self._comm, lambda: adapted_mesh(self._problem, replace(mesh, **data), converged)
+            )
             # Free the old solvers first. Firedrake's objects refer to each other in cycles.
             del self.state, self._resolution
             gc.collect()

@@ -107,9 +107,9 @@ def endure(folder: Path, steps: int) -> tuple[list[float], list[float]]:
     control = {f"array {i}": np.ones(2000) for i in range(10)}
     passes, store = ResolutionCheck.passes, Runner._store
 
-    def passes_unless_due(self: ResolutionCheck) -> bool:
+    def passes_unless_due(self: ResolutionCheck, converged: bool) -> bool:
         if len(storing) // 3 <= len(memory):
-            return passes(self)
+            return passes(self, converged)
         pages = int(Path("/proc/self/statm").read_text().split()[1])
         memory.append(pages * resource.getpagesize() / 2**20)
         return False

@@ -90,9 +90,9 @@ def test_no_step_has_a_crack_in_coarse_cells(small_run):
 def test_a_remesh_keeps_the_surface_energy(monkeypatch):
     remesh, changes, removed = Simulation._remesh, [], []
 
-    def measured_remesh(self, v_before):
+    def measured_remesh(self, *arguments):
         before, old = self.state.measure()[0].surface, set(map(tuple, self.state.mesh.points))
-        remesh(self, v_before)
+        remesh(self, *arguments)
         changes.append(self.state.measure()[0].surface / before - 1)
         removed.append(len(old - set(map(tuple, self.state.mesh.points))))
 
