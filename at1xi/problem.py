@@ -277,7 +277,7 @@ class Solver(Section):
     acceleration: str = key(choice("anderson", "none"), "anderson")
     irreversibility: str = key(choice("bounds", "projection"), "bounds")
     crack_threshold: float = key(between(0, 1, closed=True), 0.0)
-    preset: str = key(choice("direct", "multigrid"), "direct")
+    preset: str = key(choice("auto", "direct", "multigrid"), "auto")
     petsc: Mapping[str, Any] | None = key(_petsc_options, None)
 
 

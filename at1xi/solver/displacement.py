@@ -20,6 +20,9 @@ _NEWTON_STEPS = 100
 # A fresh preconditioner costs about this many CG iterations. They are fixed numbers, not
 # timings, so that a run can be repeated.
 _SETUP_COST = {"direct": 20, "multigrid": 25}
+# The "auto" preset takes multigrid from this many unknowns, where it becomes the faster, and gives
+# it up after this many iterations.
+_MULTIGRID_FROM, _MULTIGRID_ITERATIONS = 30_000, 100
 
 
 class DisplacementSolver:
@@ -37,18 +40,24 @@ class DisplacementSolver:
         self.internal_forces = assembly.vector(residual)
         self._matrix = assembly.Matrix(jacobian, held)
         self._update, self._residual = self._matrix.petsc.createVecs()
-        if solver.preset == "multigrid" and u.ufl_shape:
-            self._matrix.petsc.setNearNullSpace(self._rigid_modes())
+        large = self._update.getSize() >= _MULTIGRID_FROM
+        self._use({"auto": "multigrid" if large else "direct"}.get(solver.preset, solver.preset))
 
-        self._options = options.displacement_options(solver, self._comm.size)
+    def _use(self, preset: str) -> None:
+        if preset == "multigrid" and self._u.ufl_shape:
+            self._matrix.petsc.setNearNullSpace(self._rigid_modes())
+        self._options = options.displacement_options(preset, self._comm.size)
+        self._may_fall_back = (self._solver.preset, preset) == ("auto", "multigrid")
+        if self._may_fall_back:
+            self._options["ksp_max_it"] = _MULTIGRID_ITERATIONS
         self._ksp = PETSc.KSP().create(self._comm)
         self._ksp.setOptionsPrefix("u_")
         self._ksp.setOperators(self._matrix.petsc)
-        with options.inserted("u_", self._options, solver):
+        with options.inserted("u_", self._options, self._solver):
             self._ksp.setFromOptions()
         self._reduction, _, _, self._max_iterations = self._ksp.getTolerances()
         self._in_energy_norm = self._ksp.getNormType() == PETSc.KSP.NormType.NATURAL
-        self._setup_cost = _SETUP_COST[solver.preset]
+        self._setup_cost = _SETUP_COST[preset]
         self._stale, self._solves, self._spent, self._patience = True, 0, 0, 0
 
     def _rigid_modes(self) -> Any:
@@ -110,16 +119,19 @@ class DisplacementSolver:
         self._residual.array[:] = residual.ravel()
         self._ksp.setConvergenceTest(converged)
         with options.inserted("u_", self._options, self._solver):
-            if exact or self._stale or not self._iterate(fresh=False):
-                self._solves, self._spent = 0, self._setup_cost
-                if not self._iterate(fresh=True):
-                    reason = self._ksp.getConvergedReason()
-                    raise ConvergenceError(
-                        f"the displacement's linear solve failed (KSP reason {reason})"
-                    )
-        return np.asarray(self._update.array_r.reshape(residual.shape))
+            reused = not (exact or self._stale) and self._iterate(fresh=False)
+            if reused or self._iterate(fresh=True):
+                return np.asarray(self._update.array_r.reshape(residual.shape))
+        if not self._may_fall_back:
+            reason = self._ksp.getConvergedReason()
+            raise ConvergenceError(f"the displacement's linear solve failed (KSP reason {reason})")
+        # Multigrid stalls on nearly incompressible material and on thin cells.
+        self._use("direct")
+        return self._solve_linear(residual, norm_of_u, exact)
 
     def _iterate(self, fresh: bool) -> bool:
+        if fresh:
+            self._solves, self._spent = 0, self._setup_cost
         self._ksp.setTolerances(max_it=self._max_iterations if fresh else self._patience)
         self._ksp.getPC().setReusePreconditioner(not fresh)
         with self._watch.phase("factorisation"):

@@ -24,8 +24,8 @@ _CHOLMOD = {
 _FOLLOWERS = {"pc_type": ("pc_", "mat_", "sub_", "telescope_"), "ksp_type": ("ksp_norm_type",)}
 
 
-def displacement_options(solver: Solver, ranks: int) -> dict[str, Any]:
-    if solver.preset == "multigrid":
+def displacement_options(preset: str, ranks: int) -> dict[str, Any]:
+    if preset == "multigrid":
         preconditioner = _MULTIGRID
     elif ranks == 1:
         preconditioner = _CHOLMOD

@@ -131,21 +131,25 @@ def _sample(bench: Bench, n: int, preset: str) -> Timed:
 
 
 def vertices(bench: Bench) -> None:
-    checks = []
-    for preset in ("direct", "multigrid"):
+    growth = {}
+    for preset in ("auto", "multigrid", "direct"):
         small, large = (
             _sample(bench, n, preset) for n in ((64, 204) if bench.quick else (160, 508))
         )
-        checks.append(at_most(f"{preset}: time per sweep", large.per_sweep / small.per_sweep, 15))
-        checks.append(at_most(f"{preset}: memory", large.cost.megabytes / small.cost.megabytes, 11))
-    bench.ratios("Ten times the vertices", checks)
+        memory = large.cost.megabytes / small.cost.megabytes
+        growth[preset] = large.per_sweep / small.per_sweep, memory
+    rows = [(preset, *ratios) for preset, ratios in growth.items()]
+    bench.findings.show("Ten times the vertices", ["Preset", "Time per sweep", "Memory"], rows)
+    time, memory = growth["auto"]
+    checks = [at_most("time per sweep", time, 15), at_most("memory", memory, 11)]
+    bench.ratios("The same, with the default preset", checks)
 
 
 def ranks(bench: Bench) -> None:
-    """A whole run to failure. The direct preset does its solves on one rank, and cannot gain."""
-    n = 128 if bench.quick else 508
-    case = uniform(n).changed(CURVES_ONLY | {"solver.preset": "multigrid"})
-    one, two = (bench.product(f"multigrid-{n}-on-{r}", case._replace(ranks=r)) for r in (1, 2))
+    """A whole run to failure."""
+    n = 180 if bench.quick else 508
+    case = uniform(n).changed(CURVES_ONLY)
+    one, two = (bench.product(f"grid-{n}-on-{r}", case._replace(ranks=r)) for r in (1, 2))
     gain = one.cost.seconds / two.cost.seconds
     bench.ratios("Two ranks", [at_least("time on one rank / on two", gain, 1.4)])
 

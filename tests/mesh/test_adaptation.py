@@ -15,6 +15,7 @@ from at1xi.mesh.adapted import AdaptedMesh
 from at1xi.mesh.base import EDGES
 from at1xi.mesh.coarsen import coarsen
 from at1xi.mesh.refine import refine
+from at1xi.mesh.sizing import ACCEPT, Sizing, ahead_of_tips
 
 
 def refined(source, times):
@@ -67,3 +68,18 @@ def test_refinement_follows_a_geo_files_circles():
     assert radii == pytest.approx(0.009, rel=1e-5)
     assert area(mesh) == pytest.approx(0.008 - 2e-5 - np.pi * 0.009**2, rel=1e-4)
     assert geometry.signed_areas(mesh.corners).min() > 0
+
+
+def test_young_damage_at_a_notch_gets_one_corridor_leading_away():
+    mesh, xi = refined(at1xi.SlitSquare(1 / 16, structured=True), 3), 0.04
+    distance = geometry.to_segment(mesh.points, np.array([0.5, 0.5]), np.array([0.5, 0.48]))[0]
+    v = np.minimum(distance / xi, 1)
+    (corridor,) = ahead_of_tips(mesh, v, np.ones_like(v), np.full_like(v, xi))
+    assert corridor.end[0] == pytest.approx(0.5, abs=xi) and corridor.end[1] < 0.5 - 4 * xi
+
+
+def test_only_a_converged_core_needs_the_finest_cells():
+    h, v, slope, xi = np.array([[0.1], [0.0], [1.0], [1.0]])
+    sizing = Sizing(h_min=0.001, xi_refine=None, zeta=None)
+    assert sizing.needed(ACCEPT, True, h, v, slope, xi, xi, xi) == [0.001]
+    assert sizing.needed(ACCEPT, False, h, v, slope, xi, xi, xi) == [1 / 16]

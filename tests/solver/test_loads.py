@@ -33,6 +33,22 @@ def test_uniaxial_traction(kinematics, factor, preset):
     assert step.external_work == pytest.approx(step.energies.strain)
 
 
+def test_the_default_preset_falls_back_where_multigrid_stalls():
+    nu = 0.499999
+    rubber = {"kinematics": "plane_strain", "youngs_modulus": 1, "poisson_ratio": nu}
+    boundaries = [
+        Boundary("left", displacement_x=0),
+        Boundary("bottom", displacement_y=0),
+        Boundary("right", displacement_x=1),
+    ]
+    block = at1xi.Rectangle(1 / 125, structured=True)
+    step = elastic(block, boundaries, material=rubber)
+    assert step.reactions["right"][0] == pytest.approx(1 / (1 - nu**2), rel=1e-5)
+    limited = at1xi.Solver(preset="multigrid", petsc={"u_ksp_max_it": 100})
+    with pytest.raises(at1xi.ConvergenceError, match="linear solve failed"):
+        elastic(block, boundaries, material=rubber, solver=limited)
+
+
 def test_lever_rule_for_a_load_on_a_segment():
     boundaries = [
         Boundary(point=(0, 0), name="pin", displacement=0),
