@@ -12,13 +12,13 @@ from ..parallel import total
 from ..problem import Solver
 from ..stopwatch import Stopwatch
 from . import assembly, options
+from .renewal import Renewal
 
 # Errors in the energy norm, relative to u's: the most that an inexact solve may leave, and
 # the least that is worth removing.
 _ROUGH, _EXACT = 1e-4, 1e-10
 _NEWTON_STEPS = 100
-# A fresh preconditioner costs about this many CG iterations. They are fixed numbers, not
-# timings, so that a run can be repeated.
+# A fresh preconditioner costs about this many CG iterations.
 _SETUP_COST = {"direct": 20, "multigrid": 25}
 # The "auto" preset takes multigrid from this many unknowns, where it becomes the faster, and gives
 # it up after this many iterations.
@@ -57,8 +57,7 @@ class DisplacementSolver:
             self._ksp.setFromOptions()
         self._reduction, _, _, self._max_iterations = self._ksp.getTolerances()
         self._in_energy_norm = self._ksp.getNormType() == PETSc.KSP.NormType.NATURAL
-        self._setup_cost = _SETUP_COST[preset]
-        self._stale, self._solves, self._spent, self._patience = True, 0, 0, 0
+        self._renewal = Renewal(_SETUP_COST[preset])
 
     def _rigid_modes(self) -> Any:
         coordinates = self._update.duplicate()
@@ -119,7 +118,7 @@ class DisplacementSolver:
         self._residual.array[:] = residual.ravel()
         self._ksp.setConvergenceTest(converged)
         with options.inserted("u_", self._options, self._solver):
-            reused = not (exact or self._stale) and self._iterate(fresh=False)
+            reused = not (exact or self._renewal.due) and self._iterate(fresh=False)
             if reused or self._iterate(fresh=True):
                 return np.asarray(self._update.array_r.reshape(residual.shape))
         if not self._may_fall_back:
@@ -130,18 +129,15 @@ class DisplacementSolver:
         return self._solve_linear(residual, norm_of_u, exact)
 
     def _iterate(self, fresh: bool) -> bool:
-        if fresh:
-            self._solves, self._spent = 0, self._setup_cost
-        self._ksp.setTolerances(max_it=self._max_iterations if fresh else self._patience)
+        self._ksp.setTolerances(max_it=self._max_iterations if fresh else self._renewal.patience)
         self._ksp.getPC().setReusePreconditioner(not fresh)
         with self._watch.phase("factorisation"):
             self._ksp.setUp()
         with self._watch.phase("solves"):
             self._ksp.solve(self._residual, self._update)
-        # Renew the preconditioner once a solve costs more than the average since the last renewal.
-        iterations = self._ksp.getIterationNumber()
-        self._solves, self._spent = self._solves + 1, self._spent + iterations
-        self._stale = iterations * self._solves > self._spent
-        if fresh:  # Later solves give up on it once they have cost as much as this one.
-            self._patience = self._spent
-        return bool(self._ksp.getConvergedReason() > 0)
+        iterations, converged = self._ksp.getIterationNumber(), self._ksp.getConvergedReason() > 0
+        if fresh:
+            self._renewal.renewed(iterations)
+        else:
+            self._renewal.reused(iterations, converged)
+        return bool(converged)
