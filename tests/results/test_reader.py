@@ -21,8 +21,10 @@ def test_sampling(small_run):
     assert points[:, 0].tolist() == [-0.25, 0, 0.25]
     assert u == pytest.approx([np.nan, -0.03, -0.03], nan_ok=True)  # The grip, at t = 0.1.
     points, v = small_run.sample("v", (0.3, 0.2), (0.7, 0.2), points=400)
-    distance = points[:, 0] - points[v < 0.02, 0].mean()
-    assert v == pytest.approx(at1xi.exact.crack_profile(distance, 0.03464), abs=0.15)
+    core = points[v < 0.02, 0]  # The profile starts at either side of the row of broken cells.
+    assert np.ptp(core) < 2 / 128
+    distance = points[:, 0] - np.clip(points[:, 0], core.min(), core.max())
+    assert v == pytest.approx(at1xi.exact.crack_profile(distance, 0.03464), abs=0.1)
 
 
 def test_vtk_export(small_run, tmp_path):
