@@ -103,3 +103,23 @@ def test_firedrake_mesh_and_post_processing(tmp_path):
     result = run_python("-c", FROM_PYTHON, tmp_path, ranks=2)
     assert result.returncode == 0, result.stderr
     assert list(map(float, result.stdout.split())) == pytest.approx([1.5, 1])  # u = x / 2
+
+
+KEPT_MEMORY = """
+import sys, tracemalloc, at1xi
+
+settings = {"mesh.size": 1 / 64, "adapt.h_min": None, "loading.end": 0.24, "output.figures": False}
+problem = at1xi.load_case("tearing", settings)
+run = at1xi.run(problem, sys.argv[1], progress=False)
+for steps in (at1xi.solve(problem), map(run.step, run.steps)):
+    tracemalloc.start()
+    kept = [tracemalloc.get_traced_memory()[0] for _ in steps]
+    tracemalloc.stop()
+    one_steps_stress = run.step().stress.dat.data_ro.nbytes
+    assert min(kept[-4:]) - min(kept[4:8]) < 8 * one_steps_stress, kept
+"""
+
+
+def test_earlier_steps_are_freed(tmp_path):
+    result = run_python("-c", KEPT_MEMORY, tmp_path, ranks=2)
+    assert result.returncode == 0, result.stderr

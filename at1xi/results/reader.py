@@ -62,6 +62,7 @@ class Run:
     def step(self, step: int = -1, comm: Any = None) -> Step:
         """The step as the solver gave it, with Firedrake functions. All ranks must call this."""
         import firedrake as fd
+        from firedrake.petsc import garbage_cleanup
 
         from ..mesh.layout import Layout
 
@@ -70,6 +71,7 @@ class Run:
         row, in_plane, broken = from_root(
             comm, lambda: (stored.rows[-1], stored.in_plane, stored.progress["broken"])
         )
+        garbage_cleanup(comm)  # Or the meshes of steps read earlier would pile up.
         layout = Layout(comm, *(stored and stored.arrays[name] for name in ("points", "cells")))
         shapes = {"u": (2,) * in_plane, "stress": (2,) * (1 + in_plane)}
         fields = {}

@@ -1,12 +1,11 @@
 """The load loop: predict, sweep, remesh and solve again, retry, accept."""
 
-import gc
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from firedrake.petsc import PETSc
+from firedrake.petsc import PETSc, garbage_cleanup
 
 from ..errors import ConvergenceError, InputError, OverloadError
 from ..mesh.adapted import AdaptedMesh
@@ -139,6 +138,8 @@ class Simulation:
         return float(1.01 * (t - start) / 2**_HALVINGS)
 
     def _step(self, t: float) -> Accepted:
+        # On several ranks PETSc frees nothing, such as earlier steps' fields, until it is told to.
+        PETSc.garbage_cleanup(self._comm)
         self._sweeps = 0
         accelerated = self._problem.solver.acceleration != "none"
         try:
@@ -214,8 +215,7 @@ class Simulation:
             )
             # Free the old solvers first. Firedrake's objects refer to each other in cycles.
             del self.state, self._resolution
-            gc.collect()
-            PETSc.garbage_cleanup(self._comm)
+            garbage_cleanup(self._comm)
             self._install(new)
             self._remeshes += 1
 
