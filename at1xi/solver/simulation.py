@@ -139,6 +139,7 @@ class Simulation:
 
     def _step(self, t: float) -> Accepted:
         # On several ranks PETSc frees nothing, such as earlier steps' fields, until it is told to.
+        # Firedrake's wrapper would also run Python's collector, which is too slow for every step.
         PETSc.garbage_cleanup(self._comm)
         self._sweeps = 0
         accelerated = self._problem.solver.acceleration != "none"
