@@ -15,6 +15,7 @@ import numpy as np
 
 from . import limits
 from .errors import InputError, suggest
+from .textfile import plain_spaces
 
 Value = float | str | Sequence[Sequence[float]] | Callable[..., Any]
 _Formula = Callable[[dict[str, Any]], Any]
@@ -40,7 +41,7 @@ def parse(text: str, variables: str = "xyt") -> _Formula:
     """Turn a formula into a function of {variable: array}, or refuse it."""
     if len(text) > limits.EXPRESSION_LENGTH:
         raise InputError(f"the expression is longer than {limits.EXPRESSION_LENGTH} characters")
-    source = " ".join(text.lower().replace("^", "**").replace("\u2212", "-").split())
+    source = " ".join(plain_spaces(text).lower().replace("^", "**").replace("\u2212", "-").split())
     try:
         if "#" in source:
             raise SyntaxError("'#' is not allowed")

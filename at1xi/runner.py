@@ -3,7 +3,8 @@
 import os
 import platform
 import resource
-import sys
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -16,10 +17,9 @@ from . import __version__
 from .case.compare import refuse_changes
 from .case.read import read_table
 from .case.write import case_table, case_text
-from .errors import At1xiError, InputError, OutputError
+from .errors import At1xiError, InputError, Interrupted, OutputError
 from .hdf5 import FORMAT_VERSION
 from .mesh.base import BaseMesh
-from .mesh.sources import load_base
 from .mesh.stored import base_bytes, read_base
 from .parallel import from_root, on_root
 from .problem import Problem
@@ -29,9 +29,9 @@ from .results.folder import RunFolder
 from .results.progress import ProgressDisplay
 from .results.reader import Run
 from .signals import SignalWatch
-from .solver.conditions import pins
-from .solver.simulation import Accepted, Progress, Simulation, communicator
-from .solver.step import history_row
+from .solver.conditions import base_mesh
+from .solver.simulation import Progress, Simulation, communicator
+from .solver.step import Step, history_row
 from .specimen import Rectangle, SlitSquare
 from .stopwatch import Stopwatch
 
@@ -60,25 +60,31 @@ class Runner:
     def __init__(self, problem: Problem, path: Path, comm: Any, watch: Stopwatch) -> None:
         self._problem, self._comm, self._watch = problem, comm, watch
         self._folder = RunFolder(path)
-        self._signals = SignalWatch(comm)
+        self._signals = SignalWatch(comm, self._rescue)
         self._display: ProgressDisplay | None = None
         self._earlier_phases: dict[str, float] = {}
         self._cells_by_rank: list[int] = []
+        self._memory: list[float] = []
+        self._progress = Progress()
+        self._solving = False
+        # On rank 0, the last accepted step's arrays, if they are not in the folder yet.
+        self._unstored: Mapping[str, np.ndarray] | None = None
 
     def run(self, resume: bool, overwrite: bool, progress: bool) -> Run:
         try:
             simulation = self._prepare(resume, overwrite)
+            self._progress = simulation.progress
             with self._signals:
                 shown = progress and self._comm.rank == 0
                 times = self._problem.loading.schedule()
                 self._display = ProgressDisplay(times, simulation.progress.t, shown)
                 try:
-                    self._summarise(simulation, "running")
+                    self._summarise("running")
                     self._solve(simulation)
                 except At1xiError as error:
-                    self._finish(simulation, error)
+                    self._finish(error)
                     raise
-                self._finish(simulation, None)
+                self._finish(None)
             return from_root(self._comm, lambda: Run(self._folder.path))
         finally:
             self._folder.release()
@@ -94,7 +100,7 @@ class Runner:
         is_shape = isinstance(problem.mesh, SlitSquare | Rectangle)
         origin = "" if is_shape else f"# mesh.h5 was made from {table['mesh']!r}\n"
         table["mesh"] = table["mesh"] if is_shape else {"file": "mesh.h5"}
-        base: Any = None if done and is_shape else load_base(problem.mesh, pins(problem), comm)
+        base: Any = None if done and is_shape else base_mesh(problem, comm)
 
         if not done:
             simulation = Simulation(problem, base, comm, self._watch, self._on_sweep)
@@ -145,43 +151,55 @@ class Runner:
             self._display.sweep(t, sweeps, vertices)
 
     def _solve(self, simulation: Simulation) -> None:
-        unstored = None
+        self._solving = True
         try:
             for accepted in simulation.steps():
                 with self._watch.phase("output"):
-                    on_root(self._comm, lambda: self._record(accepted))  # noqa: B023
-                    unstored = accepted
-                    if accepted.step.number % self._problem.output.fields_every == 0:
-                        unstored = None
-                        self._store(accepted)
-                self._cells_by_rank = self._comm.allgather(len(accepted.layout.cell_nodes))
+                    arrays = restart.gather_arrays(accepted)
+                    self._cells_by_rank = self._comm.allgather(len(accepted.layout.cell_nodes))
+                    with self._signals.deferred():
+                        self._progress = accepted.progress
+                        on_root(self._comm, lambda: self._record(accepted.step, arrays))  # noqa: B023
         except OutputError:
-            unstored = None
+            self._unstored = None
+            raise
+        except At1xiError:
+            raise
+        except BaseException:
+            self._store()  # The other ranks may be anywhere, so they are not waited for.
             raise
         finally:
+            self._solving = False
             if self._display:
                 self._display.close()
-            # After an unexpected error the other ranks may be anywhere, and gathering could hang.
-            expected = isinstance(sys.exception(), At1xiError | None) or self._comm.size == 1
-            if unstored and expected:
-                with self._watch.phase("output"):
-                    self._store(unstored)
 
-    def _record(self, accepted: Accepted) -> None:
-        self._folder.add_row(history_row(accepted.step))
+    def _record(self, step: Step, arrays: Mapping[str, np.ndarray]) -> None:
+        self._folder.add_row(history_row(step))
+        self._unstored = arrays
         if self._display:
-            self._display.step(accepted.step)
+            self._display.step(step)
+        if step.number % self._problem.output.fields_every == 0:
+            self._store()
 
-    def _store(self, accepted: Accepted) -> None:
-        arrays = restart.gather_arrays(accepted)
-        on_root(self._comm, lambda: self._folder.add_checkpoint(arrays, asdict(accepted.progress)))
+    def _store(self) -> None:
+        arrays, self._unstored = self._unstored, None
+        if arrays:
+            self._folder.add_checkpoint(arrays, asdict(self._progress))
 
-    def _finish(self, simulation: Simulation, error: At1xiError | None) -> None:
-        status = "broken" if simulation.progress.broken else "completed"
+    def _rescue(self, signal: Interrupted) -> None:
+        if self._solving and self._comm.rank == 0:
+            with suppress(OutputError):
+                self._store()
+                self._folder.write_summary(self._summary(signal.run_status, signal))
+
+    def _finish(self, error: At1xiError | None) -> None:
+        with self._watch.phase("output"):
+            on_root(self._comm, self._store)
+        status = "broken" if self._progress.broken else "completed"
         status = error.run_status if error else status
-        self._summarise(simulation, status, error)
+        self._summarise(status, error)
         # Stopping must be prompt, and a full disk has no room for pictures.
-        if status in ("interrupted", "write_failed") or not simulation.progress.number:
+        if status in ("interrupted", "write_failed") or not self._progress.number:
             return
         if self._problem.output.figures:
             with self._watch.phase("figures"):
@@ -189,26 +207,29 @@ class Runner:
 
                 path = self._folder.path
                 pictures = on_root(self._comm, lambda: report.draw(Run(path)))
-            self._summarise(simulation, status, error)
+            self._summarise(status, error)
             on_root(self._comm, lambda: report.write_page(Run(path), pictures))
 
-    def _summarise(
-        self, simulation: Simulation, status: str, error: At1xiError | None = None
-    ) -> None:
-        memory = self._comm.allgather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+    def _summarise(self, status: str, error: At1xiError | None = None) -> None:
+        own = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        self._memory = self._comm.allgather(own)
+        summary = self._summary(status, error)
+        on_root(self._comm, lambda: self._folder.write_summary(summary, must=error is None))
+
+    def _summary(self, status: str, error: At1xiError | None) -> dict[str, Any]:
         phases = self._watch.by_phase()
         for name, seconds in self._earlier_phases.items():
             phases[name] = phases.get(name, 0) + seconds
-        summary = {
+        return {
             "format_version": FORMAT_VERSION,
             "status": status,
             **({"message": str(error)} if error else {}),
             **history.peaks(self._folder.rows),
-            "remeshes": simulation.progress.remeshes,
-            "loose_pieces": simulation.progress.loose_pieces,
+            "remeshes": self._progress.remeshes,
+            "loose_pieces": self._progress.loose_pieces,
             "ranks": self._comm.size,
             "cells_by_rank": self._cells_by_rank,
-            "peak_memory_mb": round(sum(memory)),
+            "peak_memory_mb": round(sum(self._memory)),
             "seconds": round(sum(phases.values()), 2),
             "time_by_phase": {name: round(seconds, 2) for name, seconds in phases.items()},
             "versions": {
@@ -219,4 +240,3 @@ class Runner:
                 "python": platform.python_version(),
             },
         }
-        on_root(self._comm, lambda: self._folder.write_summary(summary, must=error is None))

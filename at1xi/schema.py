@@ -7,7 +7,6 @@ Python call and a case file, and is what the case-file reference is tested again
 import dataclasses
 import math
 import numbers
-import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar, NoReturn, Self
 
@@ -15,17 +14,13 @@ import numpy as np
 
 from . import expression
 from .errors import InputError, suggest
+from .textfile import fold
 
 Check = Callable[[Any], Any]
 
 
 def key(check: Check, default: Any = dataclasses.MISSING) -> Any:
     return dataclasses.field(default=default, metadata={"check": check})
-
-
-def fold(name: str) -> str:
-    """The form in which names are compared: letter case and Unicode composition are ignored."""
-    return unicodedata.normalize("NFC", name.strip()).casefold()
 
 
 def known_keys(table: Any, known: Iterable[str], where: str) -> dict[str, Any]:

@@ -2,17 +2,28 @@
 
 import signal
 import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 
 from .errors import Interrupted
 from .parallel import largest
 
 
-class SignalWatch:
-    """Notes a signal, for `poll` to act on between sweeps."""
+def interruption(number: int) -> Interrupted:
+    return Interrupted(f"stopped by {signal.Signals(number).name}", number)
 
-    def __init__(self, comm: Any) -> None:
-        self._comm, self._received = comm, 0
+
+class SignalWatch:
+    """Notes a signal, for `poll` to act on between sweeps.
+
+    `mpiexec` kills its ranks a second after signalling them, which a sweep may outlast. So
+    `rescue` is called at once, on this rank alone.
+    """
+
+    def __init__(self, comm: Any, rescue: Callable[[Interrupted], None]) -> None:
+        self._comm, self._rescue = comm, rescue
+        self._received, self._deferring = 0, False
         self._handlers: dict[int, Any] = {}
 
     def __enter__(self) -> Self:
@@ -27,7 +38,21 @@ class SignalWatch:
 
     def _note(self, number: int, _: Any) -> None:
         self._received = number
+        if not self._deferring:
+            with self.deferred():
+                pass
+
+    @contextmanager
+    def deferred(self) -> Iterator[None]:
+        """Put `rescue` off until the end of a block that writes the same files."""
+        self._deferring = True
+        try:
+            yield
+            if self._received:
+                self._rescue(interruption(self._received))
+        finally:
+            self._deferring = False
 
     def poll(self) -> None:
         if number := int(largest(self._comm, self._received)):
-            raise Interrupted(f"stopped by {signal.Signals(number).name}", number)
+            raise interruption(number)

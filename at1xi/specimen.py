@@ -64,27 +64,39 @@ def _path(given: Any) -> Path:
     return given if isinstance(given, Path) else Path(text(given))
 
 
+GEOMETRY_FORMATS = (".geo", ".in2d")
+_MESH_FORMATS = (".msh", ".inp", ".vol", ".xdmf", ".vtu", ".exo", ".med", ".h5")
+_ALSO_CALLED = dict.fromkeys((".e", ".g", ".ex2", ".exii", ".gen"), ".exo") | {".xmf": ".xdmf"}
+
+
 @dataclass(frozen=True)
 class MeshFile(Section):
-    """A mesh or geometry file. `size` caps the cell size where the file is still to be meshed."""
+    """A mesh or geometry file. `size` caps the cell size where the file is still to be meshed.
+
+    `facets` is the second XDMF file in which FEniCS keeps the boundaries' numbers.
+    """
 
     section = "mesh"
     file: Path = key(_path)
     size: float | None = key(positive, None)
+    facets: Path | None = key(_path, None)
 
     def check_together(self) -> None:
-        if self.format not in (".msh", ".geo", ".inp", ".vol", ".in2d", ".h5"):
+        if self.format not in GEOMETRY_FORMATS + _MESH_FORMATS:
             self.refuse(
                 "file",
-                f"{self.file.name!r} is of no known kind; use Gmsh (.msh, .geo), Abaqus (.inp) "
-                "or Netgen (.vol, .vol.gz, .in2d)",
+                f"{self.file.name!r} is of no known kind; use Gmsh (.msh, .geo), Abaqus (.inp), "
+                "Netgen (.vol, .vol.gz, .in2d), .xdmf, .vtu, Exodus II (.exo, .e, .g) or .med",
             )
-        if self.size is not None and self.format not in (".geo", ".in2d"):
+        if self.size is not None and self.format not in GEOMETRY_FORMATS:
             self.refuse("size", f"{self.file.name} is meshed already; remove size")
+        if self.facets is not None and self.format != ".xdmf":
+            self.refuse("facets", "only an XDMF mesh has a file of facets; remove it")
 
     @property
     def format(self) -> str:
-        return Path(self.file.name.lower().replace(".vol.gz", ".vol")).suffix
+        suffix = Path(self.file.name.lower().replace(".vol.gz", ".vol")).suffix
+        return _ALSO_CALLED.get(suffix, suffix)
 
     def check_readable(self) -> None:
         if not os.path.isfile(self.file) or not os.access(self.file, os.R_OK):

@@ -1,6 +1,10 @@
-"""Decoding text as editors save it."""
+"""Text, names and paths as people save and type them."""
 
 import codecs
+import os
+import re
+import unicodedata
+from pathlib import Path
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,3 +26,28 @@ def decode(data: bytes) -> tuple[str, bool]:
         text, assumed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
     lines = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     return lines, assumed
+
+
+def plain_spaces(text: str) -> str:
+    """Without the no-break and invisible spaces that come with text pasted from the web."""
+    visible = re.sub("[\u200b-\u200f\u2060\ufeff\u00ad]", "", text)
+    return re.sub("[\u00a0\u2000-\u200a\u202f\u205f\u3000]", " ", visible)
+
+
+def fold(name: str) -> str:
+    """The form in which names are compared: letter case and Unicode composition are ignored."""
+    return unicodedata.normalize("NFC", plain_spaces(name).strip()).casefold()
+
+
+def find_file(folder: Path, file: Path) -> Path:
+    """The file, also where its path was typed for Windows: with backslashes, in another case."""
+    path = folder / os.path.expanduser(file)
+    if os.path.exists(path):
+        return path
+    found = folder
+    for part in Path(str(file).replace("\\", "/")).parts:
+        if not os.path.exists(found / part) and os.path.isdir(found) and os.access(found, os.R_OK):
+            alike = [name for name in os.listdir(found) if fold(name) == fold(part)]
+            part = alike[0] if len(alike) == 1 else part
+        found = found / part
+    return found

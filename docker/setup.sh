@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Make .venv in the checkout: at1xi and its tools, on top of a Firedrake that lives elsewhere.
-# That is the active Python's Firedrake if it is recent enough, else one built in the cache.
+# That is the active Python's Firedrake if it is the tested release, else one built in the cache.
 set -euo pipefail
 
 here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
@@ -14,7 +14,7 @@ import sys
 from importlib.metadata import version
 
 found, wanted = ([int(n) for n in v.split(".")[:2]] for v in (version("firedrake"), sys.argv[1]))
-sys.exit(found < wanted or sys.version_info < (3, 11))
+sys.exit(found != wanted or sys.version_info < (3, 11))
 PYTHON
 }
 

@@ -1,12 +1,15 @@
 """Runs under mpiexec, against the same runs on one rank."""
 
+import signal
+import subprocess
+
 import numpy as np
 import pytest
 from support import SMALL, command_line, run_python, small
 
 import at1xi
 from demos.benchmarks import stress
-from demos.benchmarks.harness import Case
+from demos.benchmarks.harness import ENVIRONMENT, Case
 
 CASE = Case("tearing", SMALL)
 
@@ -123,3 +126,21 @@ for steps in (at1xi.solve(problem), map(run.step, run.steps)):
 def test_earlier_steps_are_freed(tmp_path):
     result = run_python("-c", KEPT_MEMORY, tmp_path, ranks=2)
     assert result.returncode == 0, result.stderr
+
+
+def test_sigterm_to_mpiexec_stores_the_last_step(tmp_path):
+    settings = {"mesh.size": 1 / 128, "adapt.h_min": None, "loading.step": 0.004}
+    case = Case("tearing", settings | {"output.fields_every": 1000, "output.figures": False}, 2)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(case.command(tmp_path), env=ENVIRONMENT, **pipes) as process:
+        process.stdout.readline()
+        process.send_signal(signal.SIGTERM)
+        process.communicate(timeout=120)
+    stopped = at1xi.open_run(tmp_path)
+    assert stopped.summary["status"] == "interrupted"
+    assert stopped.steps[-1] == stopped.history["step"][-1]
+    end = stopped.history["t"][-1] + 0.004
+    run = at1xi.run(
+        at1xi.load_case("tearing", case.settings | {"loading.end": end}), tmp_path, resume=True
+    )
+    assert len(run.history["t"]) == len(stopped.history["t"]) + 1

@@ -81,10 +81,24 @@ def test_a_refusal_leaves_the_folder_alone(copied, changes, options, message):
 
 
 def test_overwriting_leaves_no_old_steps_and_keeps_the_users_files(copied):
-    (copied / "notes.txt").write_text("mine")
+    mine = [copied / n for n in ("notes.txt", "figures/mine.png", "checkpoints/mine.partial")]
+    for file in mine:
+        file.write_text("mine")
+    run(small(), copied, resume=True)
     new = run(small(loading__end=0.25, output__fields_every=2), copied, overwrite=True)
     assert new.steps == [2, 4, 5] and len(new.history["t"]) == 5
-    assert (copied / "notes.txt").read_text() == "mine"
+    assert [file.read_text() for file in mine] == ["mine"] * 3
+    assert os.listdir(copied / "figures") == ["mine.png"]
+
+
+@pytest.mark.parametrize("option", ["resume", "overwrite"])
+def test_a_users_folder_with_a_copy_of_a_runs_mesh_is_no_run(small_run, tmp_path, option):
+    shutil.copy(small_run.folder / "mesh.h5", tmp_path)
+    (tmp_path / ".lock").touch()
+    before = contents(tmp_path)
+    with pytest.raises(at1xi.InputError, match="not a run folder"):
+        run(small(), tmp_path, **{option: True})
+    assert contents(tmp_path) == before
 
 
 def test_one_writer_at_a_time(copied):

@@ -5,19 +5,20 @@ import re
 import tomllib
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from .. import limits, schema
 from ..errors import At1xiWarning, InputError, suggest
 from ..problem import SECTIONS, Boundary, Crack, Problem
-from ..specimen import SHAPES, MeshFile
-from ..textfile import decode
+from ..specimen import GEOMETRY_FORMATS, SHAPES, MeshFile
+from ..textfile import decode, find_file, fold, plain_spaces
 
 _BUNDLED = Path(__file__).parent / "bundled"
 _TABLES = ["mesh", *SECTIONS, "boundary", "crack"]
 _SHAPE_KEYS = {field.name for shape in SHAPES.values() for field in fields(shape)} | {"shape"}
+_PATHS = ("file", "facets")
 
 # Overriding a key removes those that it is an alternative to.
 _REPLACES = {
@@ -26,8 +27,8 @@ _REPLACES = {
     ("length", "calibration"): {"xi", "alpha"},
     ("loading", "times"): {"step", "end"},
     ("loading", "step"): {"times"},
-    ("mesh", "file"): _SHAPE_KEYS,
-    ("mesh", "shape"): {"file"},
+    ("mesh", "file"): _SHAPE_KEYS - {"size"} | {"facets"},
+    ("mesh", "shape"): set(_PATHS),
 }
 
 
@@ -37,9 +38,9 @@ def bundled_cases() -> dict[str, Path]:
 
 def bundled_case(name: str) -> Path:
     cases = bundled_cases()
-    if schema.fold(name) not in cases:
+    if fold(name) not in cases:
         raise InputError(f"{name}: no such case file or bundled case. {suggest(name, cases)}")
-    return cases[schema.fold(name)]
+    return cases[fold(name)]
 
 
 def load_case(case: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Problem:
@@ -70,11 +71,18 @@ def read_table(path: Path) -> dict[str, Any]:
             "a mesh goes in mesh.file"
         )
     text, assumed = decode(data)
-    table = parse_toml(text)
+    try:
+        table = parse_toml(text)
+    except InputError as error:
+        if not assumed:
+            raise
+        raise InputError(
+            f"{error}. The file is in a code page, which may be the cause; save it as UTF-8"
+        ) from None
     if assumed and not repr(table).isascii():
         warnings.warn(
-            f"{path} is not UTF-8, so its accented names were read as Windows-1252; "
-            "save it as UTF-8 if they look wrong",
+            f"{path} is not UTF-8, so its names were read in the code page Windows-1252; "
+            "save it as UTF-8 if they look wrong or are not found",
             At1xiWarning,
             stacklevel=2,
         )
@@ -87,6 +95,8 @@ def parse_toml(text: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError("is nested too deeply to be a case file") from None
     except ValueError as error:
+        if plain_spaces(text) != text:
+            return parse_toml(plain_spaces(text))
         where = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(where[1]) - 1].strip() if where else ""
         remedy = "correct that line" if line else "the file may be cut off"
@@ -94,8 +104,10 @@ def parse_toml(text: str) -> dict[str, Any]:
             remedy = "write paths with / or in 'single quotes'"
         elif re.search(r"= *-?\d+,\d", line):
             remedy = "write decimals with a point"
-        elif re.search("[\u201c\u201d\u2018\u2019\u00a0]", line):
-            remedy = "use plain quotes and spaces"
+        elif re.search("[\u201c\u201d\u2018\u2019]", line):
+            remedy = "use plain quotes"
+        elif re.search("[\u2212\u2013]", line):
+            remedy = "use a plain hyphen for a minus sign"
         raise InputError(f"is not valid TOML: {error}: {line[:80]!r}; {remedy}") from None
 
 
@@ -119,14 +131,16 @@ def _override(table: dict[str, Any], dotted: str, value: Any) -> None:
                 raise InputError(f"{dotted}: choose an entry by its index, 0 to {len(node) - 1}")
             at: Any = int(name[:9])
         elif isinstance(node, dict):
-            at = next((key for key in node if schema.fold(key) == schema.fold(name)), name)
+            at = next((key for key in node if fold(key) == fold(name)), name)
         else:
             raise InputError(f"{dotted}: {names[depth - 2]} is a value, not a table")
         if depth < len(names):
             node = node[at] if isinstance(node, list) else node.setdefault(at, {})
         elif value is not None:
-            replaced = _REPLACES.get((schema.fold(names[0]), schema.fold(name)), set())
-            for key in [k for k in node if isinstance(k, str) and schema.fold(k) in replaced]:
+            replaced = _REPLACES.get((fold(names[0]), fold(name)), set())
+            if replaced is _REPLACES["mesh", "file"] and not _keeps_size(node, value):
+                replaced = replaced | {"size"}
+            for key in [k for k in node if isinstance(k, str) and fold(k) in replaced]:
                 del node[key]
             node[at] = value
         elif isinstance(node, list) or at in node:
@@ -135,6 +149,11 @@ def _override(table: dict[str, Any], dotted: str, value: Any) -> None:
             raise InputError(f"{dotted}: there is no such key to remove. {suggest(name, node)}")
     if not names:
         raise InputError("an override has no key; write it like adapt.h_min=0.002")
+
+
+def _keeps_size(mesh: Mapping[str, Any], file: object) -> bool:
+    """A limit on the cell size passes from one geometry file to the next."""
+    return "shape" not in map(fold, mesh) and str(file).lower().endswith(GEOMETRY_FORMATS)
 
 
 def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
@@ -161,12 +180,13 @@ def _entries(kind: type[schema.Section], tables: dict[str, Any]) -> list[Any]:
 
 
 def _mesh(table: Any, folder: Path) -> schema.Section:
-    keys = schema.known_keys(table, sorted(_SHAPE_KEYS | {"file"}), "mesh")
+    keys = schema.known_keys(table, sorted({*_SHAPE_KEYS, *_PATHS}), "mesh")
     if ("shape" in keys) == ("file" in keys):
         raise InputError("mesh.shape: give either shape or file")
     if "file" in keys:
         given = MeshFile.from_table(keys)
-        source = MeshFile(_find(folder, given.file), given.size)
+        paths = {name: find_file(folder, getattr(given, name)) for name in given.given(*_PATHS)}
+        source = replace(given, **paths)  # type: ignore[arg-type]
         source.check_readable()
         return source
     try:
@@ -174,17 +194,3 @@ def _mesh(table: Any, folder: Path) -> schema.Section:
     except InputError as error:
         raise InputError(f"mesh.shape: {error}") from None
     return SHAPES[shape].from_table(keys)
-
-
-def _find(folder: Path, file: Path) -> Path:
-    """The file, also where its path was typed for Windows: with backslashes, in another case."""
-    path = folder / os.path.expanduser(file)
-    if os.path.exists(path):
-        return path
-    found = folder
-    for part in Path(str(file).replace("\\", "/")).parts:
-        if not os.path.exists(found / part) and os.path.isdir(found) and os.access(found, os.R_OK):
-            alike = [name for name in os.listdir(found) if schema.fold(name) == schema.fold(part)]
-            part = alike[0] if len(alike) == 1 else part
-        found = found / part
-    return found

@@ -5,6 +5,7 @@ cell. That is all that field transfer, coarsening, boundary names and curved edg
 is searched for, so the two faces of a slit cannot be confused.
 """
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,9 +13,8 @@ from typing import Self
 
 import numpy as np
 
-from . import geometry
-from .base import CURVE_SAMPLES, EDGES, BaseMesh, Group
-from .geometry import EDGE_CORNERS
+from . import bending, geometry
+from .base import POINTS, BaseMesh, Group
 
 
 @dataclass(frozen=True)
@@ -48,51 +48,32 @@ class AdaptedMesh:
 
     @cached_property
     def points(self) -> np.ndarray:
-        """Each curved edge's bulge fades out across its base cells, so that no cell inverts."""
-        base = self.base
-        if not len(base.curved_edges):
+        if not len(self.base.curved_edges):
             return self.flat
-        ends = base.points[base.curved_edges]
-        chord = ends[:, :1] + CURVE_SAMPLES[:, None] * (ends[:, 1:] - ends[:, :1])
-        # The bulge at s is s (1 − s) times the parabola that fits the three samples.
-        samples = (base.curve_points - chord) / (CURVE_SAMPLES * (1 - CURVE_SAMPLES))[:, None]
-        parabolas = np.linalg.inv(np.vander(CURVE_SAMPLES)) @ samples
-
-        vertices, edge, a, b = self._beside(base.curved_edges)
-        # One bulge for each vertex and curved edge, however many cells meet at the vertex.
-        pairs = vertices.astype(np.int64) * len(ends) + edge[:, None]
-        cell, corner = np.divmod(np.unique(pairs, return_index=True)[1], 3)
-        a, b, p = a[cell, corner, None], b[cell, corner, None], parabolas[edge[cell]]
-        s = (1 + b - a) / 2
+        bent = np.flatnonzero(bending.bent_cells(self.base)[self.base_cell])
+        vertices, first = np.unique(self.cells[bent], return_index=True)
+        cell = self.base_cell[bent[first // self.cells.shape[1]]]
+        weights = geometry.barycentric(self.base.points[self.base.cells[cell]], self.flat[vertices])
         points = self.flat.copy()
-        np.add.at(points, vertices[cell, corner], a * b * (p[:, 0] * s**2 + p[:, 1] * s + p[:, 2]))
+        points[vertices] += bending.offsets(self.base, cell, weights)
         return points
 
-    def edges_of(self, base_edges: np.ndarray) -> np.ndarray:
-        """The edges into which those of the base mesh have been split."""
-        vertices, _, a, b = self._beside(base_edges)
-        on_edge = (a + b > 1 - 1e-7)[:, EDGE_CORNERS].all(axis=2)
-        return np.unique(np.sort(vertices[:, EDGE_CORNERS][on_edge]), axis=0)
+    def parts_of(self, simplices: np.ndarray) -> np.ndarray:
+        """The edges or triangles into which those of the base mesh have been split."""
+        count, base = simplices.shape[1], self.base
+        choices = list(itertools.combinations(range(self.cells.shape[1]), count))
+        touching = np.flatnonzero(np.isin(base.cells, simplices).sum(axis=1) >= count)
+        keys, wanted = geometry.keys(base.cells[touching][:, choices]), geometry.keys(simplices)
+        found = [np.zeros((0, count), self.cells.dtype)]
+        for choice, has in zip(choices, geometry.among(keys, wanted).T, strict=True):
+            cell = np.flatnonzero(np.isin(self.base_cell, touching[has]))
+            outer, vertices = base.points[base.cells[self.base_cell[cell]]], self.cells[cell]
+            weights = geometry.barycentric(outer[:, None], self.flat[vertices])
+            within = weights[..., choice].sum(axis=2) > 1 - 1e-7
+            found.append(vertices[:, choices][within[:, choices].all(axis=2)])
+        return np.unique(np.sort(np.concatenate(found)), axis=0)
 
     def vertices_of(self, group: Group) -> np.ndarray:
-        edges = group.dimension == EDGES
-        return np.unique(self.edges_of(group.members) if edges else group.members)
-
-    def _beside(self, base_edges: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The cells within base cells that have one of these edges, once for each such edge.
-
-        Returns their vertices, the edge's index, and the vertices' barycentric weights of the
-        edge's first and second end.
-        """
-        wanted = geometry.edge_keys(base_edges)
-        order = np.argsort(wanted)
-        keys = geometry.edge_keys(self.base.cells[:, EDGE_CORNERS])
-        cell, side = np.nonzero(geometry.among(keys, wanted)[self.base_cell])
-        edge = order[np.searchsorted(wanted[order], keys[self.base_cell[cell], side])]
-        outer, vertices = self.base.cells[self.base_cell[cell]], self.cells[cell]
-        weights = geometry.barycentric(self.base.points[outer][:, None], self.flat[vertices])
-        a, b = (
-            np.sum(weights * (outer == base_edges[edge, end, None])[:, None], axis=2)
-            for end in (0, 1)
+        return np.unique(
+            group.members if group.dimension == POINTS else self.parts_of(group.members)
         )
-        return vertices, edge, a, b

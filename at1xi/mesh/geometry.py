@@ -51,6 +51,16 @@ def edge_keys(edges: np.ndarray) -> np.ndarray:
     return np.asarray(np.minimum(first, second) << 32 | np.maximum(first, second))
 
 
+def keys(simplices: np.ndarray) -> np.ndarray:
+    """`edge_keys` for any number of vertices. Past two they are hashes, of 64 bits."""
+    if simplices.shape[-1] == 2:
+        return edge_keys(simplices)
+    mixed = (simplices.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        mixed = (mixed ^ mixed >> np.uint64(30)) * np.uint64(factor)
+    return np.asarray((mixed ^ mixed >> np.uint64(31)).sum(axis=-1).view(np.int64))
+
+
 def among(keys: np.ndarray, known: np.ndarray) -> np.ndarray:
     """`np.isin` for edge keys, on which NumPy's own takes tens of times as long."""
     known = np.append(np.sort(known, axis=None), np.iinfo(np.int64).max)
@@ -62,6 +72,16 @@ def outline(cells: np.ndarray) -> np.ndarray:
     edges = cells[:, EDGE_CORNERS].reshape(-1, 2)
     _, first, counts = np.unique(edge_keys(edges), return_index=True, return_counts=True)
     return np.asarray(edges[first[counts == 1]])
+
+
+def neighbours(cells: np.ndarray) -> np.ndarray:
+    """The cell across the side opposite each corner, or −1 on the outline."""
+    sides = edge_keys(cells[:, EDGE_CORNERS]).ravel()
+    order = np.argsort(sides)
+    shared = np.flatnonzero(np.diff(sides[order]) == 0)
+    across = np.full(cells.size, -1)
+    across[order[shared]], across[order[shared + 1]] = order[shared + 1], order[shared]
+    return np.asarray(across // cells.shape[1]).reshape(cells.shape)
 
 
 def edge_lengths(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -123,3 +143,7 @@ def locate(corners: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndar
         pending = np.concatenate(unsettled) if neighbours < len(corners) else pending[:0]
         neighbours *= 4
     return found, inside
+
+
+def show(point: np.ndarray) -> str:
+    return f"({', '.join(f'{x:g}' for x in point)})"

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..errors import InputError
-from .base import CELLS, EDGES, BaseMesh, Group, from_elements, refuse_too_many
+from .base import CELLS, EDGES, BaseMesh, Group, refuse_too_many
+from .tidy import from_elements
 
 # Netgen's element types. Those past the quadrilateral have mid-nodes.
 _TRIANGLE, _QUADRILATERAL, _SECOND_ORDER_TRIANGLE = 10, 11, 12
@@ -31,14 +32,22 @@ def read(path: Path, size: float | None) -> BaseMesh:
 
 
 def from_geometry(shape: Any, size: float | None) -> BaseMesh:
+    from netgen import geom2d
+
     mesh = shape.GenerateMesh()
     if size is not None and len(mesh.Points()):
         refuse_too_many(2 * np.prod(np.ptp(mesh.Coordinates(), axis=0)[:2]) / size**2)
         mesh = shape.GenerateMesh(maxh=size)
-    return from_mesh(mesh)
+    return from_mesh(mesh, by_condition=isinstance(shape, geom2d.SplineGeometry))
 
 
-def from_mesh(mesh: Any) -> BaseMesh:
+def from_mesh(mesh: Any, by_condition: bool | None = None) -> BaseMesh:
+    """`by_condition` numbers the boundaries by a spline geometry's `bc`, not by their order.
+
+    By default they are if the mesh still has those numbers, which Netgen does not save.
+    """
+    from netgen import geom2d
+
     if len(mesh.Elements3D()):
         raise InputError("it is three-dimensional; give a flat mesh in the x-y plane")
     faces = mesh.Elements2D().NumPy()
@@ -47,18 +56,29 @@ def from_mesh(mesh: Any) -> BaseMesh:
     elements[np.isin(faces["type"], (_TRIANGLE, _SECOND_ORDER_TRIANGLE)), 3] = -1
     edges, labels = _segments(mesh)
 
+    conditions = {n: edge.index for n, edge in enumerate(mesh.EdgeDescriptors(), 1)}
+    if by_condition is None:
+        is_spline = isinstance(mesh.GetGeometry(), geom2d.SplineGeometry)
+        by_condition = is_spline and len(set(conditions.values())) > 1
+
     groups = []
     for dimension, members, numbers in (
         (EDGES, edges, labels),
         (CELLS, np.arange(len(elements)), faces["index"]),
     ):
-        names = dict(enumerate(mesh.GetRegionNames(dim=dimension), 1))
+        names = names_of(mesh, dimension)
+        renumbered = conditions if by_condition and dimension == EDGES else {}
         for number in map(int, np.unique(numbers)):
-            name = None if names.get(number) in ("", "default") else names.get(number)
-            groups.append(Group(dimension, name, number, members[numbers == number]))
+            own = members[numbers == number]
+            groups.append(Group(dimension, names.get(number), renumbered.get(number, number), own))
     midnodes = bool(np.any(faces["type"] > _QUADRILATERAL))
     curves = [] if midnodes or not len(elements) else _curves(mesh, edges)
     return from_elements(np.array(mesh.Coordinates()), elements, groups, curves, midnodes)
+
+
+def names_of(mesh: Any, dimension: int) -> dict[int, str]:
+    names = enumerate(mesh.GetRegionNames(dim=dimension), 1)
+    return {number: name for number, name in names if name not in ("", "default")}
 
 
 def _segments(mesh: Any) -> tuple[np.ndarray, np.ndarray]:

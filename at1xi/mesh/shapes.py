@@ -11,7 +11,8 @@ import numpy as np
 from ..errors import InputError
 from ..specimen import Rectangle, SlitSquare
 from . import geometry
-from .base import EDGES, BaseMesh, Group, from_elements, triangles_as_elements
+from .base import EDGES, BaseMesh, Group
+from .tidy import from_elements, triangles_as_elements
 
 Pins = Sequence[Sequence[float]]
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import ufl
 from ufl.algorithms import estimate_total_polynomial_degree
 
@@ -28,6 +29,17 @@ class Model:
         degraded, kept = self.elasticity.energy_density(gradient, self.moduli)
         eta = self.residual_stiffness
         return ((1 - eta) * self.law.degradation(v) + eta) * degraded + kept
+
+    def driving_density(self, gradient: Any, v: Any) -> Any:
+        """g² ψ⁺: what the stress that drives damage would store in intact material."""
+        degraded, _ = self.elasticity.energy_density(gradient, self.moduli)
+        return self.law.degradation(v) ** 2 * degraded
+
+    def shear_stiffness(self, shape: tuple[int, ...]) -> Any:
+        """2ψ of a unit shear, which turns a stress into an energy whatever the elasticity."""
+        unit = np.zeros(shape)
+        unit[(0, 1)[-len(shape) :]] = 1
+        return 2 * sum(self.elasticity.energy_density(ufl.as_tensor(unit.tolist()), self.moduli))
 
     def surface_density(self, v: Any, xi: Any) -> Any:
         """k (w(v) / ξ + ξ |∇v|²)."""

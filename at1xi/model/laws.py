@@ -46,3 +46,18 @@ class AT2(DamageLaw):
 
 
 LAWS: dict[str, type[DamageLaw]] = {"AT1": AT1, "AT2": AT2}
+
+
+def peak_density(law: DamageLaw) -> float:
+    """The largest g² ψ⁺ of a uniformly strained body, in units of k / ξ.
+
+    Such a body is in balance where g′ ψ⁺ = −k w′ / ξ.
+    """
+    step = 1e-7
+
+    def density(v: float) -> float:
+        cost = law.dissipation(v - step) - law.dissipation(v)
+        softening = law.degradation(v) - law.degradation(v - step)
+        return float(law.degradation(v) ** 2 * cost / softening) if softening > 0 else 0.0
+
+    return max(density(float(v)) for v in np.linspace(0.05, 1, 96))

@@ -52,7 +52,7 @@ def relative_path(number: int) -> str:
 
 
 def stored_steps(folder: Path) -> list[int]:
-    names = (re.fullmatch(r"step_(\d+)\.h5", p.name) for p in folder.glob("checkpoints/*"))
+    names = (re.fullmatch(r"step_(\d{4,})\.h5", p.name) for p in folder.glob("checkpoints/*"))
     return sorted(int(name[1]) for name in names if name)
 
 

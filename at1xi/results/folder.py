@@ -4,8 +4,9 @@ import errno
 import fcntl
 import json
 import os
-import shutil
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +18,36 @@ from .checkpoint import Checkpoint
 from .files import PARTIAL, append, write_whole, writing
 
 _LOCK = ".lock"
-_DERIVED = ("figures", "report.html")
-_CONTENTS = (
-    "checkpoints", "history.csv", "fields.xdmf", "summary.json", "case.toml", "mesh.h5", *_DERIVED
-)  # fmt: skip
+_TOP = ("history.csv", "summary.json", "case.toml", "mesh.h5", "report.html", "fields.xdmf")
+_PICTURES = "mesh|u|grad_u|v|xi|stress|deformed|energies|reaction|crack_length"
+# All that at1xi writes. Whatever else is in the folder is the user's.
+_DERIVED = rf"report\.html|figures/(crack\.gif|({_PICTURES})\.png)"
+_CHECKPOINTS = r"checkpoints/step_\d{4,}\.(h5|damaged)"
+_ANY = "|".join([_DERIVED, _CHECKPOINTS, *map(re.escape, _TOP)])
+
+
+def _files(path: Path, pattern: str) -> list[Path]:
+    """Those that match, and what a kill has left of writing them."""
+    found = (file for place in ("*", "figures/*", "checkpoints/*") for file in path.glob(place))
+    return sorted(
+        file
+        for file in found
+        if re.fullmatch(pattern, file.relative_to(path).as_posix().removesuffix(PARTIAL))
+    )
 
 
 def is_run(path: Path) -> bool:
-    return os.path.exists(path / _LOCK) or os.path.exists(path / "mesh.h5")
+    """By content that only a run has. A mesh.h5 or a case.toml may well be the user's input."""
+    with suppress(OSError, ValueError, TypeError, KeyError):
+        if "at1xi" in json.loads((path / "summary.json").read_bytes())["versions"]:
+            return True
+    with suppress(OSError), (path / "fields.xdmf").open("rb") as index:
+        if index.read(len(xdmf.HEADER)) == xdmf.HEADER.encode():
+            return True
+    for number in checkpoint.stored_steps(path)[:3]:
+        with suppress(DamagedFile):
+            return bool(checkpoint.read(path, number, lazily=True).rows)
+    return False
 
 
 class RunFolder:
@@ -43,7 +66,7 @@ class RunFolder:
             )
         if is_run(self.path):
             self._take_lock()
-        present = [name for name in _CONTENTS if (self.path / name).exists()]
+        present = [file.name for file in _files(self.path, _ANY) if file.suffix != PARTIAL]
         if present and not is_run(self.path):
             raise InputError(
                 f"{self.path} is not a run folder, but has a {present[0]} that a run would "
@@ -94,9 +117,13 @@ class RunFolder:
         self._take_lock()
         self.claim(may_reuse)  # Again: another run may have come and gone since.
         with writing(self.path):
+            # First, and never removed, as it marks the folder as a run's.
+            write_whole(self.path / "fields.xdmf", xdmf.HEADER + xdmf.FOOTER)
             if resuming:
                 self._set_aside(after=0)
-            self._remove(*_CONTENTS[resuming:])
+            else:
+                self._remove(_CHECKPOINTS)
+            self._remove(rf"{_DERIVED}|summary\.json")
             (self.path / "checkpoints").mkdir(exist_ok=True)
         write_whole(self.path / "mesh.h5", base_mesh)
         self._begin(case, [], "")
@@ -117,23 +144,21 @@ class RunFolder:
                 grids.append(xdmf.grid(earlier))
         with writing(self.path):
             self._set_aside(after=final)
-            self._remove(*_DERIVED)
+            self._remove(_DERIVED)
         self._begin(case, [rows[n] for n in sorted(rows) if n <= final], "".join(grids))
 
     def _set_aside(self, after: int) -> None:
-        for partial in self.path.glob(f"checkpoints/*{PARTIAL}"):
-            partial.unlink()
+        for file in _files(self.path, _CHECKPOINTS):
+            if file.suffix == PARTIAL:
+                file.unlink()
         for number in checkpoint.stored_steps(self.path):
             if number > after:
                 damaged = self.path / checkpoint.relative_path(number)
                 damaged.replace(damaged.with_suffix(".damaged"))
 
-    def _remove(self, *names: str) -> None:
-        for path in (self.path / name for name in names):
-            if path.is_dir() and not path.is_symlink():
-                shutil.rmtree(path)
-            else:
-                path.unlink(missing_ok=True)
+    def _remove(self, pattern: str) -> None:
+        for file in _files(self.path, pattern):
+            file.unlink()
 
     def _begin(self, case: str, rows: list[history.Row], grids: str) -> None:
         self.rows, self._rows_stored = rows, len(rows)

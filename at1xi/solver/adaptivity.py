@@ -72,7 +72,10 @@ def initial_mesh(problem: Problem, base: BaseMesh) -> AdaptedMesh:
 
 
 def adapted_mesh(problem: Problem, mesh: AdaptedMesh, converged: bool) -> AdaptedMesh:
-    """A mesh for the iterate in `mesh`'s data, reaching ahead of the tips that have moved."""
+    """A mesh for the iterate in `mesh`'s data, reaching ahead of the tips that have moved.
+
+    The cell data `allowed` are the sizes that the stress asks for.
+    """
     sizing, data = _sizing(problem), mesh.vertex_data
     corridors = _standing_corridors(problem, mesh)
     corridors += ahead_of_tips(mesh, data["v"], data["v_before"], _xi_at_vertices(problem, mesh))
@@ -85,10 +88,11 @@ def adapted_mesh(problem: Problem, mesh: AdaptedMesh, converged: bool) -> Adapte
         needed = sizing.needed(
             BUILD, converged, mesh.sizes, v.min(axis=1), slope, xi, intact, finest
         )
-        return SLACK * np.minimum(needed, sizing.along(corridors, mesh))
+        for_cracks = SLACK * np.minimum(needed, sizing.along(corridors, mesh))
+        return np.minimum(for_cracks, mesh.cell_data["allowed"])
 
     ratio = mesh.cell_data["xi"] / cell_properties(problem, mesh)["xi_intact"]
-    mesh = replace(mesh, cell_data={"xi_ratio": ratio})
+    mesh = replace(mesh, cell_data={"xi_ratio": ratio, "allowed": mesh.cell_data["allowed"]})
     if problem.adapt.coarsen:
         # Cells that the step will need once it converges are kept.
         mesh = coarsen(mesh, wanted(mesh, converged=True), protected=("v", "v_prev"))
@@ -102,7 +106,11 @@ def _refine(mesh: AdaptedMesh, marked: np.ndarray, failure: type[Exception]) -> 
         raise failure(
             f"adapt.h_min: refinement passes the limit of {limits.CELLS:,} cells; raise h_min"
         )
-    return refine(mesh, marked)
+    mesh = refine(mesh, marked)
+    if len(mesh.base.curved_edges) and (areas := geometry.signed_areas(mesh.corners)).min() <= 0:
+        where = geometry.show(mesh.centroids[areas.argmin()])
+        raise InputError(f"mesh: it is too coarse near {where} to follow the curve; mesh it finer")
+    return mesh
 
 
 def _xi_at_vertices(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from ..errors import InputError
 from ..expression import Value, evaluate
 from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
-from ..mesh.base import EDGES, POINTS, BaseMesh, Group
+from ..mesh.base import EDGES, PLACES, POINTS, BaseMesh, Group
+from ..mesh.sources import load_base
 from ..parallel import warn
 from ..problem import Boundary, Problem, components_of
 
@@ -20,24 +21,27 @@ class Condition(NamedTuple):
 
     entry: int
     name: str
-    group: Group
+    groups: Sequence[Group]
 
 
-def pins(problem: Problem) -> list[Sequence[float]]:
-    """The points at which supports need vertices."""
-    return [p for b in problem.boundaries for p in ([b.point] if b.point else b.segment or ())]
+def base_mesh(problem: Problem, comm: Any) -> BaseMesh:
+    """On rank 0. A built-in shape gets vertices where the supports need them."""
+    pins = [p for b in problem.boundaries for p in ([b.point] if b.point else b.segment or ())]
+    return load_base(problem.mesh, pins, comm, refined=problem.adapt.h_min is not None)
 
 
 def find_conditions(problem: Problem, base: BaseMesh) -> list[Condition]:
     conditions = []
     for entry, boundary in enumerate(problem.boundaries):
-        groups = [base.find(on, (EDGES, POINTS), "boundary.on") for on in boundary.targets]
-        for group in groups or [_group_at(boundary, base, entry + 1)]:
-            if group.dimension == POINTS and boundary.given("traction", "traction_x", "traction_y"):
+        named = [base.find_all(on, PLACES, "boundary.on") for on in boundary.targets]
+        for groups in named or [[_group_at(boundary, base, entry + 1)]]:
+            label, is_line = groups[0].label, groups[0].dimension == EDGES
+            is_line = is_line and all(np.isin(g.members, groups[0].members).all() for g in groups)
+            if not is_line and boundary.given("traction", "traction_x", "traction_y"):
                 raise InputError(
-                    f"boundary.traction: {group.label!r} is a set of points; name edges instead"
+                    f"boundary.traction: {label!r} has points or an area; name edges instead"
                 )
-            conditions.append(Condition(entry, boundary.name or group.label, group))
+            conditions.append(Condition(entry, boundary.name or label, groups))
     return conditions
 
 
@@ -84,9 +88,11 @@ class Place:
 
 def places_on(mesh: AdaptedMesh, conditions: Sequence[Condition]) -> list[Place]:
     places = []
-    for entry, name, group in conditions:
-        edges = mesh.edges_of(group.members) if group.dimension == EDGES else np.zeros((0, 2), int)
-        vertices = np.unique(edges if len(edges) else group.members)
+    for entry, name, groups in conditions:
+        lines = [mesh.parts_of(group.members) for group in groups if group.dimension == EDGES]
+        edges = lines[0] if lines else np.zeros((0, 2), int)
+        others = [mesh.vertices_of(group) for group in groups if group.dimension != EDGES]
+        vertices = np.unique(np.concatenate([edges.ravel(), *others]))
         local_edges = np.searchsorted(vertices, edges)
         places.append(Place(entry, name, vertices, mesh.points[vertices], local_edges))
     return places
@@ -125,6 +131,9 @@ class BoundaryValues:
             self._holders[term.place.name][term.rows, term.component] = 1
         self._holder_count = np.sum(list(self._holders.values()), axis=0)
         self.held = self._holder_count > 0
+        self.acted_on = self.held.copy()
+        for term in self._terms["traction"]:
+            self.acted_on[term.rows, term.component] = True
 
     def _blank(self) -> np.ndarray:
         return np.zeros((len(self.vertices), self.components))

@@ -28,6 +28,8 @@ from .step import Energies
 
 # Carried from mesh to mesh: the iterate, the last accepted step, and v of the step before it.
 CARRIED = ("u", "v", "u_prev", "v_prev", "v_earlier")
+# A change of v is measured against a patch this many ξ across, however large the body is.
+_PATCH = 30
 
 
 class Discretisation:
@@ -43,7 +45,7 @@ class Discretisation:
     ) -> None:
         self.problem, self.mesh, self.comm, self.watch = problem, mesh, comm, watch
         is_root = comm.rank == 0
-        self._properties = on_root(comm, lambda: cell_properties(problem, mesh))
+        self.properties = on_root(comm, lambda: cell_properties(problem, mesh))
         self.layout = layout = Layout(comm, *((mesh.points, mesh.cells) if is_root else [None] * 2))
         elasticity = problem.material.elasticity
         self._shape = (elasticity.components,) if elasticity.components > 1 else ()
@@ -76,9 +78,7 @@ class Discretisation:
         self.displacement = DisplacementSolver(
             strain, self.u, self.loads.held, problem.solver, watch
         )
-        unit = from_root(
-            comm, lambda: (self._properties["k"] * self._properties["xi_intact"]).min()
-        )
+        unit = from_root(comm, lambda: (self.properties["k"] * self.properties["xi_intact"]).min())
         self.phase_field = PhaseFieldSolver(
             fd.Constant(1 / unit) * (strain + surface), self.v, problem.solver, watch
         )
@@ -86,13 +86,13 @@ class Discretisation:
         self.update_length()
 
     def cell_field(self, name: str) -> Any:
-        values = None if self._properties is None else self._properties[name]
+        values = None if self.properties is None else self.properties[name]
         return self.layout.fill(fd.Function(self.cellwise, name=name), values)
 
     def _coefficient(self, name: str) -> Any:
         """A Constant where the property is uniform; neither kind is compiled into a kernel."""
         low, high = from_root(
-            self.comm, lambda: (self._properties[name].min(), self._properties[name].max())
+            self.comm, lambda: (self.properties[name].min(), self.properties[name].max())
         )
         return fd.Constant(low) if low == high else self.cell_field(name)
 
@@ -143,6 +143,19 @@ class Discretisation:
         """The L2 norm of a linear field, with lumped mass."""
         return math.sqrt(total(self.comm, np.sum(self.lumped_mass @ values**2)))
 
+    @cached_property
+    def _mass_in_patches(self) -> np.ndarray:
+        side = _PATCH * self.cell_field("xi_finest")
+        return assembly.vector(fd.TestFunction(self.v.function_space()) / side**2 * self.dx)()
+
+    def local_norm(self, values: np.ndarray) -> float:
+        """The root mean square that a field would have if it all lay in one patch.
+
+        Faint noise over a huge body would add up, so it is at most the largest magnitude.
+        """
+        in_patch = math.sqrt(total(self.comm, self._mass_in_patches @ values**2))
+        return min(in_patch, -self.least(-np.abs(values)))
+
     def least(self, values: np.ndarray) -> float:
         return -largest(self.comm, -values.min(initial=np.inf))
 
@@ -163,6 +176,23 @@ class Discretisation:
         parts += [stress[index] for index in np.ndindex(stress.ufl_shape)]
         test = fd.TestFunction(self.layout.space("DG", (len(parts),)))
         return assembly.vector(fd.inner(fd.as_vector(parts), test) * self.dx)
+
+    @cached_property
+    def _stress_integrals(self) -> Callable[[], np.ndarray]:
+        model, gradient = self.model, ufl.variable(fd.grad(self.u))
+        stress = ufl.diff(model.strain_density(gradient, self.v), gradient)
+        parts = [model.driving_density(gradient, self.v), model.shear_stiffness(gradient.ufl_shape)]
+        parts += [stress[index] for index in np.ndindex(stress.ufl_shape)]
+        self._stress_table = fd.Function(self.layout.space("DG", (len(parts),)))
+        test = fd.TestFunction(self._stress_table.function_space())
+        return assembly.vector(fd.inner(fd.as_vector(parts), test) * self.dx)
+
+    def stress_table(self) -> Any:
+        """For each cell, the model's driving density and shear stiffness, and then the stress."""
+        with self.watch.phase("assembly"):
+            integrals = self._stress_integrals()
+        self._stress_table.dat.data_wo[:] = integrals / self.areas[:, None]
+        return self._stress_table
 
     @cached_property
     def _stress_space(self) -> Any:

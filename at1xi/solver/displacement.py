@@ -1,6 +1,7 @@
 """Minimising the energy over the displacement."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import firedrake as fd
@@ -33,6 +34,7 @@ class DisplacementSolver:
     ) -> None:
         self._u, self._held, self._solver, self._watch = u, held, solver, watch
         self._comm = u.function_space().mesh().comm
+        self._used: set[str] = set()
         residual = fd.derivative(strain, u)
         jacobian = fd.derivative(residual, u)
         self._linear = not assembly.depends_on(jacobian, u)
@@ -53,7 +55,7 @@ class DisplacementSolver:
         self._ksp = PETSc.KSP().create(self._comm)
         self._ksp.setOptionsPrefix("u_")
         self._ksp.setOperators(self._matrix.petsc)
-        with options.inserted("u_", self._options, self._solver):
+        with options.inserted("u_", self._options, self._solver, self._used):
             self._ksp.setFromOptions()
         self._reduction, _, _, self._max_iterations = self._ksp.getTolerances()
         self._in_energy_norm = self._ksp.getNormType() == PETSc.KSP.NormType.NATURAL
@@ -63,6 +65,14 @@ class DisplacementSolver:
         coordinates = self._update.duplicate()
         coordinates.array[:] = self._u.function_space().mesh().coordinates.dat.data_ro.ravel()
         return PETSc.NullSpace().createRigidBody(coordinates)
+
+    def trial(self) -> set[str]:
+        """Solve for some load, leaving u alone. Returns the user's options that PETSc has read."""
+        self._matrix.assemble()
+        with suppress(ConvergenceError):
+            self._solve_linear(np.where(self._held, 0.0, 1.0), 0.0, exact=False)
+        self._renewal.due = True
+        return self._used
 
     def _dot(self, a: np.ndarray, b: np.ndarray) -> float:
         return float(total(self._comm, np.vdot(a, b)))
@@ -117,7 +127,7 @@ class DisplacementSolver:
 
         self._residual.array[:] = residual.ravel()
         self._ksp.setConvergenceTest(converged)
-        with options.inserted("u_", self._options, self._solver):
+        with options.inserted("u_", self._options, self._solver, self._used):
             reused = not (exact or self._renewal.due) and self._iterate(fresh=False)
             if reused or self._iterate(fresh=True):
                 return np.asarray(self._update.array_r.reshape(residual.shape))

@@ -57,8 +57,13 @@ def phase_field_options(solver: Solver, ranks: int) -> dict[str, Any]:
 
 
 @contextmanager
-def inserted(prefix: str, defaults: Mapping[str, Any], solver: Solver) -> Iterator[None]:
-    """Put the options in PETSc's database for a while, and report PETSc's failures as ours."""
+def inserted(
+    prefix: str, defaults: Mapping[str, Any], solver: Solver, used: set[str]
+) -> Iterator[None]:
+    """Put the options in PETSc's database for a while, and report PETSc's failures as ours.
+
+    The user's options that PETSc reads meanwhile are added to `used`.
+    """
     options = {prefix + name: value for name, value in defaults.items()}
     own = {name: value for name, value in (solver.petsc or {}).items() if name.startswith(prefix)}
     for choice, followers in _FOLLOWERS.items():
@@ -79,5 +84,6 @@ def inserted(prefix: str, defaults: Mapping[str, Any], solver: Solver) -> Iterat
             raise InputError(f"solver.petsc: {cause}; correct {', '.join(own)}") from None
         raise ConvergenceError(f"PETSc failed: {cause}") from error
     finally:
+        used.update(name for name in own if database.used(name))
         for name in options:
             del database[name]

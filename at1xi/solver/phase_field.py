@@ -1,6 +1,7 @@
 """Minimising the energy over the phase field, between bounds."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -73,14 +74,25 @@ class PhaseFieldSolver:
         self._snes.setOptionsPrefix("v_")
         self._snes.setFunction(forms.residual, residual)
         self._snes.setJacobian(forms.jacobian, forms.matrix.petsc)
+        self._used: set[str] = set()
         defaults = options.phase_field_options(solver, self._comm.size)
-        self._options = partial(options.inserted, "v_", defaults, solver)
+        self._options = partial(options.inserted, "v_", defaults, solver, self._used)
         with self._options():
             self._snes.setFromOptions()
         self._reduction = self._snes.getTolerances()[0]
 
     def gradient(self) -> np.ndarray:
         return self._forms.gradient().copy()
+
+    def trial(self) -> set[str]:
+        """Let a few nodes heal, and undo it. Returns the user's options that PETSc has read."""
+        v = self._v.dat.data_ro.copy()
+        upper = v + (np.arange(len(v)) < len(v) // 2) * (np.arange(len(v)) < 2000)
+        self._v.dat.data_wo[:] = (v + upper) / 2 - (upper > v) / 4
+        with suppress(ConvergenceError):
+            self.solve(2 * v - upper, upper, exact=False)
+        self._v.dat.data_wo[:] = v
+        return self._used
 
     def solve(self, lower: np.ndarray, upper: np.ndarray, exact: bool) -> None:
         """Lower the energy from the present v, which is within the bounds."""

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..mesh import geometry
-from ..mesh.base import CELLS, EDGES, POINTS, BaseMesh
-from ..mesh.sources import load_base
+from ..mesh.base import CELLS, PLACES, BaseMesh
 from ..parallel import from_root
 from ..problem import Problem
-from .conditions import pins
+from .conditions import base_mesh
 from .discretisation import Discretisation
 from .properties import cell_properties
 from .simulation import Simulation, communicator
@@ -22,10 +21,12 @@ def check(problem: Problem, comm: Any = None) -> dict[str, Any]:
     or pulled (in-plane) sample takes no damage; `first_damage_t` is when the first mesh would.
     """
     comm = comm or communicator(problem)
-    base = load_base(problem.mesh, pins(problem), comm)
+    base = base_mesh(problem, comm)
     state = Simulation(problem, base, comm).state
     facts = from_root(comm, lambda: _describe(problem, base, state))
-    return facts | {"first_damage_t": None if problem.cracks else _first_damage(state)}
+    # With a crack there is damage from the start, and the intact body says nothing of its growth.
+    cracked = problem.cracks or any(b.phase_field == 0 for b in problem.boundaries)
+    return facts | {"first_damage_t": None if cracked else _first_damage(state)}
 
 
 def _span(values: np.ndarray) -> tuple[float, float]:
@@ -55,7 +56,7 @@ def _describe(problem: Problem, base: BaseMesh, state: Discretisation) -> dict[s
         "boundary_length": float(
             geometry.edge_lengths(base.points, geometry.outline(base.cells)).sum()
         ),
-        "boundaries": names(EDGES, POINTS),
+        "boundaries": names(*PLACES),
         "regions": names(CELLS),
         "cell_size": _span(sizes),
         "first_mesh_vertices": len(state.mesh.points),

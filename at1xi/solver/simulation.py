@@ -11,17 +11,17 @@ from ..errors import ConvergenceError, InputError, OverloadError
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..mesh.layout import Layout
-from ..mesh.sources import load_base
 from ..parallel import from_root, on_root, total, warn, world
 from ..problem import Problem
 from ..stopwatch import Stopwatch
 from . import failure, validation
 from .adaptivity import ResolutionCheck, adapted_mesh, initial_mesh
-from .conditions import find_conditions, pins
+from .conditions import base_mesh, find_conditions
 from .discretisation import Discretisation
 from .loads import Load
 from .staggered import Staggered
 from .step import Energies, Step
+from .stress_check import StressCheck
 
 # After safer settings have failed too, the increment is halved up to this many times.
 _HALVINGS = 4
@@ -59,7 +59,7 @@ class Accepted:
 def solve(problem: Problem, comm: Any = None) -> Iterator[Step]:
     """Yield each accepted load step, writing nothing. Bad input is refused by the call itself."""
     comm = comm or communicator(problem)
-    simulation = Simulation(problem, load_base(problem.mesh, pins(problem), comm), comm)
+    simulation = Simulation(problem, base_mesh(problem, comm), comm)
     return (accepted.step for accepted in simulation.steps())
 
 
@@ -89,16 +89,29 @@ class Simulation:
         on_root(comm, lambda: validation.validate(problem, base, self._conditions, comm.size))
         self.progress = restart[1] if restart else Progress()
         self._earlier_seconds, self._remeshes = self.progress.seconds, self.progress.remeshes
-        self._sweeps = 0
+        self._sweeps, self._warned = 0, False
         self._install(
             on_root(comm, lambda: _resumed(restart[0]) if restart else initial_mesh(problem, base))
         )
+        if problem.solver.petsc:
+            self._report_unused_options()
         if restart:
             self._check_restored_energies()
 
     def _install(self, mesh: AdaptedMesh) -> None:
         self.state = Discretisation(self._problem, mesh, self._conditions, self._comm, self._watch)
         self._resolution = ResolutionCheck(self.state) if self._problem.adapt.h_min else None
+        self._stress = StressCheck(self.state, self._conditions)
+
+    def _report_unused_options(self) -> None:
+        """PETSc reads many options only once it solves, so both solvers are tried."""
+        used = self.state.displacement.trial() | self.state.phase_field.trial()
+        used = set().union(*self._comm.allgather(used))
+        if (unused := sorted(set(self._problem.solver.petsc or ()) - used)) and not self._comm.rank:
+            warn(
+                f"solver.petsc: PETSc did not use {', '.join(unused)} on the first mesh; check "
+                "the spelling, and that it belongs to the chosen preset"
+            )
 
     def _check_restored_energies(self) -> None:
         """This notices changes that a case file cannot show, such as in a user's own law."""
@@ -158,7 +171,16 @@ class Simulation:
         for _ in range(_REMESHES_PER_STEP):
             state, load = self.state, self.state.loads.at(t)
             v_before, energies = state.v.copy(deepcopy=True), []
-            for sweep in Staggered(state, load, accelerated).sweeps(guess):
+            staggered = Staggered(state, load, accelerated)
+            if self._resolution and not self._sweeps:
+                # Damage must not start from a stress that the mesh gets wrong.
+                staggered.settle()
+                if not self._stress.passes(self._minds_bulk):
+                    del state, staggered
+                    self._remesh(v_before, converged=False)
+                    guess = None
+                    continue
+            for sweep in staggered.sweeps(guess):
                 self._sweeps += 1
                 energies.append(sweep.energy)
                 self._on_sweep(t, self._sweeps, state.layout.vertex_count)
@@ -169,16 +191,24 @@ class Simulation:
                 if self._resolution and not self._resolution.passes(converged):
                     break
                 if converged:
+                    moved = self._sweeps > sweeps_before + 1
+                    if self._resolution and moved and not self._stress.passes(bulk=False):
+                        break
                     return self._accept(load, energies)
                 if self._sweeps - sweeps_before >= settings.max_sweeps:
                     raise ConvergenceError(
                         f"after {settings.max_sweeps} sweeps the fields still change by "
                         f"{sweep.error:.2g}; raise solver.max_sweeps or solver.tolerance"
                     )
-            del state
+            del state, staggered
             self._remesh(v_before, converged)
             guess = None
         raise ConvergenceError(f"the mesh was still changing after {_REMESHES_PER_STEP} remeshes")
+
+    @property
+    def _minds_bulk(self) -> bool:
+        """What little stress a broken body has left is not worth resolving."""
+        return not self.progress.broken
 
     def _predict(self, t: float, accelerated: bool) -> np.ndarray | None:
         """Reset the fields to the last step's, scale u to the new load, and guess v."""
@@ -209,13 +239,18 @@ class Simulation:
             fields = self.state.fields | {"v_before": v_before}
             data: dict[str, Any] = {
                 "vertex_data": {name: gather(function) for name, function in fields.items()},
-                "cell_data": {"xi": gather(self.state.xi)},
+                "cell_data": {
+                    "xi": gather(self.state.xi),
+                    "allowed": self._stress.allowed_sizes(
+                        self._minds_bulk and not self._sweeps, converged or not self._sweeps
+                    ),
+                },
             }
             new = on_root(
                 self._comm, lambda: adapted_mesh(self._problem, replace(mesh, **data), converged)
             )
             # Free the old solvers first. Firedrake's objects refer to each other in cycles.
-            del self.state, self._resolution
+            del self.state, self._resolution, self._stress
             garbage_cleanup(self._comm)
             self._install(new)
             self._remeshes += 1
@@ -230,6 +265,9 @@ class Simulation:
         state, done = self.state, self.progress
         v_min = state.least(state.v.dat.data_ro)
         loose = self._check_pieces(load) if v_min < 0.05 else 0
+        if not (self._resolution or self._warned) and (complaint := self._stress.complaint()):
+            self._warned = True
+            on_root(self._comm, lambda: warn(f"at t = {load.t:g} {complaint}"))
         energies, crack_length, stress, density = state.measure()
         internal = state.displacement.internal_forces().copy()
         reactions = state.loads.reactions(load, internal)

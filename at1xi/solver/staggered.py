@@ -30,17 +30,22 @@ class Staggered:
         previous, held = state.fields["v_prev"].dat.data_ro, state.loads.held_phase_field
         self._upper = np.where((previous < settings.crack_threshold) | (held == 0), 0, previous)
         self._lower = np.where(held == 1, self._upper, 0)
+        u, v = state.u.dat, state.v.dat
+        u.data_wo[:] = np.where(state.loads.held, load.displacements, u.data_ro)
+        state.set_phase_field(np.clip(v.data_ro, self._lower, self._upper))
+
+    def settle(self) -> None:
+        """Bring u into balance with the present v."""
+        self._state.displacement.solve(self._load.forces, exact=not self._accelerated)
 
     def sweeps(self, guess: np.ndarray | None = None) -> Iterator[Sweep]:
         """Sweep from the present fields for as long as the caller asks.
 
-        A sweep's error is the larger of the relative L2 changes of u and v. `guess` is a v to
-        start from instead, if it has the lower energy.
+        A sweep's error is the largest of the relative L2 changes of u and v, and of v's change
+        on the scale of a crack. `guess` is a v to start from instead, if it has the lower energy.
         """
         state = self._state
         u, v = state.u.dat, state.v.dat
-        u.data_wo[:] = np.where(state.loads.held, self._load.displacements, u.data_ro)
-        state.set_phase_field(np.clip(v.data_ro, self._lower, self._upper))
         anderson = Anderson(state.lumped_mass, state.comm)
         # Without this floor the relative change of a u that tends to zero would never be small.
         least_norm = 1e-6 * state.norm(state.fields["u_prev"].dat.data_ro)
@@ -60,6 +65,7 @@ class Staggered:
             error = max(
                 _ratio(state.norm(u.data_ro - u_before), max(norm_of_u, least_norm)),
                 _ratio(state.norm(v.data_ro - v_before), state.norm(v.data_ro)),
+                state.local_norm(v.data_ro - v_before),
             )
             if not np.isfinite(energy + norm_of_u):
                 raise ConvergenceError("the fields are no longer finite")
@@ -70,7 +76,7 @@ class Staggered:
         return self._state.potential(self._load.forces)
 
     def _relax_displacement(self) -> float:
-        self._state.displacement.solve(self._load.forces, exact=not self._accelerated)
+        self.settle()
         return self._potential()
 
     def _try(self, guess: np.ndarray, to_beat: float) -> float | None:

@@ -9,11 +9,11 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..expression import evaluate
-from ..mesh import geometry
+from ..mesh import bending, geometry
 from ..mesh.adapted import AdaptedMesh
-from ..mesh.base import BaseMesh
+from ..mesh.base import CELLS, BaseMesh
 from ..parallel import warn
-from ..problem import Problem, components_of
+from ..problem import PROPERTIES, Problem, components_of
 from .conditions import BoundaryValues, Condition, places_on
 from .properties import cell_properties
 
@@ -27,6 +27,8 @@ def validate(problem: Problem, base: BaseMesh, conditions: Sequence[Condition], 
     mesh = AdaptedMesh.unrefined(base)
     _check_memory(len(base.cells), ranks)
     boundary = BoundaryValues(problem, places_on(mesh, conditions))
+    _check_shape(problem, base)
+    _check_regions(problem, base)
     _check_held(base, boundary)
     _check_loads(problem, base, boundary)
     _check_law(problem)
@@ -42,6 +44,39 @@ def _check_memory(cells: int, ranks: int) -> None:
             f"mesh: {cells:,} cells need over {needed / 1e9:.0f} GB and this machine has "
             f"{available / 1e9:.0f}; use a coarser mesh and let adapt.h_min refine"
         )
+
+
+def _check_shape(problem: Problem, base: BaseMesh) -> None:
+    if problem.adapt.h_min and len(folded := bending.folded(base)):
+        where = geometry.show(base.points[base.cells[folded[0]]].mean(axis=0))
+        raise InputError(
+            f"mesh: it is too coarse near {where} for refinement to follow the curve there "
+            "without inverting cells; mesh it more finely"
+        )
+    label = geometry.pieces(base.cells)
+    if label.any():
+        centres = [
+            base.points[base.cells[label == n]].mean(axis=(0, 1)) for n in np.unique(label)[:5]
+        ]
+        warn(
+            f"the mesh is in {label.max() + 1} separate pieces, around "
+            f"{', '.join(map(geometry.show, centres))}, and no force passes between them; if they "
+            "are one body, make them share their nodes (in Gmsh, Coherence or BooleanFragments)"
+        )
+
+
+def _check_regions(problem: Problem, base: BaseMesh) -> None:
+    """Where regions overlap, the later table wins."""
+    later = {name: np.zeros(len(base.cells), bool) for name in PROPERTIES}
+    for label, region in reversed(list((problem.material.regions or {}).items())):
+        cells = base.find(label, (CELLS,), "material.regions").members
+        for name in region.given(*PROPERTIES):
+            if later[name][cells].all():
+                warn(
+                    f"material.regions.{label}.{name} has no effect, as later tables cover all of "
+                    "that region; put its table after theirs"
+                )
+            later[name][cells] = True
 
 
 def _check_held(base: BaseMesh, boundary: BoundaryValues) -> None:

@@ -9,7 +9,6 @@ import sys
 import time
 from collections import Counter
 from pathlib import Path
-from typing import Any
 from unittest.mock import patch
 
 import numpy as np
@@ -114,9 +113,9 @@ def endure(folder: Path, steps: int) -> tuple[list[float], list[float]]:
         memory.append(pages * resource.getpagesize() / 2**20)
         return False
 
-    def timed_store(self: Runner, accepted: Any) -> None:
+    def timed_store(self: Runner) -> None:
         started = time.perf_counter()
-        store(self, accepted)
+        store(self)
         stored = time.perf_counter()
         write_whole(folder / "control.h5", hdf5.to_bytes(control, {}))
         storing.append((stored - started) / (time.perf_counter() - stored))

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from .scoring import Findings, chosen_parts
-from .verification import energy, griffith, manufactured, plane, surfing
+from .verification import energy, griffith, manufactured, onset, plane, surfing
 
 
 def main() -> int:
@@ -16,6 +16,7 @@ def main() -> int:
         "griffith": griffith.verify,
         "plane": plane.verify,
         "plate": plane.verify_plate,
+        "onset": onset.verify,
     }
     _, chosen = chosen_parts(argparse.ArgumentParser(description=__doc__), parts)
     findings = Findings(Path("runs/verify"))

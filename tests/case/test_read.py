@@ -28,6 +28,8 @@ SAVED = {
     "windows": TEXT.replace("\n", "\r\n").encode("cp1252"),
     "old mac": TEXT.replace("\n", "\r"),
     "capitals": TEXT.replace("[mesh]", "[Mesh]").replace("zeta", "ZETA").replace("local", "Local"),
+    "from the web": TEXT.replace(" = ", "\u00a0=\u202f").replace("[mesh]", "\u200b[mesh]"),
+    "from the web, on windows": TEXT.replace(" = ", "\u00a0= ").encode("cp1252"),
     "integer": TEXT.replace("end = 1.0", "end = 1"),
 }
 
@@ -77,8 +79,9 @@ def test_refusal_names_the_case_and_the_key(setting, message):
         (TEXT + "#" * 2**22, "past the limit"),
         ("a = " + "[" * 5000, "nested too deeply|not valid TOML"),
         ("", r"\[mesh\] is missing"),
+        (TEXT.replace("côté gauche", "表").encode("shift_jis", "ignore"), "code page"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_refusal_of_a_whole_file(tmp_path, content, message):
     with pytest.raises(at1xi.InputError, match=f"my case.toml: .*({message})"):

@@ -5,10 +5,11 @@ import at1xi
 from at1xi.case.write import case_table, case_text
 
 positive = st.floats(1e-12, 1e12) | st.integers(1, 1000)
-real = st.floats(-1e6, 1e6)
+# Loading a compiled kernel makes the process flush subnormal numbers to zero.
+real = st.floats(-1e6, 1e6, allow_subnormal=False)
 names = st.text(st.characters(codec="utf-8", exclude_characters="\0"), min_size=1).filter(str.strip)
 properties = positive | st.sampled_from(["1 + x^2", "where(y > 0, 1, 2)"])
-times = st.lists(st.floats(0, 1e6), min_size=1, max_size=5, unique=True).map(sorted)
+times = st.lists(real.map(abs), min_size=1, max_size=5, unique=True).map(sorted)
 loads = real | st.just("0.3*t") | times.map(lambda ts: [[t, -t] for t in ts])
 
 
@@ -18,7 +19,10 @@ def problems(draw):
     shapes = [at1xi.Rectangle(side / 9, side, 2 * side), at1xi.SlitSquare(side / 7, side, side / 3)]
     moduli = {"shear_modulus": properties}
     if in_plane:
-        moduli = {"youngs_modulus": properties, "poisson_ratio": st.floats(-0.9, 0.49)}
+        moduli = {
+            "youngs_modulus": properties,
+            "poisson_ratio": st.floats(-0.9, 0.49, allow_subnormal=False),
+        }
     held = {"displacement_y" if in_plane else "displacement": loads}
     where = st.lists(names | st.integers(1, 99), min_size=1, max_size=3)
     boundaries = st.builds(at1xi.Boundary, on=where, name=st.none() | names, **held)

@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 from support import area, base_of, elastic
 
 import at1xi
+from at1xi.mesh.base import CELLS, PLACES
 
 NODES = "*Node\n1, 0., 0.\n2, 1., 0.\n3, 2., 0.\n4, 0., 1.\n5, 1., 1.\n6, 2., 1.\n"
 ELEMENTS = "*Element, type=CPS4R\n1, 1, 2, 5, 4\n*Element, type=CPS3\n2, 2, 3, 6\n3, 2, 6, 5\n"
@@ -58,10 +60,45 @@ def test_sets_name_boundaries_and_regions_also_after_refinement(tmp_path, deck):
         (NODES, "no triangles"),
         (FLAT.replace("CPS4R", "C3D4"), "three-dimensional"),
         (FLAT.replace("3, 2, 6, 5", "3, 2, 6, 9"), "9 is not defined"),
+        (FLAT + "*Equation\n2\n1, 1, 1., 3, 1, -1.\n", r"\*Equation joins"),
+        (FLAT + "*NMAP, nset=Pulled, type=scale\n", r"\*NMAP"),
+        (FLAT.replace("*Node", "*Node, mirror=x"), "parameter 'mirror'"),
+        (FLAT.replace("2., 1.", "<width>, 1."), r"\*Parameter"),
     ],
-    ids=range(5),
+    ids=range(9),
 )
 def test_refusals(tmp_path, deck, cause):
     (tmp_path / "job.inp").write_text(deck)
     with pytest.raises(at1xi.InputError, match=f"job.inp.*{cause}"):
         base_of(tmp_path / "job.inp")
+
+
+def read(folder, deck):
+    (folder / "job.inp").write_text(deck)
+    return base_of(folder / "job.inp")
+
+
+def test_instances_are_moved_then_turned_and_keep_their_own_sets(tmp_path):
+    second = (
+        "*Instance, name=Up, part=Plate\n5., 0., 0.\n5., 0., 0., 5., 0., 1., 90.\n*End Instance\n"
+    )
+    base = read(tmp_path, FROM_CAE.replace("*End Instance\n", "*End Instance\n" + second))
+    corners = base.points[base.cells[base.find("up.stiff", [CELLS], "key").members]]
+    assert corners.min(axis=(0, 1)) == pytest.approx([4, 1])
+    assert corners.max(axis=(0, 1)) == pytest.approx([5, 2])
+    with pytest.raises(at1xi.InputError, match="Plate-1.Stiff"):
+        base.find("Stiff", [CELLS], "key")
+
+
+def test_generated_nodes_and_elements(tmp_path):
+    base = read(
+        tmp_path,
+        "*NODE\n1,,\n5,4.\n21,,3.\n25,4.,3.\n*NGEN,NSET=low\n1,5\n*N GEN,\nNSET=high\n21,25\n"
+        "*NFILL,BIAS=0.5\nlow,high,2,10\n*ELEMENT,TYPE=CPE4\n1,1,2,12,11\n"
+        "*ELGEN,ELSET=row\n1,4\n*ELCOPY,OLD SET=row,NEW SET=top,ELEMENT SHIFT=4,SHIFT NODES=10\n"
+        "*NSET,NSET=upper,ELSET=top\n*SURFACE,NAME=skin\ntop\n",
+    )
+    assert area(base) == pytest.approx(12)
+    assert area(base, base.find("top", [CELLS], "key").members) == pytest.approx(8)
+    assert len(np.unique(base.find("upper", PLACES, "key").members)) == 10
+    assert len(base.find("skin", PLACES, "key").members) == 6

@@ -37,7 +37,7 @@ def test_any_refinement_is_conforming_and_can_be_undone(seed, structured, side):
     assert outline_length(mesh) / side == pytest.approx(5)
     assert area(mesh) / side**2 == pytest.approx(1)
     assert mesh.vertex_data["x"] == pytest.approx(2 + mesh.points[:, 0] / side)
-    slit = mesh.edges_of(base.find("slit", [EDGES], "key").members)
+    slit = mesh.parts_of(base.find("slit", [EDGES], "key").members)
     assert geometry.edge_lengths(mesh.points, slit).sum() / side == pytest.approx(1)
 
     coarse = coarsen(mesh, np.full(len(mesh.cells), np.inf), protected=["x"])

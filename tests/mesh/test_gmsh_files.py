@@ -31,6 +31,7 @@ FLAVOURS = {
     "v22 binary": {"Mesh.MshFileVersion": 2.2, "Mesh.Binary": 1},
     "all elements": {"Mesh.SaveAll": 1},
     "second order": {"Mesh.ElementOrder": 2},
+    "v22 second order": {"Mesh.MshFileVersion": 2.2, "Mesh.Binary": 1, "Mesh.ElementOrder": 2},
     "quadrilaterals": {"Mesh.RecombineAll": 1},
 }
 WRITER = f"""
@@ -106,3 +107,42 @@ def test_bad_file_is_refused_by_name(folder, name, cause):
     with pytest.raises(at1xi.InputError, match=cause) as refusal:
         base_of(folder / name)
     assert name in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        'Include "sub/extra.geo";',
+        'Merge "sub/extra.txt";',
+        "Include 'sub/deeper.geo';",
+        'Include StrCat("sub/ex", "tra.geo");',
+        'Parse(StrCat("System", "Call \'touch MARK\';"));',
+        "a = '\"'; SystemCall 'touch MARK'; b = '\"';",
+    ],
+)
+def test_a_script_reaches_the_shell_by_no_route(tmp_path, script):
+    (tmp_path / "sub").mkdir()
+    for name in ("extra.geo", "extra.txt"):
+        (tmp_path / "sub" / name).write_text(f'SystemCall "touch {tmp_path / "mark"}";\n')
+    (tmp_path / "sub/deeper.geo").write_text('Include "extra.geo";\n')
+    (tmp_path / "a.geo").write_text(GEOMETRY + script.replace("MARK", str(tmp_path / "mark")))
+    with pytest.raises(at1xi.InputError, match="shell commands"):
+        base_of(tmp_path / "a.geo")
+    assert not (tmp_path / "mark").exists()
+
+
+def test_a_script_includes_and_merges_but_writes_nothing(folder, tmp_path):
+    mine = tmp_path / "mine.msh"
+    mine.write_text("mine")
+    writes = f'Mesh 2; Save "{mine}"; Printf("a;b") > "{mine}"; // Exit;\n'
+    for script in (f'Include "{folder}/slit plate.geo";\n{writes}', f'Merge "{folder}/v41.msh";'):
+        (tmp_path / "a.geo").write_text(script)
+        assert outline_length(base_of(tmp_path / "a.geo")) == pytest.approx(7)
+    assert mine.read_text() == "mine"
+
+
+def test_a_named_curve_that_is_not_in_the_mesh_is_refused(tmp_path):
+    stray = 'Line(20) = {8, 4}; Physical Curve("stray") = {1, 20};'
+    (tmp_path / "a.geo").write_text(GEOMETRY + stray)
+    with pytest.raises(at1xi.InputError, match="'stray' lies partly or wholly off"):
+        elastic(tmp_path / "a.geo", [at1xi.Boundary("stray", displacement=0)])

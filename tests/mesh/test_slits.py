@@ -4,7 +4,8 @@ from support import base_of, outline_length
 
 import at1xi
 from at1xi.mesh import geometry
-from at1xi.mesh.base import EDGES, Group, from_elements, triangles_as_elements
+from at1xi.mesh.base import EDGES, Group
+from at1xi.mesh.tidy import from_elements, triangles_as_elements
 
 
 def test_a_stitched_slit_is_opened_and_keeps_its_name():

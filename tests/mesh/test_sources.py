@@ -112,3 +112,12 @@ def test_firedrake_mesh_keeps_its_numbers(quadrilateral):
 def test_refusals(make, cause):
     with pytest.raises(at1xi.InputError, match=cause):
         base_of(make())
+
+
+def test_netgen_mesh_of_two_faces_that_firedrake_has_refined():
+    below, above = (occ.WorkPlane().MoveTo(0, y).Rectangle(2, 1).Face() for y in (0, 1))
+    below.edges.Min(occ.Y).name, above.edges.Max(occ.Y).name = "bottom", "top"
+    mesh = fd.Mesh(occ.OCCGeometry(occ.Glue([below, above]), dim=2).GenerateMesh(maxh=0.3))
+    mesh = mesh.refine_marked_elements(fd.Function(fd.FunctionSpace(mesh, "DG", 0)).assign(1))
+    held = [at1xi.Boundary("bottom", displacement=0), at1xi.Boundary("top", displacement=1)]
+    assert elastic(mesh, held).reactions["top"] == pytest.approx(1)  # μ × width / height

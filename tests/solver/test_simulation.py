@@ -174,3 +174,31 @@ def test_other_linear_algebra_gives_the_same_answer(small_run, changes):
 def test_petsc_options_reach_petsc():
     with pytest.raises(at1xi.InputError, match="solver.petsc.*u_pc_type"):
         next(at1xi.solve(small(solver__petsc={"u_pc_type": "nonsense"})))
+
+
+def test_an_unused_petsc_option_is_named_before_the_first_step():
+    options = {"u_ksp_tpye": "gmres", "u_ksp_rtol": 0.1, "v_ksp_rtol": 0.1, "v_pc_factor_levels": 1}
+    with pytest.warns(at1xi.At1xiWarning, match="did not use u_ksp_tpye on"):
+        at1xi.check(small(solver__petsc=options))
+
+
+def test_a_coarse_beam_is_refined_until_it_bends_as_it_should():
+    def stiffness(h_min):
+        problem = at1xi.Problem(
+            mesh=at1xi.Rectangle(0.5, width=10),
+            material=at1xi.Material(
+                kinematics="plane_stress", youngs_modulus=1, poisson_ratio=0, toughness=1e6
+            ),
+            length=at1xi.Length(xi=0.1),
+            boundaries=[
+                at1xi.Boundary("left", displacement=0),
+                at1xi.Boundary("right", displacement_y=1),
+            ],
+            loading=at1xi.Loading(times=[1]),
+            adapt=at1xi.Adapt(h_min),
+        )
+        return next(at1xi.solve(problem)).reactions["right"][1]
+
+    timoshenko = 1 / (4 * 10**3 + 2.4 * 10)
+    assert stiffness(None) > 1.2 * timoshenko
+    assert stiffness(0.02) == pytest.approx(timoshenko, rel=0.015)
