@@ -61,7 +61,7 @@ class Indicator:
         self._cells = cells = np.flatnonzero(coarse)
         across = geometry.neighbours(mesh.cells)
         self._across, self._vertices = across[cells], mesh.cells[cells]
-        self._on_rim = acted_on.any(axis=1)
+        self._on_rim = np.asarray(acted_on.any(axis=1))
         self._on_rim[mesh.cells[:, geometry.EDGE_CORNERS][across < 0]] = True
         normals = geometry.basis_gradients(mesh.corners[cells])
         self._normals = normals / np.linalg.norm(normals, axis=2, keepdims=True)
