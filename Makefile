@@ -18,10 +18,11 @@ test: lint ## Run ruff, mypy and the tests; installs ParaView and a browser for 
 	@docker/test-packages.sh
 	$(PYTHON) -m pytest -n auto --maxprocesses 4
 
-lint: setup ## Run ruff on all code and mypy on the source
+lint: setup ## Run ruff on all code; check the types and the imports of the source
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check --quiet .
 	$(PYTHON) -m mypy
+	$(PYTHON) -c 'from importlinter.cli import lint_imports_command as lint; lint()' --no-cache --no-logo
 
 docker-demo: ## Run the demo in the official Firedrake image
 	docker build --tag at1xi --file docker/Dockerfile .

@@ -16,33 +16,32 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OMP_THREAD_LIMIT", os.environ["OMP_NUM_THREADS"])
 
 _EXPORTS = {
-    "case.read": ["load_case"],
+    "problem.read": ["load_case"],
     "errors": [
         "At1xiError", "At1xiWarning", "ConvergenceError", "InputError", "Interrupted",
         "OutputError", "OverloadError",
     ],
     "model.elasticity": ["Elasticity"],
     "model.laws": ["AT1", "AT2", "DamageLaw"],
-    "model.length": ["calibrate"],
+    "problem.length": ["calibrate"],
     "problem": [
         "Adapt", "Boundary", "Crack", "Length", "Loading", "Material", "Output", "Problem",
         "Region", "Solver",
     ],
     "results.measures": ["energy_release_rate"],
     "results.reader": ["Run", "open_run"],
-    "results.report": ["report"],
-    "runner": ["run"],
-    "solver.preflight": ["check"],
+    "results.report.page": ["report"],
+    "studies.run": ["run"],
+    "studies.check": ["check"],
     "solver.simulation": ["solve"],
     "solver.step": ["Step"],
-    "specimen": ["MeshFile", "NetgenGeometry", "Rectangle", "SlitSquare"],
+    "problem.specimen": ["MeshFile", "NetgenGeometry", "Rectangle", "SlitSquare"],
 }  # fmt: skip
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = ["exact", *_MODULE_OF]
 
 if TYPE_CHECKING:
     from . import exact as exact
-    from .case.read import load_case as load_case
     from .errors import At1xiError as At1xiError
     from .errors import At1xiWarning as At1xiWarning
     from .errors import ConvergenceError as ConvergenceError
@@ -54,7 +53,6 @@ if TYPE_CHECKING:
     from .model.laws import AT1 as AT1
     from .model.laws import AT2 as AT2
     from .model.laws import DamageLaw as DamageLaw
-    from .model.length import calibrate as calibrate
     from .problem import Adapt as Adapt
     from .problem import Boundary as Boundary
     from .problem import Crack as Crack
@@ -65,18 +63,20 @@ if TYPE_CHECKING:
     from .problem import Problem as Problem
     from .problem import Region as Region
     from .problem import Solver as Solver
+    from .problem.length import calibrate as calibrate
+    from .problem.read import load_case as load_case
+    from .problem.specimen import MeshFile as MeshFile
+    from .problem.specimen import NetgenGeometry as NetgenGeometry
+    from .problem.specimen import Rectangle as Rectangle
+    from .problem.specimen import SlitSquare as SlitSquare
     from .results.measures import energy_release_rate as energy_release_rate
     from .results.reader import Run as Run
     from .results.reader import open_run as open_run
-    from .results.report import report as report
-    from .runner import run as run
-    from .solver.preflight import check as check
+    from .results.report.page import report as report
     from .solver.simulation import solve as solve
     from .solver.step import Step as Step
-    from .specimen import MeshFile as MeshFile
-    from .specimen import NetgenGeometry as NetgenGeometry
-    from .specimen import Rectangle as Rectangle
-    from .specimen import SlitSquare as SlitSquare
+    from .studies.check import check as check
+    from .studies.run import run as run
 
 
 def __getattr__(name: str) -> Any:

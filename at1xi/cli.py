@@ -11,10 +11,13 @@ import traceback
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from . import __version__
 from .errors import At1xiError, At1xiWarning, InputError, Interrupted, OutputError
+
+if TYPE_CHECKING:
+    from .problem import Problem
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -108,8 +111,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     _say(f"at1xi: warning: {message}", sys.stderr)
 
 
-def _problem(options: argparse.Namespace) -> Any:
-    from .case.read import load_case, parse_setting
+def _problem(options: argparse.Namespace) -> "Problem":
+    from .problem.read import load_case, parse_setting
 
     return load_case(options.case, dict(map(parse_setting, options.set)))
 
@@ -130,9 +133,9 @@ def _run(options: argparse.Namespace) -> None:
     reuse = options.resume or options.overwrite
     folder = Path(options.output or _default_folder(options.case, reuse))
 
-    from .parallel import world
-    from .runner import Runner
-    from .stopwatch import Stopwatch
+    from .studies.run import Runner
+    from .support.parallel import world
+    from .support.stopwatch import Stopwatch
 
     # Until the run watches for it. PETSc's own handler would report a crash.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -161,7 +164,7 @@ def _run(options: argparse.Namespace) -> None:
 def _check(options: argparse.Namespace) -> None:
     problem = _problem(options)
 
-    from .solver.preflight import check
+    from .studies.check import check
 
     try:
         facts = check(problem)
@@ -198,20 +201,20 @@ def _check(options: argparse.Namespace) -> None:
 
 
 def _cases(_: argparse.Namespace) -> None:
-    from .case.read import bundled_cases
+    from .problem.read import bundled_cases
 
     for name, path in bundled_cases().items():
         _say(f"{name:<20} {path.read_text().splitlines()[0].lstrip('# ')}")
 
 
 def _new(options: argparse.Namespace) -> None:
-    from .case.read import bundled_case
+    from .problem.read import bundled_case
 
     _say(bundled_case(options.name).read_text().rstrip())
 
 
 def _report(options: argparse.Namespace) -> None:
-    from .results.report import report
+    from .results.report.page import report
 
     if _is_first_rank():
         _say(f"Wrote {report(*options.folders, output=options.output)}")

@@ -5,7 +5,8 @@ has a parameter that frees it. A law is a small class; at1xi differentiates it.
 """
 
 from dataclasses import dataclass
-from typing import Any
+
+from ufl.core.expr import Expr
 
 import at1xi
 
@@ -16,10 +17,10 @@ class Rational(at1xi.DamageLaw):
 
     m: float
 
-    def dissipation(self, v: Any) -> Any:
+    def dissipation(self, v: Expr) -> Expr:
         return 1 - v
 
-    def degradation(self, v: Any) -> Any:
+    def degradation(self, v: Expr) -> Expr:
         return v**2 / (v**2 + self.m * (1 - v))
 
 

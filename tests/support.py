@@ -5,8 +5,8 @@ from pathlib import Path
 
 import at1xi
 from at1xi.mesh import geometry
-from at1xi.mesh.sources import load_base
-from at1xi.parallel import world
+from at1xi.mesh.sources.load import load_base
+from at1xi.support.parallel import world
 from demos.benchmarks.harness import ENVIRONMENT, python
 
 ROOT = Path(__file__).parents[1]
@@ -41,7 +41,9 @@ def command_line(*arguments, **options):
 
 
 def base_of(source):
-    return load_base(at1xi.MeshFile(source) if isinstance(source, Path) else source, (), world())
+    return load_base(
+        at1xi.MeshFile(source) if isinstance(source, Path) else source, (), world()
+    ).value
 
 
 def outline_length(mesh):

@@ -9,11 +9,11 @@ import pytest
 from support import ROOT
 
 import at1xi
-from at1xi import limits
-from at1xi.case.read import parse_toml
-from at1xi.expression import FUNCTIONS
 from at1xi.problem import LISTS, SECTIONS
-from at1xi.specimen import SHAPES
+from at1xi.problem.expression import FUNCTIONS
+from at1xi.problem.read import parse_toml
+from at1xi.problem.specimen import SHAPES
+from at1xi.support import limits
 
 REFERENCE = (ROOT / "docs/case-file.md").read_text()
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -5,7 +5,7 @@ import subprocess
 
 from support import ROOT, SMALL, command_line, run_python
 
-from at1xi.versions import TESTED
+from at1xi.support.versions import TESTED
 from demos.benchmarks.harness import ENVIRONMENT, Case
 
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import limits
 from ..errors import InputError, suggest
-from ..textfile import fold
+from ..support import limits
+from ..support.textfile import fold
 from . import geometry
 
 # Where along a curved edge its true position is recorded.

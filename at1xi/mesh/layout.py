@@ -1,52 +1,51 @@
-"""A Firedrake mesh, spread over the ranks, of triangles that rank 0 holds as arrays."""
+"""A Firedrake mesh, spread over the ranks, of cells that rank 0 holds as arrays."""
 
 from collections.abc import Callable
-from typing import Any
 
 import firedrake as fd
 import numpy as np
-from firedrake.mesh import plex_from_cell_list
 
-from ..parallel import on_root, total
+from ..support import private
+from ..support.parallel import Comm, OnRoot, gathered, on_root, total
+
+Indices = OnRoot[list[np.ndarray]]
 
 
 class Layout:
     """Builds the mesh and moves fields between it and rank 0's arrays, in their numbering.
 
-    Each layout is partitioned afresh, which is what rebalances a refined mesh.
+    Each layout is partitioned afresh, which is what rebalances a refined mesh. `arrays` gives the
+    points and the cells. It is called on rank 0 alone, as are the jobs that the methods take.
     """
 
-    def __init__(self, comm: Any, points: np.ndarray | None, cells: np.ndarray | None) -> None:
+    def __init__(self, comm: Comm, arrays: Callable[[], tuple[np.ndarray, np.ndarray]]) -> None:
         self.comm = comm
+        given = on_root(comm, arrays)
         # The mesh is built with each vertex's index for its x, to learn where Firedrake puts it:
         # coordinates could not tell the faces of a slit apart.
-        indices = None if points is None else np.outer(np.arange(len(points)), [1.0, 0.0])
-        self.mesh = fd.Mesh(plex_from_cell_list(2, cells, indices, comm), comm=comm)
+        indices = cells = None
+        if comm.rank == 0:
+            indices, cells = np.outer(np.arange(len(given.value[0])), [1.0, 0.0]), given.value[1]
+        self.mesh = fd.Mesh(private.plex_from_cells(2, cells, indices, comm), comm=comm)
         coordinates = self.mesh.coordinates
-        self._vertex_of_node = np.rint(coordinates.dat.data_ro_with_halos[:, 0]).astype(np.int64)
-        self.owned_vertices = self._vertex_of_node[: len(coordinates.dat.data_ro)]
-        self.vertex_count: int = total(comm, len(self.owned_vertices))
-        self.cell_nodes = coordinates.cell_node_map().values
-        self._vertices = comm.gather(self.owned_vertices)
-        self._cells = self._match(cells, comm.gather(self._vertex_of_node[self.cell_nodes]))
+        vertex_of_node = np.rint(coordinates.dat.data_ro_with_halos[:, 0]).astype(np.int64)
+        self.owned_vertices = vertex_of_node[: len(coordinates.dat.data_ro)]
+        self.vertex_count = total(comm, len(self.owned_vertices))
+        self.cell_nodes: np.ndarray = coordinates.cell_node_map().values
+        self._vertices = gathered(comm, self.owned_vertices)
+        theirs = gathered(comm, vertex_of_node[self.cell_nodes])
+        self._cells = on_root(comm, lambda: _match(given.value[1], theirs.value))
+
+        def points_at(vertices: np.ndarray) -> np.ndarray:
+            return self._scatter(lambda: given.value[0], gathered(comm, vertices))
 
         in_plex = self.mesh.topology_dm.getCoordinatesLocal().array.reshape(-1, 2)
-        in_plex[:] = self._scatter(points, comm.gather(np.rint(in_plex[:, 0]).astype(np.int64)))
-        everywhere = self._scatter(points, comm.gather(self._vertex_of_node))
-        coordinates.dat.data_with_halos[:] = everywhere
+        in_plex[:] = points_at(np.rint(in_plex[:, 0]).astype(np.int64))
+        coordinates.dat.data_with_halos[:] = everywhere = points_at(vertex_of_node)
         self.corners = everywhere[self.cell_nodes]
         self._by_vertex = np.argsort(self.owned_vertices)
 
-    @staticmethod
-    def _match(cells: np.ndarray | None, by_rank: list[np.ndarray]) -> list[np.ndarray]:
-        if cells is None:
-            return []
-        ours, theirs = (np.lexsort(np.sort(c).T) for c in (cells, np.concatenate(by_rank)))
-        index = np.empty(len(cells), np.int64)
-        index[theirs] = ours
-        return np.split(index, np.cumsum([len(part) for part in by_rank])[:-1])
-
-    def space(self, family: str, shape: tuple[int, ...] = ()) -> Any:
+    def space(self, family: str, shape: tuple[int, ...] = ()) -> fd.FunctionSpace:
         """Linear ("CG") or cellwise constant ("DG") functions with values of that shape."""
         degree = int(family == "CG")
         if len(shape) == 1:
@@ -55,31 +54,30 @@ class Layout:
             return fd.TensorFunctionSpace(self.mesh, family, degree, shape=shape)
         return fd.FunctionSpace(self.mesh, family, degree)
 
-    def _scatter(self, values: Any, indices: Any) -> np.ndarray:
-        parts = [values[part] for part in indices] if self.comm.rank == 0 else [None]
-        return np.asarray(parts[0] if self.comm.size == 1 else self.comm.scatter(parts))
+    def _scatter(self, job: Callable[[], np.ndarray], indices: Indices) -> np.ndarray:
+        values = on_root(self.comm, job)
+        parts = None if self.comm.rank else [values.value[part] for part in indices.value]
+        return np.asarray(parts[0] if parts and self.comm.size == 1 else self.comm.scatter(parts))
 
-    def _indices(self, function: Any) -> Any:
+    def _indices(self, function: fd.Function) -> Indices:
         return self._vertices if function.ufl_element().degree() else self._cells
 
-    def fill(self, function: Any, values: np.ndarray | None) -> Any:
-        """Set a function from rank 0's vertex or cell values, and return it."""
-        function.dat.data_wo[:] = self._scatter(values, self._indices(function))
+    def fill(self, function: fd.Function, job: Callable[[], np.ndarray]) -> fd.Function:
+        """Set a function from the values of all vertices or cells, and return it."""
+        function.dat.data_wo[:] = self._scatter(job, self._indices(function))
         return function
 
     def at_nodes(self, job: Callable[[], np.ndarray]) -> np.ndarray:
-        """This rank's part of vertex values that rank 0 computes."""
-        return self._scatter(on_root(self.comm, job), self._vertices)
+        """This rank's part of the values of all vertices."""
+        return self._scatter(job, self._vertices)
 
-    def gather(self, function: Any) -> Any:
-        """A function's values on rank 0, and None elsewhere."""
-        owned = function.dat.data_ro
-        parts = [owned] if self.comm.size == 1 else self.comm.gather(owned)
-        if parts is None:
-            return None
-        values = np.empty((sum(map(len, parts)), *owned.shape[1:]))
-        values[np.concatenate(self._indices(function))] = np.concatenate(parts)
-        return values
+    def gather(self, function: fd.Function) -> OnRoot[np.ndarray]:
+        parts = gathered(self.comm, function.dat.data_ro)
+        if self.comm.rank:
+            return OnRoot()
+        values = np.empty((sum(map(len, parts.value)), *parts.value[0].shape[1:]))
+        values[np.concatenate(self._indices(function).value)] = np.concatenate(parts.value)
+        return OnRoot(values)
 
     def owned(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which of the vertices this rank owns, and the nodes of those."""
@@ -87,3 +85,11 @@ class Layout:
         position = np.searchsorted(ordered[:-1], vertices)
         mine = ordered[position] == vertices
         return mine, self._by_vertex[position[mine]]
+
+
+def _match(cells: np.ndarray, by_rank: list[np.ndarray]) -> list[np.ndarray]:
+    """The index in `cells` of each rank's cells."""
+    ours, theirs = (np.lexsort(np.sort(c).T) for c in (cells, np.concatenate(by_rank)))
+    index = np.empty(len(cells), np.int64)
+    index[theirs] = ours
+    return np.split(index, np.cumsum([len(part) for part in by_rank])[:-1])

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from .. import hdf5
+from ..support import hdf5
 from .base import BaseMesh, Group
 
 _ARRAYS = ("points", "cells", "curved_edges", "curve_points")

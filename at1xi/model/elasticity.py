@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import ufl
 
 from ..errors import InputError
+from . import Expr
 
 
 class Elasticity(ABC):
@@ -19,7 +19,7 @@ class Elasticity(ABC):
     """Which of shear_modulus, youngs_modulus and poisson_ratio the material must give."""
 
     @abstractmethod
-    def energy_density(self, gradient: Any, moduli: Mapping[str, Any]) -> tuple[Any, Any]:
+    def energy_density(self, gradient: Expr, moduli: Mapping[str, Expr]) -> tuple[Expr, Expr]:
         """(ψ⁺, ψ⁻) as UFL of ∇u. The stored energy density is g(v) ψ⁺ + ψ⁻."""
 
 
@@ -28,7 +28,7 @@ class AntiPlane(Elasticity):
 
     moduli = ("shear_modulus",)
 
-    def energy_density(self, gradient: Any, moduli: Mapping[str, Any]) -> tuple[Any, Any]:
+    def energy_density(self, gradient: Expr, moduli: Mapping[str, Expr]) -> tuple[Expr, Expr]:
         return moduli["shear_modulus"] / 2 * ufl.inner(gradient, gradient), 0
 
 
@@ -41,7 +41,7 @@ class InPlane(Elasticity):
     components = 2
     moduli = ("youngs_modulus", "poisson_ratio")
 
-    def energy_density(self, gradient: Any, moduli: Mapping[str, Any]) -> tuple[Any, Any]:
+    def energy_density(self, gradient: Expr, moduli: Mapping[str, Expr]) -> tuple[Expr, Expr]:
         E, nu = moduli["youngs_modulus"], moduli["poisson_ratio"]
         mu = E / (2 * (1 + nu))
         lam = E * nu / ((1 + nu) * (1 - nu if self.plane_stress else 1 - 2 * nu))
@@ -62,7 +62,7 @@ class InPlane(Elasticity):
         return lam / 2 * opening + mu * stretched, lam / 2 * closing + mu * squeezed
 
 
-def _principal_squares(strain: Any) -> tuple[Any, Any]:
+def _principal_squares(strain: Expr) -> tuple[Expr, Expr]:
     """Σ ⟨εᵢ⟩₊² and Σ ⟨εᵢ⟩₋² over the principal strains.
 
     Eigenvalues are needed only where their signs differ, and there they are distinct. Elsewhere

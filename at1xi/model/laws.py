@@ -1,19 +1,20 @@
 """Damage laws: how the phase field v (1 intact, 0 broken) dissipates and softens."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
+
+from . import Expr
 
 
 class DamageLaw(ABC):
     """Subclass this for a law of your own. The methods get UFL expressions and plain floats."""
 
     @abstractmethod
-    def dissipation(self, v: Any) -> Any:
+    def dissipation(self, v: Expr) -> Expr:
         """w(v), falling from w(0) = 1 to w(1) = 0."""
 
-    def degradation(self, v: Any) -> Any:
+    def degradation(self, v: Expr) -> Expr:
         """g(v), rising from g(0) = 0 to g(1) = 1."""
         return v**2
 
@@ -32,7 +33,7 @@ class AT1(DamageLaw):
 
     normalisation = 8 / 3
 
-    def dissipation(self, v: Any) -> Any:
+    def dissipation(self, v: Expr) -> Expr:
         return 1 - v
 
 
@@ -41,7 +42,7 @@ class AT2(DamageLaw):
 
     normalisation = 2.0
 
-    def dissipation(self, v: Any) -> Any:
+    def dissipation(self, v: Expr) -> Expr:
         return (1 - v) ** 2
 
 

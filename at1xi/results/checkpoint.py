@@ -11,9 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
-from .. import hdf5
+from ..support import hdf5
 from .history import WHOLE_NUMBERS, Row
 
 # The rows and columns of the stress components xx, yy and xy.
@@ -66,7 +67,7 @@ def to_bytes(checkpoint: Checkpoint) -> bytes:
 def read(folder: Path, number: int, restart: bool = False, lazily: bool = False) -> Checkpoint:
     """Read a checkpoint, which checks its checksums. `lazily` gives the arrays' shapes alone."""
 
-    def load(dataset: Any) -> np.ndarray:
+    def load(dataset: h5py.Dataset) -> np.ndarray:
         return (
             np.broadcast_to(np.zeros((), dataset.dtype), dataset.shape) if lazily else dataset[()]
         )

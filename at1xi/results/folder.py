@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, OutputError
-from ..hdf5 import DamagedFile
-from ..parallel import warn
+from ..support.files import PARTIAL, append, write_whole, writing
+from ..support.hdf5 import DamagedFile
+from ..support.parallel import warn
 from . import checkpoint, history, xdmf
 from .checkpoint import Checkpoint
-from .files import PARTIAL, append, write_whole, writing
 
 _LOCK = ".lock"
 _TOP = ("history.csv", "summary.json", "case.toml", "mesh.h5", "report.html", "fields.xdmf")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..textfile import decode
+from ..support.textfile import decode
 
 Row = dict[str, Any]
 WHOLE_NUMBERS = ("step", "iterations", "vertices")

@@ -3,16 +3,17 @@
 import json
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..case.read import read_table
 from ..errors import InputError, suggest
 from ..mesh import geometry
-from ..parallel import from_root, on_root, world
+from ..problem.read import read_table
 from ..solver.step import COUNTS, FIELDS, MEASURES, Energies, Step
+from ..support.parallel import Comm, from_root, on_root, world
 from . import checkpoint, history
 from .xdmf import CENTRES
 
@@ -59,25 +60,30 @@ class Run:
         mesh = {name: stored.arrays[name] for name in ("points", "cells")}
         return mesh | {name: stored.field(name) for name in FIELDS}
 
-    def step(self, step: int = -1, comm: Any = None) -> Step:
+    def step(self, step: int = -1, comm: "Comm | None" = None) -> Step:
         """The step as the solver gave it, with Firedrake functions. All ranks must call this."""
         import firedrake as fd
-        from firedrake.petsc import garbage_cleanup
 
         from ..mesh.layout import Layout
+        from ..support import private
 
         comm = comm or world()
-        stored: Any = on_root(comm, lambda: self._read(step))
+        stored = on_root(comm, lambda: self._read(step))
         row, in_plane, broken = from_root(
-            comm, lambda: (stored.rows[-1], stored.in_plane, stored.progress["broken"])
+            comm,
+            lambda: (stored.value.rows[-1], stored.value.in_plane, stored.value.progress["broken"]),
         )
-        garbage_cleanup(comm)  # Or the meshes of steps read earlier would pile up.
-        layout = Layout(comm, *(stored and stored.arrays[name] for name in ("points", "cells")))
+        private.free_garbage(comm)  # Or the meshes of steps read earlier would pile up.
+        layout = Layout(comm, lambda: (stored.value.arrays["points"], stored.value.arrays["cells"]))
         shapes = {"u": (2,) * in_plane, "stress": (2,) * (1 + in_plane)}
         fields = {}
+
+        def read(name: str) -> np.ndarray:
+            return stored.value.field(name)
+
         for name in FIELDS:
             space = layout.space("CG" if CENTRES[name] == "Node" else "DG", shapes.get(name, ()))
-            fields[name] = layout.fill(fd.Function(space, name=name), stored and stored.field(name))
+            fields[name] = layout.fill(fd.Function(space, name=name), partial(read, name))
 
         forces = {n.removeprefix("reaction_"): row[n] for n in history.reaction_columns(row)}
         if in_plane:

@@ -10,8 +10,8 @@ from vtkmodules.vtkCommonCore import vtkPoints
 from vtkmodules.vtkCommonDataModel import VTK_TRIANGLE, vtkCellArray, vtkUnstructuredGrid
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
+from ..support.files import write_whole, writing
 from .checkpoint import Checkpoint
-from .files import write_whole, writing
 from .xdmf import CENTRES
 
 

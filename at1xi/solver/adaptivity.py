@@ -1,22 +1,21 @@
 """Deciding when the mesh no longer resolves the crack, and building one that does."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from .. import limits
 from ..errors import ConvergenceError, InputError
 from ..mesh import geometry
+from ..mesh.adapt.coarsen import coarsen
+from ..mesh.adapt.refine import refine
+from ..mesh.adapt.sizing import ACCEPT, BUILD, SLACK, Corridor, Sizing, ahead_of_tips, notches
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
-from ..mesh.coarsen import coarsen
-from ..mesh.refine import refine
-from ..mesh.sizing import ACCEPT, BUILD, SLACK, Corridor, Sizing, ahead_of_tips, notches
-from ..parallel import largest
 from ..problem import Problem
+from ..setup.properties import cell_properties, zeta_of
+from ..support import limits
+from ..support.parallel import largest
 from .discretisation import Discretisation
-from .properties import cell_properties, zeta_of
 
 
 def _sizing(problem: Problem) -> Sizing:
@@ -71,7 +70,9 @@ def initial_mesh(problem: Problem, base: BaseMesh) -> AdaptedMesh:
     return replace(mesh, vertex_data={"u": u, "v": v, "u_prev": u, "v_prev": v, "v_earlier": v})
 
 
-def adapted_mesh(problem: Problem, mesh: AdaptedMesh, converged: bool) -> AdaptedMesh:
+def adapted_mesh(
+    problem: Problem, mesh: AdaptedMesh, converged: bool, settled: bool
+) -> AdaptedMesh:
     """A mesh for the iterate in `mesh`'s data, reaching ahead of the tips that have moved.
 
     The cell data `allowed` are the sizes that the stress asks for.
@@ -93,7 +94,8 @@ def adapted_mesh(problem: Problem, mesh: AdaptedMesh, converged: bool) -> Adapte
 
     ratio = mesh.cell_data["xi"] / cell_properties(problem, mesh)["xi_intact"]
     mesh = replace(mesh, cell_data={"xi_ratio": ratio, "allowed": mesh.cell_data["allowed"]})
-    if problem.adapt.coarsen:
+    # Where the stress has settled it is judged again at once, and could ask for the cells back.
+    if problem.adapt.coarsen and not settled:
         # Cells that the step will need once it converges are kept.
         mesh = coarsen(mesh, wanted(mesh, converged=True), protected=("v", "v_prev"))
     while (marked := mesh.sizes > wanted(mesh, converged)).any():
@@ -122,7 +124,7 @@ def _xi_at_vertices(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
 def _standing_corridors(problem: Problem, mesh: AdaptedMesh) -> list[Corridor]:
     """Notch tips and initial cracks, which are kept fine whether or not they grow."""
     xi, h_min = _xi_at_vertices(problem, mesh), _sizing(problem).h_min
-    segments: list[Any] = [(tip, tip) for tip, _ in notches(mesh)]
+    segments = [(tip, tip) for tip, _ in notches(mesh)]
     segments += [(np.array(crack.start), np.array(crack.end)) for crack in problem.cracks]
     corridors = []
     for start, end in segments:

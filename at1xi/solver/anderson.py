@@ -1,11 +1,10 @@
 """Anderson acceleration of the phase field's fixed-point iteration."""
 
 from collections import deque
-from typing import Any
 
 import numpy as np
 
-from ..parallel import total
+from ..support.parallel import Comm, total
 
 _DEPTH = 5
 _MOMENTUM = 0.9
@@ -14,7 +13,7 @@ _MOMENTUM = 0.9
 class Anderson:
     """Proposes the next v from the last few sweeps. The caller keeps it if the energy falls."""
 
-    def __init__(self, weights: np.ndarray, comm: Any) -> None:
+    def __init__(self, weights: np.ndarray, comm: Comm) -> None:
         self._root_weights, self._comm = np.sqrt(weights), comm
         self._sweeps: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_DEPTH + 1)
 

@@ -1,9 +1,8 @@
 """All that belongs to one mesh: spaces, fields, forms and solvers. A remesh replaces it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -13,17 +12,19 @@ from ufl.algorithms import estimate_total_polynomial_degree
 from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.layout import Layout
+from ..model import Expr
 from ..model.energy import Model, slope_squared
 from ..model.length import optimal_ratio
-from ..parallel import from_root, largest, on_root, total
 from ..problem import Problem
-from ..stopwatch import Stopwatch
-from . import assembly
-from .conditions import Condition
+from ..setup.conditions import Condition
+from ..setup.loads import Loads
+from ..setup.properties import cell_properties, zeta_of
+from ..support import private
+from ..support.parallel import Comm, OnRoot, from_root, largest, on_root, total
+from ..support.stopwatch import Stopwatch
 from .displacement import DisplacementSolver
-from .loads import Loads
+from .linear import assembly
 from .phase_field import PhaseFieldSolver
-from .properties import cell_properties, zeta_of
 from .step import Energies
 
 # Carried from mesh to mesh: the iterate, the last accepted step, and v of the step before it.
@@ -33,30 +34,24 @@ _PATCH = 30
 
 
 class Discretisation:
-    """`mesh` and `conditions` are given on rank 0; the mesh's vertex data fill the fields."""
+    """The mesh's vertex data fill the fields."""
 
     def __init__(
         self,
         problem: Problem,
-        mesh: AdaptedMesh,
-        conditions: Sequence[Condition],
-        comm: Any,
+        mesh: OnRoot[AdaptedMesh],
+        conditions: OnRoot[list[Condition]],
+        comm: Comm,
         watch: Stopwatch,
     ) -> None:
         self.problem, self.mesh, self.comm, self.watch = problem, mesh, comm, watch
-        is_root = comm.rank == 0
-        self.properties = on_root(comm, lambda: cell_properties(problem, mesh))
-        self.layout = layout = Layout(comm, *((mesh.points, mesh.cells) if is_root else [None] * 2))
+        self.properties = on_root(comm, lambda: cell_properties(problem, mesh.value))
+        self.layout = layout = Layout(comm, lambda: (mesh.value.points, mesh.value.cells))
         elasticity = problem.material.elasticity
         self._shape = (elasticity.components,) if elasticity.components > 1 else ()
         spaces = {"u": layout.space("CG", self._shape), "v": layout.space("CG")}
         self.cellwise = layout.space("DG")
-        self.fields = {
-            name: layout.fill(
-                fd.Function(spaces[name[0]], name=name), mesh.vertex_data[name] if is_root else None
-            )
-            for name in CARRIED
-        }
+        self.fields = {name: self._vertex_field(name, spaces[name[0]]) for name in CARRIED}
         self.u, self.v = self.fields["u"], self.fields["v"]
         self.xi = self.cell_field("xi_intact")
         self.lumped_mass = assembly.vector(fd.TestFunction(spaces["v"]) * fd.dx)()
@@ -78,31 +73,38 @@ class Discretisation:
         self.displacement = DisplacementSolver(
             strain, self.u, self.loads.held, problem.solver, watch
         )
-        unit = from_root(comm, lambda: (self.properties["k"] * self.properties["xi_intact"]).min())
+        unit = from_root(
+            comm, lambda: (self.properties.value["k"] * self.properties.value["xi_intact"]).min()
+        )
         self.phase_field = PhaseFieldSolver(
             fd.Constant(1 / unit) * (strain + surface), self.v, problem.solver, watch
         )
         self._optimise_length = self._length_optimiser()
         self.update_length()
 
-    def cell_field(self, name: str) -> Any:
-        values = None if self.properties is None else self.properties[name]
-        return self.layout.fill(fd.Function(self.cellwise, name=name), values)
+    def _vertex_field(self, name: str, space: fd.FunctionSpace) -> fd.Function:
+        function = fd.Function(space, name=name)
+        return self.layout.fill(function, lambda: self.mesh.value.vertex_data[name])
 
-    def _coefficient(self, name: str) -> Any:
+    def cell_field(self, name: str) -> fd.Function:
+        function = fd.Function(self.cellwise, name=name)
+        return self.layout.fill(function, lambda: self.properties.value[name])
+
+    def _coefficient(self, name: str) -> Expr:
         """A Constant where the property is uniform; neither kind is compiled into a kernel."""
         low, high = from_root(
-            self.comm, lambda: (self.properties[name].min(), self.properties[name].max())
+            self.comm,
+            lambda: (self.properties.value[name].min(), self.properties.value[name].max()),
         )
         return fd.Constant(low) if low == high else self.cell_field(name)
 
-    def _length_optimiser(self) -> Callable[[], Any]:
+    def _length_optimiser(self) -> Callable[[], object]:
         model, v, xi, dx = self.model, self.v, self.xi, self.dx
         if model.alpha is None:
             return lambda: None
         w = model.law.dissipation(v)
 
-        def ratio(dissipation: Any) -> tuple[Any, Any]:
+        def ratio(dissipation: Expr) -> tuple[Expr, Expr]:
             return optimal_ratio(model.k, dissipation, slope_squared(v), model.alpha, model.zeta)
 
         if self.problem.length.mode == "global":
@@ -116,7 +118,7 @@ class Discretisation:
             integrals, w = assembly.vector(w * fd.TestFunction(self.cellwise) * dx), mean
         numerator, denominator = ratio(w)
         closed_form, areas = (
-            assembly.interpolation(fd.sqrt(numerator / denominator), xi),
+            private.interpolator(fd.sqrt(numerator / denominator), xi),
             self.areas,
         )
 
@@ -187,7 +189,7 @@ class Discretisation:
         test = fd.TestFunction(self._stress_table.function_space())
         return assembly.vector(fd.inner(fd.as_vector(parts), test) * self.dx)
 
-    def stress_table(self) -> Any:
+    def stress_table(self) -> fd.Function:
         """For each cell, the model's driving density and shear stiffness, and then the stress."""
         with self.watch.phase("assembly"):
             integrals = self._stress_integrals()
@@ -195,10 +197,10 @@ class Discretisation:
         return self._stress_table
 
     @cached_property
-    def _stress_space(self) -> Any:
+    def _stress_space(self) -> fd.FunctionSpace:
         return self.layout.space("DG", (*self._shape, 2))
 
-    def measure(self) -> tuple[Energies, float, Any, Any]:
+    def measure(self) -> tuple[Energies, float, fd.Function, fd.Function]:
         """The energies, the crack length, and cell means of stress and strain energy density."""
         with self.watch.phase("assembly"):
             integrals = self._cell_integrals()

@@ -2,18 +2,18 @@
 
 import math
 from contextlib import suppress
-from typing import Any
 
 import firedrake as fd
 import numpy as np
+import ufl
 from firedrake.petsc import PETSc
 
 from ..errors import ConvergenceError
-from ..parallel import total
 from ..problem import Solver
-from ..stopwatch import Stopwatch
-from . import assembly, options
-from .renewal import Renewal
+from ..support.parallel import total
+from ..support.stopwatch import Stopwatch
+from .linear import assembly, options
+from .linear.renewal import Renewal
 
 # Errors in the energy norm, relative to u's: the most that an inexact solve may leave, and
 # the least that is worth removing.
@@ -30,7 +30,7 @@ class DisplacementSolver:
     """Newton's method. The linear solves are CG, with an earlier factorisation to precondition."""
 
     def __init__(
-        self, strain: Any, u: Any, held: np.ndarray, solver: Solver, watch: Stopwatch
+        self, strain: ufl.Form, u: fd.Function, held: np.ndarray, solver: Solver, watch: Stopwatch
     ) -> None:
         self._u, self._held, self._solver, self._watch = u, held, solver, watch
         self._comm = u.function_space().mesh().comm
@@ -61,7 +61,7 @@ class DisplacementSolver:
         self._in_energy_norm = self._ksp.getNormType() == PETSc.KSP.NormType.NATURAL
         self._renewal = Renewal(_SETUP_COST[preset])
 
-    def _rigid_modes(self) -> Any:
+    def _rigid_modes(self) -> PETSc.NullSpace:
         coordinates = self._update.duplicate()
         coordinates.array[:] = self._u.function_space().mesh().coordinates.dat.data_ro.ravel()
         return PETSc.NullSpace().createRigidBody(coordinates)
@@ -116,7 +116,7 @@ class DisplacementSolver:
             exact, norm_of_u = True, 0.0
         reduction, goal = _EXACT if exact else self._reduction, 0.0
 
-        def converged(_: Any, iteration: int, norm: float) -> int:
+        def converged(_: PETSc.KSP, iteration: int, norm: float) -> int:
             nonlocal goal
             if iteration == 0:
                 wanted = min(reduction * norm, _ROUGH * norm_of_u)

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import OverloadError
 from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
+from ..setup.loads import Load
+from ..support.parallel import from_root
 from .discretisation import Discretisation
-from .loads import Load
 
 # Broken: the strain energy is below this part of its peak, and of the intact body's at this load.
 BROKEN_FRACTION = 0.02
@@ -15,6 +17,24 @@ BROKEN_FRACTION = 0.02
 SEVERED_FRACTION = 0.2
 # Overloaded: under the same forces, u grows by this factor within one step.
 RUNAWAY_GROWTH = 100.0
+
+
+def overload(t: float, sign: str) -> OverloadError:
+    return OverloadError(
+        f"at t = {t:g} the applied forces are more than the specimen can carry: {sign}. "
+        "To follow it past its peak load, prescribe displacements instead"
+    )
+
+
+def is_broken(state: Discretisation, load: Load, energy: float, peak: float) -> bool:
+    """Little of the peak strain energy is left, and not merely because the load is low."""
+    peak = peak or np.inf
+    if energy >= SEVERED_FRACTION * peak:
+        return False
+    v = state.layout.gather(state.v)
+    severed = from_root(state.comm, lambda: is_severed(state.mesh.value, v.value))
+    fraction = SEVERED_FRACTION if severed else BROKEN_FRACTION
+    return energy < fraction * peak and energy < fraction * intact_energy(state, load)
 
 
 def intact_energy(state: Discretisation, load: Load) -> float:
@@ -49,10 +69,20 @@ def is_severed(mesh: AdaptedMesh, v: np.ndarray) -> bool:
     return len(_parts(mesh, v)[2]) > len(np.unique(geometry.pieces(mesh.base.cells)))
 
 
-def loose_pieces(
-    mesh: AdaptedMesh, v: np.ndarray, held: np.ndarray, forces: np.ndarray
-) -> list[Piece]:
-    """The parts that cracks have cut off from every support."""
+def loose_pieces(state: Discretisation, load: Load) -> list[Piece]:
+    """The parts that cracks have cut off from every support. One under a force is an overload."""
+    forces, boundary = state.u.copy(deepcopy=True), state.loads.boundary
+    forces.dat.data_wo[:] = load.forces
+    v, pushed = state.layout.gather(state.v), state.layout.gather(forces)
+    held = boundary.vertices[boundary.held.any(axis=1)]
+    pieces = from_root(state.comm, lambda: _loose(state.mesh.value, v.value, held, pushed.value))
+    for piece in pieces:
+        if piece.loaded:
+            raise overload(load.t, f"{piece} has broken off with a force on it")
+    return pieces
+
+
+def _loose(mesh: AdaptedMesh, v: np.ndarray, held: np.ndarray, forces: np.ndarray) -> list[Piece]:
     standing, label, solid = _parts(mesh, v)
     supported = label[np.isin(mesh.cells[standing], held).any(axis=1)]
     pieces = []

@@ -3,23 +3,23 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import firedrake as fd
 import numpy as np
+import ufl
 from firedrake.petsc import PETSc
 
 from ..errors import ConvergenceError
-from ..parallel import largest
 from ..problem import Solver
-from ..stopwatch import Stopwatch
-from . import assembly, options
+from ..support.parallel import largest
+from ..support.stopwatch import Stopwatch
+from .linear import assembly, options
 
 
 class _Forms:
     """The SNES callbacks. They hold no SNES, so that a replaced mesh can be freed."""
 
-    def __init__(self, energy: Any, v: Any, watch: Stopwatch) -> None:
+    def __init__(self, energy: ufl.Form, v: fd.Function, watch: Stopwatch) -> None:
         residual = fd.derivative(energy, v)
         jacobian = fd.derivative(residual, v)
         self.quadratic = not assembly.depends_on(jacobian, v)
@@ -38,7 +38,7 @@ class _Forms:
         self._current = False
         return np.asarray(self._gradient_at_origin.array_r)
 
-    def residual(self, _: Any, x: Any, out: Any) -> None:
+    def residual(self, _: PETSc.SNES, x: PETSc.Vec, out: PETSc.Vec) -> None:
         if not self.quadratic:
             self._v.dat.data_wo[:] = x.array_r
             with self._watch.phase("assembly"):
@@ -49,7 +49,7 @@ class _Forms:
         else:
             self._gradient_at_origin.copy(out)
 
-    def jacobian(self, snes: Any, x: Any, *_: Any) -> None:
+    def jacobian(self, snes: PETSc.SNES, x: PETSc.Vec, *_: PETSc.Mat) -> None:
         if not (self.quadratic and self._current):
             with self._watch.phase("assembly"):
                 self.matrix.assemble()
@@ -64,7 +64,7 @@ class _Forms:
 class PhaseFieldSolver:
     """SNES `vinewtonrsls`. `energy` must be scaled so that its gradient has no units."""
 
-    def __init__(self, energy: Any, v: Any, solver: Solver, watch: Stopwatch) -> None:
+    def __init__(self, energy: ufl.Form, v: fd.Function, solver: Solver, watch: Stopwatch) -> None:
         self._v, self._solver, self._watch = v, solver, watch
         self._comm = v.function_space().mesh().comm
         self._forms = forms = _Forms(energy, v, watch)

@@ -7,9 +7,9 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from ..errors import ConvergenceError
+from ..setup.loads import Load
 from .anderson import Anderson
 from .discretisation import Discretisation
-from .loads import Load
 
 
 class Sweep(NamedTuple):
@@ -22,7 +22,7 @@ class Staggered:
     """Alternate minimisation over u, v and ξ. If `accelerated`, with every shortcut."""
 
     def __init__(self, state: Discretisation, load: Load, accelerated: bool) -> None:
-        self._state, self._load = state, load
+        self._state, self.load = state, load
         settings = state.problem.solver
         self._projects = settings.irreversibility == "projection"
         # Clipping does not minimise the energy, so the energy could not safeguard anything.
@@ -36,7 +36,7 @@ class Staggered:
 
     def settle(self) -> None:
         """Bring u into balance with the present v."""
-        self._state.displacement.solve(self._load.forces, exact=not self._accelerated)
+        self._state.displacement.solve(self.load.forces, exact=not self._accelerated)
 
     def sweeps(self, guess: np.ndarray | None = None) -> Iterator[Sweep]:
         """Sweep from the present fields for as long as the caller asks.
@@ -73,7 +73,7 @@ class Staggered:
             guess = anderson.propose(v_before, v.data_ro.copy()) if self._accelerated else None
 
     def _potential(self) -> float:
-        return self._state.potential(self._load.forces)
+        return self._state.potential(self.load.forces)
 
     def _relax_displacement(self) -> float:
         self.settle()

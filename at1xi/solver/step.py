@@ -1,10 +1,15 @@
 """An accepted load step."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+
+if TYPE_CHECKING:
+    import firedrake as fd
 
 
 class Energies(NamedTuple):
@@ -28,11 +33,11 @@ class Step:
 
     number: int
     t: float
-    u: Any
-    v: Any
-    xi: Any
-    stress: Any
-    energy_density: Any
+    u: fd.Function
+    v: fd.Function
+    xi: fd.Function
+    stress: fd.Function
+    energy_density: fd.Function
     energies: Energies
     reactions: Mapping[str, Any]
     external_work: float
@@ -47,7 +52,7 @@ class Step:
     sweep_energies: tuple[float, ...] = field(default=(), repr=False)
 
     @property
-    def mesh(self) -> Any:
+    def mesh(self) -> fd.MeshGeometry:
         return self.v.function_space().mesh()
 
 

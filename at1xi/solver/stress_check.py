@@ -5,43 +5,48 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..mesh import geometry, indicator, sizing
+from ..mesh import geometry
+from ..mesh.adapt import indicator, sizing
+from ..mesh.adapt.indicator import Estimate, Indicator
 from ..mesh.base import POINTS
-from ..mesh.indicator import Estimate, Indicator
 from ..model.laws import peak_density
-from ..parallel import from_root, on_root
-from .conditions import Condition
+from ..setup.conditions import Condition
+from ..support.parallel import OnRoot, from_root, on_root
 from .discretisation import Discretisation
 
 
 class StressCheck:
     """All ranks call the methods; rank 0 does the work."""
 
-    def __init__(self, state: Discretisation, conditions: Sequence[Condition]) -> None:
+    def __init__(self, state: Discretisation, conditions: OnRoot[list[Condition]]) -> None:
         self._state = state
-        self._indicator = on_root(state.comm, lambda: _indicator(state, conditions))
+        self._indicator = on_root(state.comm, lambda: _indicator(state, conditions.value))
 
-    def _estimate(self) -> Estimate:
+    def _estimate(self) -> OnRoot[Estimate]:
         state = self._state
         table = state.layout.gather(state.stress_table())
         shape = (-1, state.loads.boundary.components, 2)
         return on_root(
             state.comm,
-            lambda: self._indicator.estimate(table[:, 0], table[:, 1], table[:, 2:].reshape(shape)),
+            lambda: self._indicator.value.estimate(
+                table.value[:, 0], table.value[:, 1], table.value[:, 2:].reshape(shape)
+            ),
         )
 
     def passes(self, bulk: bool) -> bool:
         """`bulk` also asks that the body as a whole is not too stiff."""
         estimate = self._estimate()
-        return from_root(self._state.comm, lambda: self._indicator.passes(estimate, bulk))
+        return from_root(
+            self._state.comm, lambda: self._indicator.value.passes(estimate.value, bulk)
+        )
 
-    def allowed_sizes(self, bulk: bool, settled: bool) -> np.ndarray:
+    def allowed_sizes(self, bulk: bool, settled: bool) -> OnRoot[np.ndarray]:
         """Unless the stress has `settled`, it asks for no finer cells than there are."""
         state, estimate = self._state, self._estimate()
 
         def sizes() -> np.ndarray:
-            allowed = self._indicator.allowed(estimate, bulk)
-            return allowed if settled else np.maximum(allowed, 1.001 * state.mesh.sizes)
+            allowed = self._indicator.value.allowed(estimate.value, bulk)
+            return allowed if settled else np.maximum(allowed, 1.001 * state.mesh.value.sizes)
 
         return on_root(state.comm, sizes)
 
@@ -51,12 +56,12 @@ class StressCheck:
         v = state.layout.gather(state.v)
 
         def judge() -> str | None:
-            mesh, xi = state.mesh, state.properties["xi_intact"]
-            lowest, highest = v[mesh.cells].min(axis=1), v[mesh.cells].max(axis=1)
+            mesh, xi = state.mesh.value, state.properties.value["xi_intact"]
+            lowest, highest = v.value[mesh.cells].min(axis=1), v.value[mesh.cells].max(axis=1)
             found = {
                 "damage has appeared": (lowest < 0.5) | (highest - lowest > 0.05),
-                "the stress may be past the strength": self._indicator.hot(
-                    estimate, indicator.ACCEPT
+                "the stress may be past the strength": self._indicator.value.hot(
+                    estimate.value, indicator.ACCEPT
                 ),
             }
             for what, cells in found.items():
@@ -73,7 +78,7 @@ class StressCheck:
 
 
 def _indicator(state: Discretisation, conditions: Sequence[Condition]) -> Indicator:
-    mesh, properties, boundary = state.mesh, state.properties, state.loads.boundary
+    mesh, properties, boundary = state.mesh.value, state.properties.value, state.loads.boundary
     xi = properties["xi_finest"]
     lengths = {
         "xi": xi,

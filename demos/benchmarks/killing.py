@@ -13,7 +13,7 @@ from pathlib import Path
 
 from at1xi import cli
 from at1xi.results import folder as run_folder
-from at1xi.stopwatch import Stopwatch
+from at1xi.support.stopwatch import Stopwatch
 
 from .harness import ENVIRONMENT, Case, python
 

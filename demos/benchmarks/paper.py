@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 import at1xi
-from at1xi.results.figures import draw_field, draw_mesh
-from at1xi.results.raster import Raster
+from at1xi.results.report.figures import draw_field, draw_mesh
+from at1xi.results.report.raster import Raster
 
 from . import references
 from .harness import CURVES_ONLY, Case, run_all, uniform

@@ -14,8 +14,8 @@ from unittest.mock import patch
 import numpy as np
 
 import at1xi
-from at1xi import hdf5
-from at1xi.results.files import write_whole
+from at1xi.support import hdf5
+from at1xi.support.files import write_whole
 
 from . import references
 from .harness import CURVES_ONLY, Case, run_all
@@ -98,8 +98,8 @@ def endure(folder: Path, steps: int) -> tuple[list[float], list[float]]:
     The remeshes are forced on a standing crack, so that the problem's own size stays the same.
     Times are relative to writing a fixed file just after, which cancels the machine's load.
     """
-    from at1xi.runner import Runner
     from at1xi.solver.adaptivity import ResolutionCheck
+    from at1xi.studies.run import Runner
 
     memory: list[float] = []
     storing: list[float] = []

@@ -5,20 +5,21 @@ from support import small
 
 import at1xi
 from at1xi import Boundary
-from at1xi.solver.simulation import Simulation
+from at1xi.solver.attempt import StepSolver
 
 
 def test_a_failed_step_is_retried_safely_then_in_halves(monkeypatch):
-    attempt, tried = Simulation._attempt, []
+    attempt, tried = StepSolver._attempt, []
 
-    def fails_on_long_steps(self, t, accelerated):
+    def fails_on_long_steps(self, accelerated):
+        t = self._target.t
         tried.append((t, accelerated))
-        step_is_long = t - self.progress.t > 0.15
+        step_is_long = t - self._done.t > 0.15
         if step_is_long:
             raise at1xi.ConvergenceError("too far")
-        return attempt(self, t, accelerated)
+        return attempt(self, accelerated)
 
-    monkeypatch.setattr(Simulation, "_attempt", fails_on_long_steps)
+    monkeypatch.setattr(StepSolver, "_attempt", fails_on_long_steps)
     assert [step.t for step in at1xi.solve(small(loading__times=[0.2]))] == [0.1, 0.2]
     assert tried == [(0.2, True), (0.2, False), (0.1, True), (0.2, True)]
 

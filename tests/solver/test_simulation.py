@@ -6,7 +6,7 @@ from support import base_of, small
 
 import at1xi
 from at1xi.mesh import geometry
-from at1xi.solver.simulation import Simulation
+from at1xi.solver.workspace import Workspace
 from demos.benchmarks import references
 from demos.benchmarks.harness import uniform
 
@@ -88,15 +88,15 @@ def test_no_step_has_a_crack_in_coarse_cells(small_run):
 
 
 def test_a_remesh_keeps_the_surface_energy(monkeypatch):
-    remesh, changes, removed = Simulation._remesh, [], []
+    remesh, changes, removed = Workspace.remesh, [], []
 
     def measured_remesh(self, *arguments):
-        before, old = self.state.measure()[0].surface, set(map(tuple, self.state.mesh.points))
+        before, old = self.state.measure()[0].surface, set(map(tuple, self.state.mesh.value.points))
         remesh(self, *arguments)
         changes.append(self.state.measure()[0].surface / before - 1)
-        removed.append(len(old - set(map(tuple, self.state.mesh.points))))
+        removed.append(len(old - set(map(tuple, self.state.mesh.value.points))))
 
-    monkeypatch.setattr(Simulation, "_remesh", measured_remesh)
+    monkeypatch.setattr(Workspace, "remesh", measured_remesh)
     list(at1xi.solve(small(adapt__h_min=1 / 256)))
     assert max(removed) > 0
     assert np.abs(changes).max() < 0.005

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import tomli_w
 
-from at1xi.results.figures import draw_mesh
+from at1xi.results.report.figures import draw_mesh
 
 from ..harness import CURVES_ONLY, Case, run_all
 from ..scoring import Findings, at_least, at_most, near, panels

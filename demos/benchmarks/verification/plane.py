@@ -8,8 +8,8 @@ import numpy as np
 
 import at1xi
 from at1xi import exact
-from at1xi.results.figures import draw_field, prescribed_load
-from at1xi.results.raster import Raster
+from at1xi.results.report.figures import draw_field, prescribed_load
+from at1xi.results.report.raster import Raster
 
 from .. import references
 from ..harness import CURVES_ONLY, PLATE, Case, run_all

@@ -1,1 +1,0 @@
-"""Case files: reading, overriding and writing them, and the bundled ones."""

@@ -1,0 +1,1 @@
+"""What sizes the cells need, and refining and coarsening to them."""

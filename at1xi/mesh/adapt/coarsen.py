@@ -1,0 +1,117 @@
+"""Coarsening, which Firedrake lacks: a vertex that refinement added slides onto one of its parents.
+
+It slides along the edge that it once split, so boundaries and regions stay as they are, and
+removing every such vertex gives the base mesh back.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import geometry
+from ..adapted import AdaptedMesh
+
+# A vertex stays if the phase field around it departs from a plane by more than this.
+_FLATNESS = 1e-4
+_ROUNDS = 40
+
+
+def coarsen(mesh: AdaptedMesh, allowed: np.ndarray, protected: Sequence[str]) -> AdaptedMesh:
+    """Remove vertices while the cells that replace theirs stay below the sizes `allowed`.
+
+    The vertex fields named in `protected` rise nowhere: they are lowered by as much as the
+    coarser cells could raise them.
+    """
+    limit = np.full(len(mesh.flat), np.inf)
+    np.minimum.at(limit, mesh.cells.ravel(), np.repeat(allowed, 3))
+    base = mesh.base
+    sharpest = 0.45 * geometry.corner_angles(base.points[base.cells]).min(axis=1)
+    data = {name: values.copy() for name, values in mesh.vertex_data.items()}
+    cells, source = mesh.cells.copy(), np.arange(len(mesh.cells))
+    alive = np.ones(len(mesh.flat), bool)
+    removable = mesh.parents[:, 0] >= 0
+    removable[cells[mesh.sizes > allowed]] = False
+    waiting = removable.copy()
+    priority = np.random.default_rng(0).permutation(len(alive)) + 1
+
+    for _ in range(_ROUNDS):
+        candidate = waiting & alive
+        candidate[mesh.parents[alive & (mesh.parents[:, 0] >= 0)]] = False
+        cell, corner = np.nonzero(candidate[cells])
+        centre, star = cells[cell, corner], cells[cell]
+        bends = {name: _bend(mesh.flat, data[name], centre, star) for name in protected}
+        floor = sharpest[mesh.base_cell[source[cell]]]
+        target = _best_parent(mesh, centre, star, floor, limit)
+        for bend in bends.values():
+            target[bend > _FLATNESS] = -1
+        waiting[candidate & (target < 0)] = False
+
+        # Neighbours cannot go in the same round, as each was judged with the other in place.
+        rank = np.where(candidate & (target >= 0), priority, 0)
+        goes = (rank > 0) & (rank == _largest_at(centre, rank[star].max(axis=1), len(alive)))
+        if not goes.any():
+            break
+        changed = goes[centre]
+        for name, bend in bends.items():
+            lowering = _largest_at(star[changed], bend[centre[changed], None], len(alive))
+            data[name] = np.maximum(data[name] - np.maximum(lowering, 0), 0)
+        waiting[star[changed]] = removable[star[changed]]
+        alive &= ~goes
+        cells[cell[changed], corner[changed]] = target[centre[changed]]
+        kept = (cells != np.roll(cells, 1, axis=1)).all(axis=1)
+        cells, source = cells[kept], source[kept]
+
+    number = (np.cumsum(alive) - 1).astype(np.int32)
+    return AdaptedMesh(
+        base,
+        mesh.flat[alive],
+        number[cells],
+        np.where(mesh.parents < 0, -1, number[mesh.parents])[alive],
+        mesh.base_cell[source],
+        {name: values[alive] for name, values in data.items()},
+        {name: values[source] for name, values in mesh.cell_data.items()},
+    )
+
+
+def _largest_at(index: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
+    result = np.full(size, -np.inf)
+    np.maximum.at(result, index.ravel(), np.broadcast_to(values, index.shape).astype(float).ravel())
+    return result
+
+
+def _bend(points: np.ndarray, v: np.ndarray, centre: np.ndarray, star: np.ndarray) -> np.ndarray:
+    """For each centre, the thickness of a slab that holds v on all of its cells.
+
+    It is infinite at the rim of the damage, where lowering v would damage intact material.
+    """
+    slope = np.zeros_like(points)
+    slope[centre] = geometry.gradients(points[star], v[star] - v[centre, None])
+    offsets = points[star] - points[centre, None]
+    off_plane = v[star] - v[centre, None] - np.sum(offsets * slope[centre, None], axis=2)
+
+    def spread(values: np.ndarray) -> np.ndarray:
+        highest, lowest = values.max(axis=1), values.min(axis=1)
+        return _largest_at(centre, highest, len(v)) + _largest_at(centre, -lowest, len(v))
+
+    # Nor can v be lowered where it is 0, so broken cells stay too.
+    thickness = spread(off_plane)
+    thickness[centre[v[star].min(axis=1) <= _FLATNESS]] = np.inf
+    return np.where(spread(1.0 * (v[star] == 1)) > 0, np.inf, thickness)
+
+
+def _best_parent(
+    mesh: AdaptedMesh, centre: np.ndarray, star: np.ndarray, floor: np.ndarray, limit: np.ndarray
+) -> np.ndarray:
+    """For each vertex, the parent that leaves the best smallest angle; −1 if neither will do."""
+    margins = []
+    for parent in mesh.parents[centre].T:
+        vanishes = (star == parent[:, None]).any(axis=1)
+        moved = np.where(star == centre[:, None], parent[:, None], star)
+        corners = mesh.flat[moved]
+        margin = geometry.corner_angles(corners).min(axis=1) - floor
+        too_large = geometry.cell_sizes(corners) > np.minimum(limit[moved].min(1), limit[centre])
+        margin[too_large | (geometry.signed_areas(corners) <= 0)] = -1
+        margin[vanishes] = np.pi
+        margins.append(-_largest_at(centre, -margin, len(mesh.flat)))
+    best = np.take_along_axis(mesh.parents, np.argmax(margins, axis=0)[:, None], axis=1)[:, 0]
+    return np.where(np.max(margins, axis=0) >= 0, best, -1)

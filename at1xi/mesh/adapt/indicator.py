@@ -1,0 +1,124 @@
+"""Where the mesh misses the elastic solution, and the cell sizes that would not.
+
+In equilibrium the traction is the same on both sides of an edge, also between two materials, and
+is zero on a free one. What linear cells leave of that jump measures their error in the energy.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import geometry
+from ..adapted import AdaptedMesh
+from .sizing import SLACK
+
+# The mean square of a cell's jumps, over the shear stiffness, times this is about the energy
+# density of its error.
+_ERROR_PER_JUMP = 0.25
+# How much higher the stress may be within a cell, for each unit of its error.
+_HIDDEN = 2.0
+_MOST_HALVINGS = 3
+
+
+class Tolerances(NamedTuple):
+    """Stresses are in units of the strength, and `bulk` is a part of the strain energy."""
+
+    near_limit: float
+    near_limit_on_rim: float
+    stress_error: float
+    bulk: float
+
+
+ACCEPT = Tolerances(near_limit=1.0, near_limit_on_rim=1.0, stress_error=0.05, bulk=0.01)
+BUILD = Tolerances(near_limit=0.9, near_limit_on_rim=0.6, stress_error=0.03, bulk=0.005)
+
+
+class Estimate(NamedTuple):
+    """For each cell: the most that its stress may be, its error, and that part of the energy."""
+
+    possible: np.ndarray
+    error: np.ndarray
+    share: np.ndarray
+    on_rim: np.ndarray
+
+
+class Indicator:
+    """`limit` is the driving density at each cell's strength, and `finest` its least useful size.
+
+    `acted_on` has, for each vertex and component, whether a support or a traction acts there.
+    `exempt` are the cells whose error refinement would not lessen.
+    """
+
+    def __init__(
+        self,
+        mesh: AdaptedMesh,
+        lengths: Mapping[str, np.ndarray],
+        acted_on: np.ndarray,
+        exempt: np.ndarray,
+    ) -> None:
+        self._sizes, self._lengths = mesh.sizes, lengths
+        self._volumes = np.abs(geometry.signed_areas(mesh.corners))
+        coarse = (mesh.sizes > SLACK * lengths["finest"] * (1 + 1e-6)) & ~exempt
+        self._cells = cells = np.flatnonzero(coarse)
+        across = geometry.neighbours(mesh.cells)
+        self._across, self._vertices = across[cells], mesh.cells[cells]
+        self._on_rim = np.asarray(acted_on.any(axis=1))
+        self._on_rim[mesh.cells[:, geometry.EDGE_CORNERS][across < 0]] = True
+        normals = geometry.basis_gradients(mesh.corners[cells])
+        self._normals = normals / np.linalg.norm(normals, axis=2, keepdims=True)
+        self._counts = ~acted_on[mesh.cells[cells][:, geometry.EDGE_CORNERS]].all(axis=2)
+
+    def estimate(self, driving: np.ndarray, stiffness: np.ndarray, stress: np.ndarray) -> Estimate:
+        """`stress` is (cell, component, axis)."""
+        cells, across = self._cells, self._across
+        other = np.where(across[..., None, None] < 0, -stress[cells, None], stress[across])
+        jumps = np.einsum("csia,csa->csi", stress[cells, None] - other, self._normals)
+        density = np.zeros(len(stress))
+        squares = np.einsum("csi,csi->c", jumps, jumps * self._counts) / across.shape[1]
+        density[cells] = _ERROR_PER_JUMP * squares / stiffness[cells]
+        energy = self._volumes @ (np.einsum("cia,cia->c", stress, stress) / (2 * stiffness))
+        error = np.sqrt(density / self._lengths["limit"])
+        possible = np.sqrt(np.maximum(driving, 0) / self._lengths["limit"])
+
+        # The outline, a support or an interface may hold a singularity: at worst a crack's, which
+        # a length ξ cuts off.
+        on_interface = (np.abs(stiffness[across] / stiffness[cells, None] - 1) > 0.1) & (
+            across >= 0
+        )
+        rim = self._on_rim.copy()
+        rim[self._vertices[:, geometry.EDGE_CORNERS][on_interface]] = True
+        growth = _HIDDEN * np.sqrt(np.maximum(self._sizes / self._lengths["xi"], 1))[cells]
+        on_rim = np.zeros(len(stress), bool)
+        on_rim[cells] = rim[self._vertices].any(axis=1)
+        possible[cells] += np.where(on_rim[cells], growth, 1) * error[cells]
+        return Estimate(possible, error, density * self._volumes / (energy or np.inf), on_rim)
+
+    def hot(self, estimate: Estimate, tolerances: Tolerances) -> np.ndarray:
+        """The cells that may hide a stress near the strength."""
+        limit = np.where(estimate.on_rim, tolerances.near_limit_on_rim, tolerances.near_limit)
+        near = estimate.possible > limit
+        return np.asarray(near & (estimate.error > tolerances.stress_error))
+
+    def passes(self, estimate: Estimate, bulk: bool) -> bool:
+        too_stiff = bulk and estimate.share.sum() > ACCEPT.bulk
+        return not (too_stiff or self.hot(estimate, ACCEPT).any())
+
+    def allowed(self, estimate: Estimate, bulk: bool) -> np.ndarray:
+        """The largest size for each cell. Errors in stress are taken to go with the size."""
+        with np.errstate(divide="ignore"):
+            factor = np.where(
+                self.hot(estimate, BUILD),
+                np.maximum(BUILD.stress_error / estimate.error, 1 / 4),
+                # Coarsening must not make a cell hot.
+                np.maximum(BUILD.stress_error / estimate.error / 2, 1.001),
+            )
+            if estimate.share.any():
+                # The fewest cells reach a total error if each has the same share of it.
+                power = 1 / (1 + self._normals.shape[2] / 2)
+                each = (BUILD.bulk / np.sum(estimate.share ** (1 - power))) ** (1 / power)
+                even = SLACK * (each / estimate.share) ** (power / 2)
+                refines = bulk and estimate.share.sum() > BUILD.bulk
+                factor = np.minimum(factor, np.maximum(even, 0 if refines else 1.001))
+        smallest = np.maximum(self._sizes / 2**_MOST_HALVINGS, self._lengths["finest"]) * SLACK
+        return np.asarray(np.maximum(factor * self._sizes, smallest * (1 + 1e-6)))

@@ -1,0 +1,1 @@
+"""The built-in shapes and a reader for each format. Each gives a BaseMesh."""

@@ -1,0 +1,128 @@
+"""What a mesh file lists, in terms that all formats share, and the base mesh that it makes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ..base import CELLS, CURVE_SAMPLES, EDGES, NODES, POINTS, BaseMesh, Group
+from .tidy import Curve, from_elements
+
+
+class Shape(NamedTuple):
+    """An element's nodes are its corners, in VTK's order, and then any others."""
+
+    dimension: int
+    corners: int
+
+
+POINT, LINE, TRIANGLE, QUADRILATERAL = Shape(0, 1), Shape(1, 2), Shape(2, 3), Shape(2, 4)
+TETRAHEDRON, PYRAMID, WEDGE, HEXAHEDRON = Shape(3, 4), Shape(3, 5), Shape(3, 6), Shape(3, 8)
+_WIDEST = 8
+
+# The corners of each side, in the order in which Abaqus numbers the sides.
+SIDES: dict[Shape, list[list[int]]] = {
+    TRIANGLE: [[0, 1], [1, 2], [2, 0]],
+    QUADRILATERAL: [[0, 1], [1, 2], [2, 3], [3, 0]],
+    TETRAHEDRON: [[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]],
+    WEDGE: [[0, 1, 2], [3, 5, 4], [0, 3, 4, 1], [1, 4, 5, 2], [2, 5, 3, 0]],
+    HEXAHEDRON: [
+        [0, 1, 2, 3], [4, 7, 6, 5], [0, 4, 5, 1], [1, 5, 6, 2], [2, 6, 7, 3], [3, 7, 4, 0],
+    ],
+}  # fmt: skip
+
+
+def side_shape(corners: int) -> Shape:
+    return {2: LINE, 3: TRIANGLE, 4: QUADRILATERAL}[corners]
+
+
+class Listing:
+    """Elements of every dimension. The highest are the cells; the others only carry names."""
+
+    def __init__(self, points: np.ndarray) -> None:
+        self.points = np.asarray(points, float)
+        self.curves: list[Curve] = []
+        self.conversions: list[str] = []
+        self.unusable: dict[str, str] = {}
+        self._blocks: list[tuple[Shape, np.ndarray]] = []
+        self._element_sets: list[tuple[str | None, int | None, np.ndarray]] = []
+        self._node_sets: list[Group] = []
+        self._count = 0
+
+    def add(self, shape: Shape, nodes: np.ndarray) -> np.ndarray:
+        """Add elements, as rows of indices into the points. Returns the elements' own indices."""
+        nodes = np.asarray(nodes, np.int64)
+        if not len(nodes):
+            return np.zeros(0, np.int64)
+        if nodes.min() < 0 or nodes.max() >= len(self.points):
+            raise InputError("an element has a node that is not defined; save it again")
+        self._blocks.append((shape, nodes.reshape(len(nodes), -1)))
+        self._count += len(nodes)
+        return np.arange(self._count - len(nodes), self._count)
+
+    def name_elements(self, name: str | None, number: int | None, elements: np.ndarray) -> None:
+        self._element_sets.append((name, number, np.asarray(elements, np.int64)))
+
+    def name_sides(
+        self, name: str | None, number: int | None, sides: Sequence[Sequence[int]]
+    ) -> None:
+        for corners in sorted(set(map(len, sides))):
+            alike = np.array([side for side in sides if len(side) == corners])
+            self.name_elements(name, number, self.add(side_shape(corners), alike))
+
+    def name_nodes(self, name: str | None, number: int | None, nodes: np.ndarray) -> None:
+        """A node set also stands for the edges and cells that its nodes span."""
+        self._node_sets.append(Group(NODES, name, number, np.asarray(nodes, np.int64)))
+
+    def mesh(self) -> BaseMesh:
+        corners, dimensions = np.full((self._count, _WIDEST), -1), np.zeros(self._count, int)
+        start = 0
+        for shape, nodes in self._blocks:
+            rows = slice(start, start := start + len(nodes))
+            corners[rows, : shape.corners] = nodes[:, : shape.corners]
+            dimensions[rows] = shape.dimension
+        if dimensions.max(initial=0) == 3:
+            raise InputError("it is three-dimensional; give a flat mesh in the x-y plane")
+        is_cell = dimensions == 2
+        row_of = np.cumsum(is_cell) - 1
+
+        groups = []
+        for name, number, elements in self._element_sets:
+            of = [elements[dimensions[elements] == dimension] for dimension in range(3)]
+            groups.append(Group(POINTS, name, number, corners[of[0], 0]))
+            groups.append(Group(EDGES, name, number, corners[of[1], :2]))
+            groups.append(Group(CELLS, name, number, row_of[of[2]]))
+        midnodes = any(nodes.shape[1] > shape.corners for shape, nodes in self._blocks)
+        mesh = from_elements(
+            self.points,
+            corners[is_cell, :4],
+            groups + self._node_sets,
+            self.curves or self._curves_through_midnodes(),
+            midnodes,
+        )
+        return replace(
+            mesh,
+            conversions=[*self.conversions, *mesh.conversions],
+            unusable={**mesh.unusable, **self.unusable},
+        )
+
+    def _curves_through_midnodes(self) -> list[Curve]:
+        """A second-order element's edges are parabolas, which refinement then follows."""
+        edges = [np.zeros((0, 3), np.int64)]
+        for shape, nodes in self._blocks:
+            if shape.dimension == 2 and nodes.shape[1] // 2 == shape.corners:
+                for side, ends in enumerate(SIDES[shape]):
+                    edges.append(nodes[:, [*ends, shape.corners + side]])
+        rows = np.concatenate(edges)
+        a, b, middle = (self.points[rows[:, i], None] for i in range(3))
+        s = CURVE_SAMPLES[:, None]
+        # Only the offset across the edge counts: one along it is a quarter-point element's.
+        chord, offset = b - a, middle - (a + b) / 2
+        length = np.maximum(np.sum(chord**2, axis=2, keepdims=True), 1e-300)
+        offset -= chord * np.sum(offset * chord, axis=2, keepdims=True) / length
+        samples = a + s * chord + 4 * s * (1 - s) * offset
+        # Coordinates are often written with six digits, which must not pass for a curve.
+        bent = (np.sum(offset**2, axis=2, keepdims=True) > 1e-6 * length).ravel()
+        return list(zip(rows[bent, :2], samples[bent], strict=True))

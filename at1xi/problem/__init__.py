@@ -1,0 +1,16 @@
+"""What the user describes, as typed, checked data. The classes mirror the case file's sections.
+
+Nothing here imports Firedrake, so a mistake is reported at once.
+"""
+
+from .boundary import Boundary, Crack, components_of
+from .length import Length
+from .loading import Loading
+from .material import PROPERTIES, Material, Region
+from .problem import LISTS, SECTIONS, Problem
+from .settings import Adapt, Output, Solver
+
+__all__ = [
+    "LISTS", "PROPERTIES", "SECTIONS", "Adapt", "Boundary", "Crack", "Length", "Loading",
+    "Material", "Output", "Problem", "Region", "Solver", "components_of",
+]  # fmt: skip

@@ -1,0 +1,61 @@
+"""Whether a run may be resumed with a case that has changed."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .expression import evaluate
+from .write import PYTHON_MARK
+
+_LOADS = ("displacement", "traction", "body_force")
+_FREE = {
+    "output": None,
+    "loading": {"step", "end", "times", "stop_when_broken"},
+    "solver": {"tolerance", "max_sweeps", "acceleration", "preset", "petsc"},
+}
+
+
+def refuse_changes(
+    stored: dict[str, Any], new: dict[str, Any], past: Sequence[float], points: np.ndarray
+) -> None:
+    """Refuse what would make the stored steps belong to another problem.
+
+    Loads may change, as long as they are the same at `points` at the `past` times.
+    """
+    for path, before, after in _differences(stored, new, ()):
+        free = _FREE.get(path[0], set())
+        if free is None or (len(path) > 1 and path[1] in free):
+            continue
+        key = ".".join(path)
+        if path[-1].startswith(_LOADS) and _same_so_far(before, after, past, points, key):
+            continue
+        raise InputError(
+            f"cannot resume: {key} was {_show(before)} and is now {_show(after)}; "
+            "restore it, or start a new run in another folder"
+        )
+
+
+def _show(value: Any) -> str:
+    return "not set" if value is None else repr(value)[:80]
+
+
+def _differences(a: Any, b: Any, path: tuple[str, ...]) -> Iterator[tuple[Any, ...]]:
+    if path in (("boundary",), ("crack",)) and a and b:
+        a, b = ({str(i): entry for i, entry in enumerate(side)} for side in (a, b))
+    if isinstance(a, dict) and isinstance(b, dict):
+        for name in {**a, **b}:
+            yield from _differences(a.get(name), b.get(name), (*path, name))
+    elif a != b:
+        yield path, a, b
+
+
+def _same_so_far(a: Any, b: Any, past: Sequence[float], points: np.ndarray, key: str) -> bool:
+    if any(value is None or str(value).startswith(PYTHON_MARK) for value in (a, b)):
+        return False
+    for t in past:
+        before, after = (evaluate(value, points, t, key) for value in (a, b))
+        if np.abs(before - after).max() > 1e-12 * np.abs(before).max():
+            return False
+    return True

@@ -1,0 +1,46 @@
+"""[length]: how ξ is found, and the paper's calibration."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..model.laws import AT1, DamageLaw
+from ..model.length import calibrated_weights
+from .expression import Value
+from .schema import (
+    Section,
+    choice,
+    field_of,
+    key,
+    positive,
+)
+
+
+@dataclass(frozen=True)
+class Length(Section):
+    """How ξ is found. Give `xi` (its value in intact material), `alpha`, or `calibration`."""
+
+    section = "length"
+    mode: str = key(choice("local", "global", "fixed"), "local")
+    xi: Value | None = key(field_of(positive), None)
+    alpha: Value | None = key(field_of(positive), None)
+    zeta: float = key(positive, 9.36)
+    calibration: str | None = key(choice("mesh"), None)
+
+    def check_together(self) -> None:
+        given = self.given("xi", "alpha", "calibration")
+        if self.mode == "fixed" and given != ["xi"]:
+            self.refuse("xi", "mode 'fixed' takes xi, and neither alpha nor calibration")
+        if len(given) != 1:
+            found = f"not {' and '.join(given)} together" if given else "none is there"
+            self.refuse("alpha", f"give one of alpha, xi and calibration; {found}")
+
+
+class Calibration(NamedTuple):
+    alpha: float
+    zeta: float
+
+
+def calibrate(h: float, toughness: float, law: DamageLaw | None = None) -> Calibration:
+    """The paper's α = 3 Gc / (96 c_v h²) and ζ = 100 h² c_v α / Gc, which give ξ∞ = 10 h."""
+    k = positive(toughness) / (law or AT1()).normalisation
+    return Calibration(*calibrated_weights(positive(h), k))

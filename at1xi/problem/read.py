@@ -1,0 +1,197 @@
+"""From a TOML file or a bundled name to a Problem."""
+
+import os
+import re
+import tomllib
+import warnings
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from ..errors import At1xiWarning, InputError, suggest
+from ..support import limits
+from ..support.textfile import decode, find_file, fold, plain_spaces
+from .boundary import Boundary, Crack
+from .problem import SECTIONS, Problem, schema
+from .specimen import GEOMETRY_FORMATS, SHAPES, MeshFile
+
+_BUNDLED = Path(__file__).parent / "bundled"
+_TABLES = ["mesh", *SECTIONS, "boundary", "crack"]
+_SHAPE_KEYS = {field.name for shape in SHAPES.values() for field in fields(shape)} | {"shape"}
+_PATHS = ("file", "facets")
+
+# Overriding a key removes those that it is an alternative to.
+_REPLACES = {
+    ("length", "xi"): {"alpha", "calibration"},
+    ("length", "alpha"): {"xi", "calibration"},
+    ("length", "calibration"): {"xi", "alpha"},
+    ("loading", "times"): {"step", "end"},
+    ("loading", "step"): {"times"},
+    ("mesh", "file"): _SHAPE_KEYS - {"size"} | {"facets"},
+    ("mesh", "shape"): set(_PATHS),
+}
+
+
+def bundled_cases() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_BUNDLED.glob("*.toml"), key=lambda p: p.stem)}
+
+
+def bundled_case(name: str) -> Path:
+    cases = bundled_cases()
+    if fold(name) not in cases:
+        raise InputError(f"{name}: no such case file or bundled case. {suggest(name, cases)}")
+    return cases[fold(name)]
+
+
+def load_case(case: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Problem:
+    """The problem in a case file or a bundled case.
+
+    `overrides` maps dotted keys, such as "adapt.h_min", to values; None removes a key.
+    """
+    is_file = os.path.exists(case) and not os.path.isdir(case)
+    path = Path(case) if is_file else bundled_case(os.fspath(case))
+    try:
+        table = read_table(path)
+        for dotted, value in (overrides or {}).items():
+            _override(table, dotted, value)
+        return problem_from_table(table, path.absolute().parent)
+    except InputError as error:
+        raise InputError(f"{case}: {error}") from None
+
+
+def read_table(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.CASE_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror})") from None
+    if len(data) > limits.CASE_FILE_BYTES:
+        raise InputError(
+            f"is past the limit of {limits.CASE_FILE_BYTES // 2**20} MiB for a case file; "
+            "a mesh goes in mesh.file"
+        )
+    text, assumed = decode(data)
+    try:
+        table = parse_toml(text)
+    except InputError as error:
+        if not assumed:
+            raise
+        raise InputError(
+            f"{error}. The file is in a code page, which may be the cause; save it as UTF-8"
+        ) from None
+    if assumed and not repr(table).isascii():
+        warnings.warn(
+            f"{path} is not UTF-8, so its names were read in the code page Windows-1252; "
+            "save it as UTF-8 if they look wrong or are not found",
+            At1xiWarning,
+            stacklevel=2,
+        )
+    return table
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("is nested too deeply to be a case file") from None
+    except ValueError as error:
+        if plain_spaces(text) != text:
+            return parse_toml(plain_spaces(text))
+        where = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(where[1]) - 1].strip() if where else ""
+        remedy = "correct that line" if line else "the file may be cut off"
+        if "\\" in line:
+            remedy = "write paths with / or in 'single quotes'"
+        elif re.search(r"= *-?\d+,\d", line):
+            remedy = "write decimals with a point"
+        elif re.search("[\u201c\u201d\u2018\u2019]", line):
+            remedy = "use plain quotes"
+        elif re.search("[\u2212\u2013]", line):
+            remedy = "use a plain hyphen for a minus sign"
+        raise InputError(f"is not valid TOML: {error}: {line[:80]!r}; {remedy}") from None
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """KEY=VALUE from the command line. A bare word is a string, and nothing removes the key."""
+    dotted, equals, value = setting.partition("=")
+    if not equals:
+        raise InputError(f"--set {setting}: write KEY=VALUE, such as adapt.h_min=0.002")
+    try:
+        return dotted.strip(), parse_toml(f"value = {value}")["value"]
+    except InputError:
+        return dotted.strip(), value.strip() or None
+
+
+def _override(table: dict[str, Any], dotted: str, value: Any) -> None:
+    names = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^.\[\]]+)', dotted)]
+    node: Any = table
+    for depth, name in enumerate(names, 1):
+        if isinstance(node, list):
+            if not (name.isascii() and name.isdigit() and int(name[:9]) < len(node)):
+                raise InputError(f"{dotted}: choose an entry by its index, 0 to {len(node) - 1}")
+            at: Any = int(name[:9])
+        elif isinstance(node, dict):
+            at = next((key for key in node if fold(key) == fold(name)), name)
+        else:
+            raise InputError(f"{dotted}: {names[depth - 2]} is a value, not a table")
+        if depth < len(names):
+            node = node[at] if isinstance(node, list) else node.setdefault(at, {})
+        elif value is not None:
+            replaced = _REPLACES.get((fold(names[0]), fold(name)), set())
+            if replaced is _REPLACES["mesh", "file"] and not _keeps_size(node, value):
+                replaced = replaced | {"size"}
+            for key in [k for k in node if isinstance(k, str) and fold(k) in replaced]:
+                del node[key]
+            node[at] = value
+        elif isinstance(node, list) or at in node:
+            del node[at]
+        else:
+            raise InputError(f"{dotted}: there is no such key to remove. {suggest(name, node)}")
+    if not names:
+        raise InputError("an override has no key; write it like adapt.h_min=0.002")
+
+
+def _keeps_size(mesh: Mapping[str, Any], file: object) -> bool:
+    """A limit on the cell size passes from one geometry file to the next."""
+    return "shape" not in map(fold, mesh) and str(file).lower().endswith(GEOMETRY_FORMATS)
+
+
+def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
+    """`folder` is what a relative mesh path starts from."""
+    tables = schema.known_keys(table, _TABLES, "")
+    for name in ("mesh", "material", "length", "loading"):
+        if name not in tables:
+            raise InputError(f"[{name}] is missing; `at1xi new tearing` prints a template")
+    sections: dict[str, Any] = {"mesh": _mesh(tables["mesh"], folder)}
+    sections |= {name: kind.from_table(tables.get(name, {})) for name, kind in SECTIONS.items()}
+    return Problem(
+        boundaries=_entries(Boundary, tables), cracks=_entries(Crack, tables), **sections
+    )
+
+
+def _entries(kind: type[schema.Section], tables: dict[str, Any]) -> list[Any]:
+    given, entries = tables.get(kind.section, []), []
+    for number, table in enumerate(given if isinstance(given, list) else [given], 1):
+        try:
+            entries.append(kind.from_table(table))
+        except InputError as error:
+            raise InputError(f"in [[{kind.section}]] number {number}, {error}") from None
+    return entries
+
+
+def _mesh(table: Any, folder: Path) -> schema.Section:
+    keys = schema.known_keys(table, sorted({*_SHAPE_KEYS, *_PATHS}), "mesh")
+    if ("shape" in keys) == ("file" in keys):
+        raise InputError("mesh.shape: give either shape or file")
+    if "file" in keys:
+        given = MeshFile.from_table(keys)
+        paths = {name: find_file(folder, getattr(given, name)) for name in given.given(*_PATHS)}
+        source = replace(given, **paths)  # type: ignore[arg-type]
+        source.check_readable()
+        return source
+    try:
+        shape = schema.choice(*SHAPES)(keys.pop("shape"))
+    except InputError as error:
+        raise InputError(f"mesh.shape: {error}") from None
+    return SHAPES[shape].from_table(keys)

@@ -1,0 +1,66 @@
+"""[adapt], [solver] and [output]: how a problem is solved and stored."""
+
+import numbers
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import InputError
+from .schema import (
+    Section,
+    between,
+    choice,
+    count,
+    flag,
+    key,
+    positive,
+)
+
+
+@dataclass(frozen=True)
+class Adapt(Section):
+    """Refinement around cracks, down to `h_min`. Without `h_min` the mesh stays as it is."""
+
+    section = "adapt"
+    h_min: float | None = key(positive, None)
+    xi_refine: float | None = key(positive, None)
+    coarsen: bool = key(flag, True)
+
+    def check_together(self) -> None:
+        if self.xi_refine is not None and self.h_min is None:
+            self.refuse("xi_refine", "needs h_min, the size to refine to")
+
+
+def _petsc_options(given: Any) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        raise InputError("must be a table of PETSc options")
+    for name, value in given.items():
+        if not re.fullmatch(r"[uv]_\w+", str(name), re.ASCII):
+            raise InputError(f"{name!r} must start with u_ (displacement) or v_ (phase field)")
+        if not isinstance(value, str | numbers.Real):
+            raise InputError(f"{name} must be a word, a number, true or false")
+    return dict(given)
+
+
+@dataclass(frozen=True)
+class Solver(Section):
+    """Settings of the staggered loop and of the linear algebra."""
+
+    section = "solver"
+    tolerance: float = key(between(1e-13, 1), 1e-5)
+    max_sweeps: int = key(count, 10_000)
+    acceleration: str = key(choice("anderson", "none"), "anderson")
+    irreversibility: str = key(choice("bounds", "projection"), "bounds")
+    crack_threshold: float = key(between(0, 1, closed=True), 0.0)
+    preset: str = key(choice("auto", "direct", "multigrid"), "auto")
+    petsc: Mapping[str, Any] | None = key(_petsc_options, None)
+
+
+@dataclass(frozen=True)
+class Output(Section):
+    """What a run stores in its folder."""
+
+    section = "output"
+    fields_every: int = key(count, 1)
+    figures: bool = key(flag, True)

@@ -1,0 +1,129 @@
+"""Where a problem's base mesh comes from: a built-in shape, a file or a Netgen geometry."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..support import limits
+from .schema import Section, choice, flag, key, positive, text
+
+
+class _Shape(Section):
+    section = "mesh"
+    size: float
+    structured: bool
+
+    def check_size(self, width: float, height: float) -> None:
+        cells = 2 * (width / self.size) * (height / self.size)
+        if cells > limits.CELLS:
+            self.refuse(
+                "size",
+                f"{self.size:g} gives about {cells:.2g} cells, past the limit of "
+                f"{limits.CELLS:,}; use a larger size and let adapt.h_min refine",
+            )
+        if self.size > min(width, height):
+            self.refuse("size", f"{self.size:g} is larger than the specimen; use a smaller size")
+
+
+@dataclass(frozen=True)
+class SlitSquare(_Shape):
+    """A square with a zero-width slit from the middle of its top (or left) edge."""
+
+    size: float = key(positive)
+    side: float = key(positive, 1.0)
+    slit_length: float | None = key(positive, None)
+    slit_from: str = key(choice("top", "left"), "top")
+    structured: bool = key(flag, False)
+
+    def check_together(self) -> None:
+        self.check_size(self.side, self.side)
+        if not 1e-4 * self.side <= self.depth <= (1 - 1e-4) * self.side:
+            self.refuse("slit_length", f"must lie well between 0 and the side, {self.side:g}")
+
+    @property
+    def depth(self) -> float:
+        return self.side / 2 if self.slit_length is None else self.slit_length
+
+
+@dataclass(frozen=True)
+class Rectangle(_Shape):
+    """The rectangle from the origin to (width, height)."""
+
+    size: float = key(positive)
+    width: float = key(positive, 1.0)
+    height: float = key(positive, 1.0)
+    structured: bool = key(flag, False)
+
+    def check_together(self) -> None:
+        self.check_size(self.width, self.height)
+
+
+def _path(given: Any) -> Path:
+    return given if isinstance(given, Path) else Path(text(given))
+
+
+GEOMETRY_FORMATS = (".geo", ".in2d")
+_MESH_FORMATS = (".msh", ".inp", ".vol", ".xdmf", ".vtu", ".exo", ".med", ".h5")
+_ALSO_CALLED = dict.fromkeys((".e", ".g", ".ex2", ".exii", ".gen"), ".exo") | {".xmf": ".xdmf"}
+
+
+@dataclass(frozen=True)
+class MeshFile(Section):
+    """A mesh or geometry file. `size` caps the cell size where the file is still to be meshed.
+
+    `facets` is the second XDMF file in which FEniCS keeps the boundaries' numbers.
+    """
+
+    section = "mesh"
+    file: Path = key(_path)
+    size: float | None = key(positive, None)
+    facets: Path | None = key(_path, None)
+
+    def check_together(self) -> None:
+        if self.format not in GEOMETRY_FORMATS + _MESH_FORMATS:
+            self.refuse(
+                "file",
+                f"{self.file.name!r} is of no known kind; use Gmsh (.msh, .geo), Abaqus (.inp), "
+                "Netgen (.vol, .vol.gz, .in2d), .xdmf, .vtu, Exodus II (.exo, .e, .g) or .med",
+            )
+        if self.size is not None and self.format not in GEOMETRY_FORMATS:
+            self.refuse("size", f"{self.file.name} is meshed already; remove size")
+        if self.facets is not None and self.format != ".xdmf":
+            self.refuse("facets", "only an XDMF mesh has a file of facets; remove it")
+
+    @property
+    def format(self) -> str:
+        suffix = Path(self.file.name.lower().replace(".vol.gz", ".vol")).suffix
+        return _ALSO_CALLED.get(suffix, suffix)
+
+    def check_readable(self) -> None:
+        if not os.path.isfile(self.file) or not os.access(self.file, os.R_OK):
+            self.refuse("file", f"cannot read {self.file}; check the path")
+        if self.file.stat().st_size == 0:
+            self.refuse("file", f"{self.file} is empty; save the mesh again")
+        if self.file.stat().st_size > limits.MESH_FILE_BYTES:
+            self.refuse(
+                "file",
+                f"{self.file} is past the limit of {limits.MESH_FILE_BYTES // 2**30} GiB; "
+                "use a coarser mesh and let adapt.h_min refine",
+            )
+
+
+def _geometry(given: Any) -> Any:
+    if not hasattr(given, "GenerateMesh"):
+        raise InputError(f"must be a Netgen geometry, not a {type(given).__name__}")
+    return given
+
+
+@dataclass(frozen=True)
+class NetgenGeometry(Section):
+    """A two-dimensional Netgen geometry (SplineGeometry, CSG2d, OCCGeometry) and a cell size."""
+
+    section = "mesh"
+    geometry: Any = key(_geometry)
+    size: float | None = key(positive, None)
+
+
+SHAPES: dict[str, type[Section]] = {"slit_square": SlitSquare, "rectangle": Rectangle}

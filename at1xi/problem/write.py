@@ -1,0 +1,54 @@
+"""From a Problem back to a case file, with every default filled in."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from .problem import SECTIONS, Problem
+from .schema import Section
+from .specimen import SHAPES, MeshFile, SlitSquare
+
+# What stands in a case file for an object that only Python can give.
+PYTHON_MARK = "<python> "
+
+
+def case_table(problem: Problem) -> dict[str, Any]:
+    table = {"mesh": _mesh(problem.mesh)}
+    table |= {name: _plain(getattr(problem, name)) for name in SECTIONS}
+    table["boundary"] = _plain(problem.boundaries)
+    if problem.cracks:
+        table["crack"] = _plain(problem.cracks)
+    return table
+
+
+def case_text(table: Mapping[str, Any]) -> str:
+    return tomli_w.dumps(table)
+
+
+def _mesh(mesh: Any) -> Any:
+    for name, shape in SHAPES.items():
+        if isinstance(mesh, shape):
+            slit = {"slit_length": mesh.depth} if isinstance(mesh, SlitSquare) else {}
+            return {"shape": name} | _plain(mesh) | slit
+    if isinstance(mesh, MeshFile):
+        return _plain(mesh)
+    return {"file": PYTHON_MARK + type(mesh).__name__}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Section):
+        given = value.given(*(field.name for field in fields(value)))
+        return {name: _plain(getattr(value, name)) for name in given}
+    if isinstance(value, Mapping):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Path):
+        return str(value)
+    if isinstance(value, str | int | float):
+        return value
+    # Not the repr: it may hold an address, which would differ when the run is resumed.
+    return PYTHON_MARK + getattr(value, "__name__", type(value).__name__)

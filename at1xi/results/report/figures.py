@@ -1,0 +1,213 @@
+"""The pictures of a run. They use no pyplot, so they leave a user's own figures alone."""
+
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, cast
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from PIL import Image, ImageDraw
+
+from ...errors import InputError
+from ...mesh import geometry
+from ...problem.expression import evaluate
+from ...support.hdf5 import DamagedFile
+from ..history import reaction_columns
+from ..reader import Run
+from .raster import Raster
+
+_PIXELS = 560
+_FRAMES = 24
+# Broken is red and intact is blue, as in the paper.
+_PHASE_COLOURS = "RdYlBu"
+Arrays = Mapping[str, np.ndarray]
+
+
+def figure_of(axes: Axes) -> Figure:
+    return cast(Figure, axes.figure)
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=110, pil_kwargs={"compress_level": 3})
+    return buffer.getvalue()
+
+
+def _field_axes(points: np.ndarray, title: str) -> Axes:
+    width, height = np.ptp(points, axis=0)
+    tall = float(np.clip(5.1 * height / width, 1.2, 5.1))
+    figure = Figure(figsize=(7, tall + 0.9))
+    axes = figure.add_axes((0.1, 0.5 / (tall + 0.9), 0.73, tall / (tall + 0.9)))
+    axes.set(title=title, aspect="equal")
+    axes.ticklabel_format(scilimits=(-2, 4))
+    return axes
+
+
+def draw_mesh(axes: Axes, arrays: Arrays) -> None:
+    edges = arrays["cells"][:, geometry.EDGE_CORNERS].reshape(-1, 2)
+    edges = edges[np.unique(geometry.edge_keys(edges), return_index=True)[1]]
+    lines = np.full((len(edges), 3, 2), np.nan)
+    lines[:, :2] = arrays["points"][edges]
+    for part in np.array_split(lines, 1 + len(lines) // 20_000):
+        axes.plot(*part.reshape(-1, 2).T, color="black", linewidth=0.2)
+    axes.margins(0)
+
+
+def draw_field(axes: Axes, arrays: Arrays, name: str, raster: Raster, **style: Any) -> None:
+    """`name` is u, grad_u, v, xi or stress; vectors and tensors are drawn by their norm."""
+
+    def norm(values: np.ndarray) -> np.ndarray:
+        return np.asarray(np.linalg.norm(values.reshape(len(values), -1), axis=1))
+
+    if name == "v":
+        image = raster.of_vertices(arrays["v"])
+        style = {"cmap": _PHASE_COLOURS, "vmin": 0, "vmax": 1} | style
+    elif name == "u":
+        u = arrays["u"]
+        image = raster.of_vertices(u if u.ndim == 1 else norm(u))
+        style = {"cmap": "coolwarm" if u.ndim == 1 else "viridis"} | style
+    elif name == "grad_u":
+        cells = arrays["cells"]
+        slopes = norm(geometry.gradients(arrays["points"][cells], arrays["u"][cells]))
+        image = raster.of_cells(slopes)
+        if slopes.max() > 0:
+            least = max(np.nanpercentile(image, 2), 1e-7 * slopes.max())
+            image = np.maximum(image, least)
+            style = {"cmap": "magma", "norm": LogNorm(least, slopes.max())} | style
+    else:
+        image = raster.of_cells(norm(arrays[name]))
+    shown = axes.imshow(image, origin="lower", extent=raster.extent, interpolation="none", **style)
+    figure_of(axes).colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
+
+
+def _deformed(arrays: Arrays, when: str) -> Figure:
+    """Broken cells are left out, so that the crack opens."""
+    points, u = arrays["points"], arrays["u"]
+    scale = 0.08 * np.ptp(points, axis=0).max() / (np.abs(u).max() or 1)
+    cells = arrays["cells"][arrays["v"][arrays["cells"]].mean(axis=1) > 0.1]
+    cells = cells if len(cells) else arrays["cells"]
+    moved = points + scale * u
+    axes = _field_axes(moved, f"v on the deformed shape, u × {scale:.3g}, {when}")
+    draw_field(axes, arrays, "v", Raster(moved, cells, _PIXELS))
+    return figure_of(axes)
+
+
+def field_figures(run: Run) -> Iterator[tuple[str, Figure]]:
+    """Of the last stored step."""
+    arrays = run.arrays()
+    when, in_plane = f"t = {_time_of(run, run.steps[-1]):g}", arrays["u"].ndim == 2
+    axes = _field_axes(arrays["points"], f"mesh, {len(arrays['points']):,} vertices, {when}")
+    draw_mesh(axes, arrays)
+    yield "mesh", figure_of(axes)
+    raster = Raster(arrays["points"], arrays["cells"], _PIXELS)
+    titles = {"u": "|u|" if in_plane else "u", "grad_u": "|∇u|", "v": "v", "xi": "ξ"}
+    for name, title in (titles | ({"stress": "|σ|"} if in_plane else {})).items():
+        axes = _field_axes(arrays["points"], f"{title}, {when}")
+        draw_field(axes, arrays, name, raster)
+        yield name, figure_of(axes)
+    if in_plane:
+        yield "deformed", _deformed(arrays, when)
+
+
+def _time_of(run: Run, step: int) -> float:
+    return float(np.interp(step, run.history["step"], run.history["t"]))
+
+
+def _curve_axes(xlabel: str, ylabel: str) -> Axes:
+    axes = Figure(figsize=(7, 4.6)).add_axes((0.13, 0.12, 0.83, 0.83))
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    axes.grid(alpha=0.3)
+    axes.ticklabel_format(scilimits=(-2, 4))
+    return axes
+
+
+def _legend(axes: Axes) -> None:
+    # Given explicitly and not parsed, so that a user's "_name" or "$" is shown as it is.
+    legend = axes.legend(
+        axes.lines, [str(line.get_label()) for line in axes.lines], fontsize="small"
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+
+
+def prescribed_load(run: Run) -> tuple[str, np.ndarray]:
+    """The largest prescribed displacement that is the same along its boundary; failing that, t."""
+    times, best = run.history["t"], None
+    probes = np.array([[0.3, 0.7], [1.9, -2.3]])
+    for boundary in run.case.get("boundary", ()):
+        for key in (key for key in boundary if key.startswith("displacement")):
+            try:
+                values = np.array([evaluate(boundary[key], probes, t, key) for t in times])
+            except InputError:
+                continue
+            reach = np.abs(values).max()
+            if np.ptp(values[:, 0]) and np.array_equal(*values.T):
+                signed = values[:, 0] * np.sign(values[np.abs(values[:, 0]).argmax(), 0])
+                best = signed if best is None or reach > best.max() else best
+    return ("t", times) if best is None else ("prescribed displacement", best)
+
+
+def curve_figures(runs: Mapping[str, Run]) -> Iterator[tuple[str, Figure]]:
+    """The energies, the reactions and the crack length, with all runs on the same axes."""
+    loads = {name: prescribed_load(run) for name, run in runs.items()}
+    label, *others = {kind for kind, _ in loads.values()}
+    load_label = "t" if others else label
+    plots = {
+        "energies": _curve_axes("t", "energy"),
+        "reaction": _curve_axes(load_label, "reaction"),
+        "crack_length": _curve_axes(load_label, "crack length"),
+    }
+    for number, (name, run) in enumerate(runs.items()):
+        history = run.history
+        load = history["t"] if others else loads[name][1]
+        reactions = reaction_columns(history)
+        largest = max(np.abs(history[column]).max() for column in reactions)
+        columns: dict[str, Sequence[str]] = {
+            "energies": ["strain_energy", "surface_energy", "total_energy"],
+            "reaction": [c for c in reactions if np.abs(history[c]).max() >= 1e-6 * largest],
+            "crack_length": ["crack_length"],
+        }
+        for plot, axes in plots.items():
+            for index, column in enumerate(columns[plot]):
+                words = column.removeprefix("reaction_") if plot == "reaction" else column
+                style: dict[str, Any] = {"color": f"C{index}", "label": words}
+                if len(runs) > 1:
+                    dashes = ("-", "--", ":", "-.")[index % 4]
+                    style = {"color": f"C{number}", "ls": dashes, "label": f"{name}: {words}"}
+                axes.plot(history["t"] if plot == "energies" else load, history[column], **style)
+    for plot, axes in plots.items():
+        _legend(axes)
+        yield plot, figure_of(axes)
+
+
+def animation(run: Run) -> bytes:
+    """v as a GIF. Frames are spaced by time and by crack growth alike, so none of it is missed."""
+    history = run.history
+    rows = np.searchsorted(history["step"], run.steps).clip(max=len(history["step"]) - 1)
+    pace = rows / max(rows[-1], 1) + history["crack_length"][rows] / (
+        history["crack_length"].max() or 1
+    )
+    marks = np.linspace(pace[0], pace[-1], _FRAMES)
+    chosen = np.searchsorted(np.maximum.accumulate(pace), marks).clip(max=len(rows) - 1)
+    palette = [*colormaps[_PHASE_COLOURS](np.linspace(0, 1, 254), bytes=True)[:, :3].ravel()]
+    frames, raster, points = [], None, np.zeros(0)
+    for step in np.array(run.steps)[np.union1d(chosen, [len(rows) - 1])]:
+        try:
+            arrays = run.arrays(int(step))
+        except DamagedFile:
+            continue
+        if raster is None or not np.array_equal(points, arrays["points"]):
+            points, raster = arrays["points"], Raster(arrays["points"], arrays["cells"], 420)
+        shades = np.nan_to_num(raster.of_vertices(arrays["v"]).clip(0, 1) * 253, nan=255)[::-1]
+        frame = Image.fromarray(np.pad(shades, ((18, 0), (0, 0)), constant_values=255).astype("u1"))
+        frame.putpalette(bytes([*palette, 0, 0, 0, 255, 255, 255]))
+        ImageDraw.Draw(frame).text((4, 3), f"t = {_time_of(run, step):g}", fill=254)
+        frames.append(frame)
+    buffer, durations = io.BytesIO(), [200] * (len(frames) - 1) + [1500]
+    frames[0].save(
+        buffer, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0
+    )
+    return buffer.getvalue()

@@ -1,0 +1,1 @@
+"""A problem bound to a mesh: conditions, loads and coefficients, and their checks."""

@@ -1,0 +1,71 @@
+"""The loads and supports on one rank's nodes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mesh.adapted import AdaptedMesh
+from ..mesh.layout import Layout
+from ..problem import Problem, components_of
+from ..problem.expression import evaluate
+from ..support.parallel import OnRoot, from_root, total
+from .conditions import BoundaryValues, Condition, places_on
+
+
+class Load(NamedTuple):
+    """Prescribed displacements (0 where free) and applied nodal forces, shaped like u's data."""
+
+    t: float
+    displacements: np.ndarray
+    forces: np.ndarray
+
+
+class Loads:
+    def __init__(
+        self,
+        problem: Problem,
+        mesh: OnRoot[AdaptedMesh],
+        conditions: OnRoot[list[Condition]],
+        layout: Layout,
+        lumped_mass: np.ndarray,
+    ) -> None:
+        self._layout, self._mesh, self._mass = layout, mesh, lumped_mass
+        places = from_root(layout.comm, lambda: places_on(mesh.value, conditions.value))
+        self.boundary = BoundaryValues(problem, places)
+        self._mine, self._nodes = layout.owned(self.boundary.vertices)
+        self._body = components_of(problem.loading, "body_force", self.boundary.components)
+        self._has_body_force = any(value is not None for value in self._body)
+        self.has_forces = self.boundary.has_tractions or self._has_body_force
+        self.held = self._spread(self.boundary.held) > 0
+        self.held_phase_field = np.full(len(lumped_mass), np.nan)
+        self.held_phase_field[self._nodes] = self.boundary.phase_field()[self._mine]
+
+    def _spread(self, values: np.ndarray) -> np.ndarray:
+        result = np.zeros((len(self._mass), self.boundary.components))
+        result[self._nodes] = values[self._mine]
+        return self._like_u(result)
+
+    def _like_u(self, values: np.ndarray) -> np.ndarray:
+        return values[:, 0] if self.boundary.components == 1 else values
+
+    def at(self, t: float) -> Load:
+        forces = self._spread(self.boundary.forces(t))
+        if self._has_body_force:
+
+            def density() -> np.ndarray:
+                points, key = self._mesh.value.points, "loading.body_force"
+                return np.column_stack([evaluate(f or 0.0, points, t, key) for f in self._body])
+
+            forces += self._like_u(self._mass[:, None] * self._layout.at_nodes(density))
+        return Load(t, self._spread(self.boundary.displacements(t)), forces)
+
+    def reactions(self, load: Load, internal_forces: np.ndarray) -> dict[str, np.ndarray]:
+        """The force that each boundary puts on the body, by its supports and its tractions."""
+        supports = (internal_forces - load.forces)[self._nodes]
+        supports = supports.reshape(-1, self.boundary.components)
+        names = self.boundary.names
+        held = [np.sum(self.boundary.share(name)[self._mine] * supports, axis=0) for name in names]
+        return {
+            name: force + self.boundary.forces(load.t, name).sum(axis=0)
+            for name, force in zip(names, total(self._layout.comm, np.array(held)), strict=True)
+        }

@@ -1,0 +1,153 @@
+"""The checks that need the mesh, made before any long work."""
+
+import math
+import os
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import InputError
+from ..mesh import bending, geometry
+from ..mesh.adapted import AdaptedMesh
+from ..mesh.base import CELLS, BaseMesh
+from ..problem import PROPERTIES, Problem, components_of
+from ..problem.expression import evaluate
+from ..support import limits
+from ..support.parallel import warn
+from .conditions import BoundaryValues, Condition, places_on
+from .properties import cell_properties
+
+# Loads are checked at this many of the steps here, and again at each step as it comes.
+_TIMES_CHECKED = 200
+
+
+def validate(problem: Problem, base: BaseMesh, conditions: Sequence[Condition], ranks: int) -> None:
+    if base.conversions:
+        warn(f"the mesh was converted: {', '.join(base.conversions)}")
+    mesh = AdaptedMesh.unrefined(base)
+    _check_memory(len(base.cells), ranks)
+    boundary = BoundaryValues(problem, places_on(mesh, conditions))
+    _check_shape(problem, base)
+    _check_regions(problem, base)
+    _check_held(base, boundary)
+    _check_loads(problem, base, boundary)
+    _check_law(problem)
+    _check_lengths(problem, mesh)
+
+
+def _check_memory(cells: int, ranks: int) -> None:
+    # Lower bounds, in bytes a cell: rank 0 builds the whole mesh, and solves its own share.
+    needed = cells * (400 + 800 / ranks)
+    available = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    if needed > available:
+        raise InputError(
+            f"mesh: {cells:,} cells need over {needed / 1e9:.0f} GB and this machine has "
+            f"{available / 1e9:.0f}; use a coarser mesh and let adapt.h_min refine"
+        )
+
+
+def _check_shape(problem: Problem, base: BaseMesh) -> None:
+    if problem.adapt.h_min and len(folded := bending.folded(base)):
+        where = geometry.show(base.points[base.cells[folded[0]]].mean(axis=0))
+        raise InputError(
+            f"mesh: it is too coarse near {where} for refinement to follow the curve there "
+            "without inverting cells; mesh it more finely"
+        )
+    label = geometry.pieces(base.cells)
+    if label.any():
+        centres = [
+            base.points[base.cells[label == n]].mean(axis=(0, 1)) for n in np.unique(label)[:5]
+        ]
+        warn(
+            f"the mesh is in {label.max() + 1} separate pieces, around "
+            f"{', '.join(map(geometry.show, centres))}, and no force passes between them; if they "
+            "are one body, make them share their nodes (in Gmsh, Coherence or BooleanFragments)"
+        )
+
+
+def _check_regions(problem: Problem, base: BaseMesh) -> None:
+    """Where regions overlap, the later table wins."""
+    later = {name: np.zeros(len(base.cells), bool) for name in PROPERTIES}
+    for label, region in reversed(list((problem.material.regions or {}).items())):
+        cells = base.find(label, (CELLS,), "material.regions").members
+        for name in region.given(*PROPERTIES):
+            if later[name][cells].all():
+                warn(
+                    f"material.regions.{label}.{name} has no effect, as later tables cover all of "
+                    "that region; put its table after theirs"
+                )
+            later[name][cells] = True
+
+
+def _check_held(base: BaseMesh, boundary: BoundaryValues) -> None:
+    """The supports must stop every rigid motion of every separate part of the mesh."""
+    label = geometry.pieces(base.cells)
+    for part in np.unique(label):
+        vertices = np.unique(base.cells[label == part])
+        mine = np.isin(boundary.vertices, vertices)
+        points, held = base.points[vertices], boundary.held[mine]
+        centre = points.mean(axis=0)
+        motion = None
+        if not held.any(axis=0).all():
+            free = "xy"[int(held.any(axis=0).argmin())]
+            motion = f"slide in {free}" if held.any() else "move"
+        elif boundary.components == 2:
+            x, y = base.points[boundary.vertices[mine]].T
+            lever = max(np.ptp(y[held[:, 0]]), np.ptp(x[held[:, 1]]))
+            motion = "rotate" if lever < 1e-9 * np.ptp(points, axis=0).max() else None
+        if motion:
+            where = "the part around ({:g}, {:g})".format(*centre) if label.any() else "the body"
+            raise InputError(
+                f"boundary.displacement: nothing holds {where}, which is free to {motion}; "
+                "prescribe a displacement that stops it"
+            )
+
+
+def _check_loads(problem: Problem, base: BaseMesh, boundary: BoundaryValues) -> None:
+    times = problem.loading.schedule()
+    body = components_of(problem.loading, "body_force", boundary.components)
+    boundary.phase_field()
+    for t in [*times[:: math.ceil(len(times) / _TIMES_CHECKED)], times[-1]]:
+        boundary.displacements(t)
+        boundary.forces(t)
+        for value in body:
+            if value is not None:
+                evaluate(value, base.points, t, "loading.body_force")
+
+
+def _check_law(problem: Problem) -> None:
+    law = problem.material.damage_law
+    ends = [float(f(v)) for f in (law.dissipation, law.degradation) for v in (0.0, 1.0)]
+    if not np.allclose(ends, [1, 0, 0, 1], rtol=0, atol=1e-9):
+        raise InputError(
+            f"material.law: {type(law).__name__} must have w(0), w(1), g(0), g(1) = 1, 0, 0, 1, "
+            f"not {ends}"
+        )
+
+
+def _check_lengths(problem: Problem, mesh: AdaptedMesh) -> None:
+    xi, h_min = cell_properties(problem, mesh)["xi_finest"], problem.adapt.h_min
+    if h_min is not None:
+        if mesh.sizes.max() / h_min > 2**limits.REFINEMENT_LEVELS:
+            raise InputError(
+                f"adapt.h_min: {h_min:g} is more than {limits.REFINEMENT_LEVELS} halvings below "
+                f"the base size {mesh.sizes.max():g}; raise it, and check its units"
+            )
+        if problem.adapt.xi_refine is not None and problem.adapt.xi_refine > xi.min():
+            if np.sum(mesh.sizes**2) / h_min**2 > limits.CELLS:
+                raise InputError(
+                    f"adapt.xi_refine: it is above the intact length {xi.min():g}, which would "
+                    f"refine everything, past the limit of {limits.CELLS:,} cells; lower it"
+                )
+            warn(f"adapt.xi_refine is above the intact length {xi.min():g}: all of it is refined")
+    finest = np.minimum(mesh.sizes, h_min or np.inf)
+    if (xi / finest).max() < 2:
+        warn(
+            f"xi = {xi.max():g} is not resolved by the finest cells, h = {finest.min():g}: cracks "
+            "will be too tough and follow the mesh; set adapt.h_min to xi/4 or less"
+        )
+    if xi.max() > mesh.base.extent.min() / 4:
+        warn(
+            f"xi = {xi.max():g} is large against the specimen, {mesh.base.extent.min():g} across: "
+            "a crack is 4 xi wide and will feel the boundaries; lower length.xi"
+        )

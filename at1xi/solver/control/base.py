@@ -1,0 +1,37 @@
+"""What the load loop asks of a load control."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ...errors import ConvergenceError
+from .. import predictor
+from ..discretisation import Discretisation
+from ..progress import Progress
+from ..staggered import Staggered
+
+
+class Target:
+    """What one step is to reach: here, the loads at `t`."""
+
+    def __init__(self, t: float) -> None:
+        self.t = t
+
+    def begin(self, state: Discretisation, done: Progress, accelerated: bool) -> np.ndarray | None:
+        """Set the fields that an attempt starts from, and return a guess for v, if any."""
+        predictor.reset(state)
+        return predictor.predict(state, done, self.t) if accelerated and done.number else None
+
+    def staggered(self, state: Discretisation, accelerated: bool) -> Staggered:
+        """The loop that solves the step. It is asked for again on each new mesh."""
+        return Staggered(state, state.loads.at(self.t), accelerated)
+
+
+class Control(ABC):
+    @abstractmethod
+    def next(self, done: Progress) -> Target | None:
+        """The step to try from `done`, or None at the end."""
+
+    @abstractmethod
+    def retreat(self, done: Progress, error: ConvergenceError) -> None:
+        """That step has failed: make the next one easier, or raise."""

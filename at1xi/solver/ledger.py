@@ -1,0 +1,116 @@
+"""Accounting for a solved step: its energies, its reactions and the work done."""
+
+from dataclasses import dataclass
+
+import firedrake as fd
+import numpy as np
+
+from ..errors import InputError
+from ..mesh.adapted import AdaptedMesh
+from ..mesh.layout import Layout
+from ..support.parallel import OnRoot, on_root, total, warn
+from . import failure
+from .attempt import Solved
+from .progress import Progress
+from .step import Step
+from .workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Accepted:
+    """A step and its restart state. It can be stored after the solver has moved on."""
+
+    step: Step
+    progress: Progress
+    mesh: OnRoot[AdaptedMesh]
+    layout: Layout
+    v_earlier: fd.Function
+
+
+class Ledger:
+    def __init__(self, work: Workspace, done: Progress) -> None:
+        self._work, self._start, self.done = work, done, done
+        self._complained = False
+        if done.number:
+            self._check_restored_energies()
+
+    def _check_restored_energies(self) -> None:
+        """This notices changes that a case file cannot show, such as in a user's own law."""
+        stored = np.array([self.done.strain_energy, self.done.surface_energy])
+        if np.abs(stored - self._work.state.measure()[0][:2]).max() > 1e-7 * stored.sum():
+            raise InputError(
+                "cannot resume: the material gives the stored fields other energies than it did; "
+                "restore it, or start a new run in another folder"
+            )
+
+    def draft(self, solved: Solved) -> Accepted:
+        """What the step would be, if it were accepted. Changes nothing."""
+        state, done, load = self._work.state, self.done, solved.load
+        v_min = state.least(state.v.dat.data_ro)
+        loose = failure.loose_pieces(state, load) if v_min < 0.05 else []
+        if len(loose) > done.loose_pieces and state.comm.rank == 0:
+            warn(f"at t = {load.t:g} {' and '.join(map(str, loose))} has broken off")
+        energies, crack_length, stress, density = state.measure()
+        internal = state.displacement.internal_forces().copy()
+        reactions = state.loads.reactions(load, internal)
+        peak = done.peak_strain_energy
+        progress = Progress(
+            number=done.number + 1,
+            t=load.t,
+            t_earlier=done.t,
+            strain_energy=energies.strain,
+            surface_energy=energies.surface,
+            peak_strain_energy=max(peak, energies.strain),
+            external_work=done.external_work + self._work_done(internal),
+            seconds=self._start.seconds + self._work.watch.elapsed(),
+            remeshes=self._start.remeshes + self._work.remeshes,
+            loose_pieces=len(loose),
+            broken=done.broken
+            or (v_min < 0.1 and failure.is_broken(state, load, energies.strain, peak)),
+        )
+        u, v, xi = (f.copy(deepcopy=True) for f in (state.u, state.v, state.xi))
+        xi.rename("xi")
+        step = Step(
+            number=progress.number,
+            t=load.t,
+            u=u,
+            v=v,
+            xi=xi,
+            stress=stress,
+            energy_density=density,
+            energies=energies,
+            reactions={name: f if len(f) > 1 else float(f[0]) for name, f in reactions.items()},
+            external_work=progress.external_work,
+            crack_length=crack_length,
+            v_min=v_min,
+            xi_min=state.least(xi.dat.data_ro),
+            xi_max=-state.least(-xi.dat.data_ro),
+            iterations=solved.sweeps,
+            vertices=state.layout.vertex_count,
+            seconds=progress.seconds,
+            broken=progress.broken,
+            sweep_energies=tuple(solved.energies),
+        )
+        v_earlier = (state.fields["v_prev"] if done.number else v).copy(deepcopy=True)
+        return Accepted(step, progress, state.mesh, state.layout, v_earlier)
+
+    def commit(self, accepted: Accepted) -> None:
+        """Make it the step that the next one starts from."""
+        step, work = accepted.step, self._work
+        if not (work.resolution or self._complained) and (complaint := work.stress.complaint()):
+            self._complained = True
+            on_root(work.comm, lambda: warn(f"at t = {step.t:g} {complaint}"))
+        kept = {"v_earlier": accepted.v_earlier, "v_prev": step.v, "u_prev": step.u}
+        for name, function in kept.items():
+            work.state.fields[name].dat.data_wo[:] = function.dat.data_ro
+        self.done = accepted.progress
+
+    def _work_done(self, internal: np.ndarray) -> float:
+        """The trapezoidal rule. In equilibrium the internal nodal forces equal the external."""
+        state = self._work.state
+        u, v = state.u.dat.data_ro.copy(), state.v.dat.data_ro.copy()
+        u_prev, v_prev = (state.fields[name].dat.data_ro for name in ("u_prev", "v_prev"))
+        state.u.dat.data_wo[:], state.v.dat.data_wo[:] = u_prev, v_prev
+        mean = (internal + state.displacement.internal_forces()) / 2
+        state.u.dat.data_wo[:], state.v.dat.data_wo[:] = u, v
+        return float(total(state.comm, np.vdot(mean, u - u_prev)))

@@ -1,0 +1,1 @@
+"""Assembly, preconditioners and PETSc options."""

@@ -1,0 +1,93 @@
+"""What can be learnt about a problem before it is run."""
+
+from typing import Any
+
+import numpy as np
+
+from ..mesh import geometry
+from ..mesh.base import CELLS, PLACES, BaseMesh
+from ..problem import Problem
+from ..setup.conditions import base_mesh
+from ..setup.properties import cell_properties
+from ..solver.discretisation import Discretisation
+from ..solver.simulation import Simulation, communicator
+from ..support.parallel import Comm, from_root
+
+
+def check(problem: Problem, comm: "Comm | None" = None) -> dict[str, Any]:
+    """Refuse what a run would refuse, and describe the mesh, ξ and the elastic limit.
+
+    Ranges are (least, greatest). `elastic_limit` is the stress below which a sheared (anti-plane)
+    or pulled (in-plane) sample takes no damage; `first_damage_t` is when the first mesh would.
+    """
+    comm = comm or communicator(problem)
+    base = base_mesh(problem, comm)
+    state = Simulation(problem, base, comm).work.state
+    facts = from_root(comm, lambda: _describe(problem, base.value, state))
+    # With a crack there is damage from the start, and the intact body says nothing of its growth.
+    cracked = problem.cracks or any(b.phase_field == 0 for b in problem.boundaries)
+    return facts | {"first_damage_t": None if cracked else _first_damage(state)}
+
+
+def _span(values: np.ndarray) -> tuple[float, float]:
+    return float(values.min()), float(values.max())
+
+
+def _describe(problem: Problem, base: BaseMesh, state: Discretisation) -> dict[str, Any]:
+    sizes = geometry.cell_sizes(base.points[base.cells])
+    properties, law = cell_properties(problem, state.mesh.value), problem.material.damage_law
+    xi, finest = properties["xi_finest"], min(problem.adapt.h_min or np.inf, sizes.min())
+    modulus = properties.get("shear_modulus", properties.get("youngs_modulus", np.nan))
+    if problem.material.kinematics == "plane_strain":
+        modulus = modulus / (1 - properties["poisson_ratio"] ** 2)
+    # Damage starts where g′(1) ψ = −k w′(1) / ξ.
+    ratio = round(law.dissipation(1 - 1e-7) / (1 - law.degradation(1 - 1e-7)), 6)
+
+    def names(*dimensions: int) -> dict[str, list[int]]:
+        return {
+            label: sorted({g.number for g in base.groups if g.label == label and g.number})
+            for label in base.labels(*dimensions)
+        }
+
+    return {
+        "vertices": len(base.points),
+        "cells": len(base.cells),
+        "extent": tuple(base.extent.tolist()),
+        "boundary_length": float(
+            geometry.edge_lengths(base.points, geometry.outline(base.cells)).sum()
+        ),
+        "boundaries": names(*PLACES),
+        "regions": names(CELLS),
+        "cell_size": _span(sizes),
+        "first_mesh_vertices": len(state.mesh.value.points),
+        "xi": _span(xi),
+        "xi_over_h": _span(xi / (problem.adapt.h_min or finest)),
+        "elastic_limit": _span(np.sqrt(2 * modulus * ratio * properties["k"] / xi)),
+        "steps": len(problem.loading.schedule()),
+    }
+
+
+def _first_damage(state: Discretisation) -> float | None:
+    """The first step's t at which the intact body's energy falls with v, if there is one.
+
+    A few steps are sampled, and the first interval that damages is bisected.
+    """
+    times = state.problem.loading.schedule()
+    free = np.isnan(state.loads.held_phase_field)
+
+    def damages(t: float) -> bool:
+        load = state.loads.at(t)
+        state.u.dat.data_wo[:] = load.displacements
+        state.displacement.solve(load.forces, exact=True)
+        return state.least(-state.phase_field.gradient()[free]) < 0
+
+    sampled = np.unique(np.linspace(0, len(times) - 1, 6).astype(int))
+    low = -1
+    for high in sampled:
+        if damages(times[high]):
+            while high - low > 1:
+                middle = (low + high) // 2
+                low, high = (low, middle) if damages(times[middle]) else (middle, high)
+            return times[high]
+        low = high
+    return None

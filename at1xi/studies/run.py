@@ -1,0 +1,245 @@
+"""Solving a problem into a run folder."""
+
+import os
+import platform
+import resource
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+from firedrake.petsc import PETSc
+
+from .. import __version__
+from ..errors import At1xiError, InputError, Interrupted, OutputError
+from ..mesh.base import BaseMesh
+from ..mesh.stored import base_bytes, read_base
+from ..problem import Problem
+from ..problem.compare import refuse_changes
+from ..problem.read import read_table
+from ..problem.specimen import Rectangle, SlitSquare
+from ..problem.write import case_table, case_text
+from ..results import history, restart
+from ..results.checkpoint import Checkpoint
+from ..results.folder import RunFolder
+from ..results.progress import ProgressDisplay
+from ..results.reader import Run
+from ..setup.conditions import base_mesh
+from ..solver.progress import Progress
+from ..solver.simulation import Simulation, communicator
+from ..solver.step import Step, history_row
+from ..support.hdf5 import FORMAT_VERSION
+from ..support.parallel import Comm, OnRoot, from_root, on_root
+from ..support.signals import SignalWatch
+from ..support.stopwatch import Stopwatch
+
+
+def run(
+    problem: Problem,
+    folder: str | os.PathLike[str],
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = True,
+    comm: "Comm | None" = None,
+) -> Run:
+    """Solve, storing the steps, figures and report in `folder`, and return it opened.
+
+    A folder that holds a run is refused, unless `resume` carries that run on from its last whole
+    checkpoint, or `overwrite` replaces it. If an error ends the run, its steps stay stored.
+    """
+    if resume and overwrite:
+        raise InputError("resume and overwrite exclude each other; choose one")
+    runner = Runner(problem, Path(folder), comm or communicator(problem), Stopwatch())
+    return runner.run(resume, overwrite, progress)
+
+
+class Runner:
+    def __init__(self, problem: Problem, path: Path, comm: Comm, watch: Stopwatch) -> None:
+        self._problem, self._comm, self._watch = problem, comm, watch
+        self._folder = RunFolder(path)
+        self._signals = SignalWatch(comm, self._rescue)
+        self._display: ProgressDisplay | None = None
+        self._earlier_phases: dict[str, float] = {}
+        self._cells_by_rank: list[int] = []
+        self._memory: list[float] = []
+        self._progress = Progress()
+        self._solving = False
+        # On rank 0, the last accepted step's arrays, if they are not in the folder yet.
+        self._unstored: Mapping[str, np.ndarray] | None = None
+
+    def run(self, resume: bool, overwrite: bool, progress: bool) -> Run:
+        try:
+            simulation = self._prepare(resume, overwrite)
+            self._progress = simulation.ledger.done
+            with self._signals:
+                shown = progress and self._comm.rank == 0
+                times = self._problem.loading.schedule()
+                self._display = ProgressDisplay(times, simulation.ledger.done.t, shown)
+                try:
+                    self._summarise("running")
+                    self._solve(simulation)
+                except At1xiError as error:
+                    self._finish(error)
+                    raise
+                self._finish(None)
+            return from_root(self._comm, lambda: Run(self._folder.path))
+        finally:
+            self._folder.release()
+
+    def _prepare(self, resume: bool, overwrite: bool) -> Simulation:
+        """Everything that can be refused is refused before the folder is changed."""
+        problem, comm, folder = self._problem, self._comm, self._folder
+        on_root(comm, lambda: folder.claim(may_reuse=resume or overwrite))
+        last = on_root(comm, lambda: folder.last_whole() if resume else None)
+        done = from_root(comm, lambda: Progress(**last.value.progress) if last.value else None)
+        table = case_table(problem)
+        # The folder keeps its own copy of a mesh from outside, so that case.toml runs anywhere.
+        is_shape = isinstance(problem.mesh, SlitSquare | Rectangle)
+        origin = "" if is_shape else f"# mesh.h5 was made from {table['mesh']!r}\n"
+        table["mesh"] = table["mesh"] if is_shape else {"file": "mesh.h5"}
+
+        if not done:
+            base = base_mesh(problem, comm)
+            simulation = Simulation(problem, base, comm, self._watch, self._on_sweep)
+            case, may_reuse = origin + case_text(table), resume or overwrite
+            on_root(comm, lambda: folder.start(case, base_bytes(base.value), resume, may_reuse))
+            return simulation
+
+        given = None if is_shape else base_mesh(problem, comm)
+        stored = on_root(comm, lambda: self._compatible_base(given, table, done))
+        checkpoint = cast(OnRoot[Checkpoint], last)
+        mesh = on_root(comm, lambda: restart.restored_mesh(checkpoint.value, stored.value))
+        simulation = Simulation(problem, stored, comm, self._watch, self._on_sweep, (mesh, done))
+        on_root(comm, lambda: self._carry_on(origin, table, checkpoint.value))
+        return simulation
+
+    def _compatible_base(
+        self, given: OnRoot[BaseMesh] | None, table: dict[str, Any], done: Progress
+    ) -> BaseMesh:
+        path = self._folder.path
+        stored = read_base(path / "mesh.h5")
+        if given is not None and not given.value.same_as(stored):
+            raise InputError(
+                f"cannot resume: the mesh is not the one that {path} was run on; restore it, "
+                "or start a new run in another folder"
+            )
+        past = [row["t"] for row in history.read_rows(path / "history.csv") if row["t"] < done.t]
+        probes = stored.points[:: 1 + len(stored.points) // 1000]
+        refuse_changes(read_table(path / "case.toml"), table, [*past, done.t], probes)
+        return stored
+
+    def _carry_on(self, origin: str, table: dict[str, Any], last: Checkpoint) -> None:
+        path, t = self._folder.path, last.rows[-1]["t"]
+        if (path / "summary.json").exists():
+            try:
+                self._earlier_phases = Run(path).summary.get("time_by_phase", {})
+            except InputError:
+                self._earlier_phases = {}
+        self._folder.carry_on(origin + case_text(table), last)
+        times = self._problem.loading.schedule()
+        past = [row["t"] for row in self._folder.rows]
+        if not set(past) >= {s for s in times if s <= t} or t not in times:
+            # The new steps would not have led here, so case.toml lists those really taken.
+            loading = {k: v for k, v in table["loading"].items() if k not in ("step", "end")}
+            table = table | {"loading": loading | {"times": past + [s for s in times if s > t]}}
+            self._folder.carry_on(origin + case_text(table), last)
+
+    def _on_sweep(self, t: float, sweeps: int, vertices: int) -> None:
+        self._signals.poll()
+        if self._display:
+            self._display.sweep(t, sweeps, vertices)
+
+    def _solve(self, simulation: Simulation) -> None:
+        self._solving = True
+        try:
+            for accepted in simulation.steps():
+                with self._watch.phase("output"):
+                    arrays = restart.gather_arrays(accepted)
+                    self._cells_by_rank = self._comm.allgather(len(accepted.layout.cell_nodes))
+                    with self._signals.deferred():
+                        self._progress = accepted.progress
+                        on_root(self._comm, lambda: self._record(accepted.step, arrays.value))  # noqa: B023
+        except OutputError:
+            self._unstored = None
+            raise
+        except At1xiError:
+            raise
+        except BaseException:
+            self._store()  # The other ranks may be anywhere, so they are not waited for.
+            raise
+        finally:
+            self._solving = False
+            if self._display:
+                self._display.close()
+
+    def _record(self, step: Step, arrays: Mapping[str, np.ndarray]) -> None:
+        self._folder.add_row(history_row(step))
+        self._unstored = arrays
+        if self._display:
+            self._display.step(step)
+        if step.number % self._problem.output.fields_every == 0:
+            self._store()
+
+    def _store(self) -> None:
+        arrays, self._unstored = self._unstored, None
+        if arrays:
+            self._folder.add_checkpoint(arrays, asdict(self._progress))
+
+    def _rescue(self, signal: Interrupted) -> None:
+        if self._solving and self._comm.rank == 0:
+            with suppress(OutputError):
+                self._store()
+                self._folder.write_summary(self._summary(signal.run_status, signal))
+
+    def _finish(self, error: At1xiError | None) -> None:
+        with self._watch.phase("output"):
+            on_root(self._comm, self._store)
+        status = "broken" if self._progress.broken else "completed"
+        status = error.run_status if error else status
+        self._summarise(status, error)
+        # Stopping must be prompt, and a full disk has no room for pictures.
+        if status in ("interrupted", "write_failed") or not self._progress.number:
+            return
+        if self._problem.output.figures:
+            with self._watch.phase("figures"):
+                from ..results.report import page
+
+                path = self._folder.path
+                pictures = on_root(self._comm, lambda: page.draw(Run(path)))
+            self._summarise(status, error)
+            on_root(self._comm, lambda: page.write_page(Run(path), pictures.value))
+
+    def _summarise(self, status: str, error: At1xiError | None = None) -> None:
+        own = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        self._memory = self._comm.allgather(own)
+        summary = self._summary(status, error)
+        on_root(self._comm, lambda: self._folder.write_summary(summary, must=error is None))
+
+    def _summary(self, status: str, error: At1xiError | None) -> dict[str, Any]:
+        phases = self._watch.by_phase()
+        for name, seconds in self._earlier_phases.items():
+            phases[name] = phases.get(name, 0) + seconds
+        return {
+            "format_version": FORMAT_VERSION,
+            "status": status,
+            **({"message": str(error)} if error else {}),
+            **history.peaks(self._folder.rows),
+            "remeshes": self._progress.remeshes,
+            "loose_pieces": self._progress.loose_pieces,
+            "ranks": self._comm.size,
+            "cells_by_rank": self._cells_by_rank,
+            "peak_memory_mb": round(sum(self._memory)),
+            "seconds": round(sum(phases.values()), 2),
+            "time_by_phase": {name: round(seconds, 2) for name, seconds in phases.items()},
+            "versions": {
+                "at1xi": __version__,
+                "firedrake": version("firedrake"),
+                "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+                "numpy": np.__version__,
+                "python": platform.python_version(),
+            },
+        }

@@ -1,0 +1,1 @@
+"""Ranks, signals, timing and files. Knows nothing of fracture."""

@@ -1,0 +1,90 @@
+"""Every call into a part of Firedrake or PyOP2 that is not public, each with its reason.
+
+A new release of Firedrake is tried here first.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import ufl
+
+from .parallel import Comm
+from .versions import refuse_untested_firedrake
+
+refuse_untested_firedrake()
+
+# ruff: noqa: E402
+import firedrake as fd
+
+# Refinement would import this on rank 0 alone. It starts petsc4py again, which adds a collective
+# clean-up at exit, and rank 0 would wait there for ever.
+import firedrake.netgen  # noqa: F401
+from firedrake.assemble import get_assembler
+from firedrake.interpolation import get_interpolator
+from firedrake.mesh import plex_from_cell_list
+from firedrake.mg.utils import get_level
+from firedrake.petsc import PETSc, garbage_cleanup
+from firedrake.tsfc_interface import compile_form, extract_firedrake_constants
+from pyop2 import op2
+
+
+def plex_from_cells(
+    dimension: int, cells: np.ndarray | None, points: np.ndarray | None, comm: Comm
+) -> PETSc.DMPlex:
+    """No public call makes a mesh from arrays. Ranks other than 0 give None."""
+    return plex_from_cell_list(dimension, cells, points, comm)
+
+
+def free_garbage(comm: Comm) -> None:
+    """Firedrake's objects refer to each other in cycles, and PETSc's are freed collectively."""
+    garbage_cleanup(comm)
+
+
+def assembler(form: ufl.Form) -> Callable[..., float | fd.Cofunction]:
+    """`fd.assemble` analyses its form at each call, which costs more than a small assembly."""
+    return get_assembler(form).assemble
+
+
+def interpolator(expression: ufl.core.expr.Expr, target: fd.Function) -> Callable[[], object]:
+    """The public call builds its loop anew each time, which costs more than running it."""
+    symbolic = fd.interpolate(expression, target.function_space())
+    return get_interpolator(symbolic)._get_callable(tensor=target)
+
+
+def cell_matrices(form: ufl.Form, size: int) -> Callable[[], np.ndarray]:
+    """A function that runs a bilinear form's kernel, and returns each cell's size × size matrix.
+
+    Firedrake would insert them into PETSc's matrix one by one, which is several times as slow.
+    """
+    mesh = form.arguments()[0].function_space().mesh()
+    ((_, kernel),) = compile_form(form, "matrix")
+    entries = op2.Dat(mesh.cell_set ** (size, size))
+    inputs = [mesh.coordinates] + [form.coefficients()[i] for i, _ in kernel.coefficient_numbers]
+    constants = extract_firedrake_constants(form)
+    loop = op2.LegacyParloop(
+        kernel.kernel,
+        mesh.cell_set,
+        entries(op2.INC),
+        *(function.dat(op2.READ, function.cell_node_map()) for function in inputs),
+        *(constants[i].dat(op2.READ) for i in kernel.constant_numbers),
+    )
+
+    def run() -> np.ndarray:
+        entries.zero()
+        loop()
+        return np.asarray(entries.data_ro)
+
+    return run
+
+
+def global_numbers(space: fd.FunctionSpace) -> np.ndarray:
+    """PETSc's row for each local node and component, which only PyOP2's set knows."""
+    return np.asarray(space.dof_dset.lgmap.indices).reshape(-1, space.block_size)
+
+
+def unrefined(mesh: fd.MeshGeometry) -> fd.MeshGeometry:
+    """The mesh that Firedrake refined this one from, if any: only that has Netgen's geometry."""
+    while (parent := getattr(mesh, "_adaptive_parent", None)) is not None:
+        mesh = parent
+    hierarchy = get_level(mesh)[0]
+    return hierarchy[0] if hierarchy else mesh
