@@ -8,7 +8,8 @@ from ..errors import ConvergenceError, InputError
 from ..mesh import geometry
 from ..mesh.adapt.coarsen import coarsen
 from ..mesh.adapt.refine import refine
-from ..mesh.adapt.sizing import ACCEPT, BUILD, SLACK, Corridor, Sizing, ahead_of_tips, notches
+from ..mesh.adapt.sizing import ACCEPT, BUILD, SLACK, Corridor, Sizing
+from ..mesh.adapt.tips import ahead_of_tips, notches
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..problem import Problem

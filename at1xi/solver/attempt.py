@@ -13,7 +13,7 @@ from .progress import Progress
 from .workspace import Workspace
 
 _REMESHES = 2000
-# Called on every rank after each sweep, with t, the step's sweeps so far, and the vertices.
+# Called on every rank after each sweep or remesh, with t, the step's sweeps so far, and the vertices.
 OnSweep = Callable[[float, int, int], None]
 
 
@@ -62,6 +62,7 @@ class StepSolver:
             if isinstance(outcome, Solved):
                 return outcome
             self._work.remesh(v_before, outcome.converged, outcome.settled, self._minds_bulk)
+            self._on_sweep(self._target.t, self._sweeps, self._work.state.layout.vertex_count)
             guess = None
         raise ConvergenceError(f"the mesh was still changing after {_REMESHES} remeshes")
 

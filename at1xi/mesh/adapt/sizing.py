@@ -5,12 +5,11 @@ from h_min at the core to a fraction of ξ on the flanks. A mesh is built with s
 accepted with laxer ones, so that it lasts for many sweeps.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from .. import geometry
 from ..adapted import AdaptedMesh
@@ -90,61 +89,3 @@ class Sizing:
             graded = np.minimum(distance / BUILD.cells_to_core, corridor.xi / BUILD.cells_per_xi)
             size = np.minimum(size, np.where(distance < 2.2 * corridor.xi, graded, np.inf))
         return np.maximum(size, self.h_min)
-
-
-def notches(mesh: AdaptedMesh) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Where the outline turns back on itself: each tip, and the direction towards its mouth."""
-    base = mesh.base
-    angles = geometry.corner_angles(base.points[base.cells])
-    inner_angle = np.bincount(base.cells.ravel(), angles.ravel())
-    outline = geometry.outline(base.cells)
-    along = np.diff(base.points[outline], axis=1)[:, 0]
-    along /= np.linalg.norm(along, axis=1, keepdims=True)
-    mouth = np.zeros_like(base.points)
-    np.add.at(mouth, outline, np.stack([along, -along], axis=1))
-    tips = np.unique(outline[inner_angle[outline] > np.radians(280)])
-    return [(base.points[tip], mouth[tip] / np.linalg.norm(mouth[tip])) for tip in tips]
-
-
-_CORE = 0.35
-
-
-def ahead_of_tips(
-    mesh: AdaptedMesh, v: np.ndarray, v_before: np.ndarray, xi: np.ndarray
-) -> Iterator[Corridor]:
-    """Corridors along the tangent at each crack tip that has moved since `v_before`.
-
-    A tip that has come far gets a longer one. A crack that turns out of its corridor only causes
-    the next remesh sooner. `xi` is given at the vertices.
-    """
-    core = np.flatnonzero(v < _CORE)
-    core = core[np.argsort(v[core], kind="stable")]
-    moved = core[v_before[core] - v[core] > 0.01]
-    if not len(moved):
-        return
-    points = mesh.points[core]
-    area = np.bincount(mesh.cells.ravel(), np.repeat(mesh.sizes**2, 3))
-    weight, tree = area[core] * (_CORE - v[core]) ** 2, cKDTree(points)
-    fresh = mesh.points[core[v_before[core] >= _CORE]]
-    boxes = np.floor(mesh.points[moved] / (xi[moved].min() / 2))
-
-    # Young damage at a notch has two ends, but no crack runs back along the notch.
-    found = notches(mesh)
-    for vertex in moved[np.sort(np.unique(boxes, axis=0, return_index=True)[1])]:
-        here, length = mesh.points[vertex], float(xi[vertex])
-        near = tree.query_ball_point(here, 1.5 * length)
-        centre = np.average(points[near], axis=0, weights=weight[near])
-        offsets = points[near] - centre
-        axis = np.linalg.eigh((offsets.T * weight[near]) @ offsets)[1][:, 1]
-        for direction in (axis, -axis):
-            goes_on = ((points[near] - here) @ direction).max() > 0.8 * length
-            if goes_on or any(
-                np.linalg.norm(centre - other) < 2 * length and direction @ heading > 0
-                for other, heading in found
-            ):
-                continue
-            found.append((centre, direction))
-            behind = ((centre - fresh) @ direction).max(initial=0)
-            reach = (offsets @ direction).max() + np.clip(3 * behind, 4 * length, 12 * length)
-            start, end = centre - length / 2 * direction, centre + reach * direction
-            yield Corridor(start, end, length, 0.0, 0.02 * reach)

@@ -13,7 +13,8 @@ from at1xi import exact
 from at1xi.mesh import geometry
 from at1xi.mesh.adapt.coarsen import coarsen
 from at1xi.mesh.adapt.refine import refine
-from at1xi.mesh.adapt.sizing import ACCEPT, Sizing, ahead_of_tips
+from at1xi.mesh.adapt.sizing import ACCEPT, Sizing
+from at1xi.mesh.adapt.tips import ahead_of_tips
 from at1xi.mesh.adapted import AdaptedMesh
 from at1xi.mesh.base import EDGES
 

@@ -1,0 +1,92 @@
+"""Where cracks end, and where they are about to go."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from .. import geometry
+from ..adapted import AdaptedMesh
+from .sizing import Corridor
+
+
+def notches(mesh: AdaptedMesh) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Where the outline turns back on itself: each tip, and the direction towards its mouth."""
+    base = mesh.base
+    angles = geometry.corner_angles(base.points[base.cells])
+    inner_angle = np.bincount(base.cells.ravel(), angles.ravel())
+    outline = geometry.outline(base.cells)
+    along = np.diff(base.points[outline], axis=1)[:, 0]
+    along /= np.linalg.norm(along, axis=1, keepdims=True)
+    mouth = np.zeros_like(base.points)
+    np.add.at(mouth, outline, np.stack([along, -along], axis=1))
+    tips = np.unique(outline[inner_angle[outline] > np.radians(280)])
+    return [(base.points[tip], mouth[tip] / np.linalg.norm(mouth[tip])) for tip in tips]
+
+
+_CORE = 0.35
+
+
+def ahead_of_tips(
+    mesh: AdaptedMesh, v: np.ndarray, v_before: np.ndarray, xi: np.ndarray
+) -> Iterator[Corridor]:
+    """Corridors along the tangent at each crack tip that has moved since `v_before`.
+
+    A tip that has come far gets a longer one. A crack that turns out of its corridor only causes
+    the next remesh sooner. `xi` is given at the vertices.
+    """
+    core = np.flatnonzero(v < _CORE)
+    core = core[np.argsort(v[core], kind="stable")]
+    moved = core[v_before[core] - v[core] > 0.01]
+    if not len(moved):
+        return
+    points = mesh.points[core]
+    area = np.bincount(mesh.cells.ravel(), np.repeat(mesh.sizes**2, 3))
+    weight, tree = area[core] * (_CORE - v[core]) ** 2, cKDTree(points)
+    fresh = mesh.points[core[v_before[core] >= _CORE]]
+    boxes = np.floor(mesh.points[moved] / (xi[moved].min() / 2))
+
+    # Young damage at a notch has two ends, but no crack runs back along the notch.
+    found = notches(mesh)
+    for vertex in moved[np.sort(np.unique(boxes, axis=0, return_index=True)[1])]:
+        here, length = mesh.points[vertex], float(xi[vertex])
+        near = tree.query_ball_point(here, 1.5 * length)
+        centre = np.average(points[near], axis=0, weights=weight[near])
+        offsets = points[near] - centre
+        axis = np.linalg.eigh((offsets.T * weight[near]) @ offsets)[1][:, 1]
+        for direction in (axis, -axis):
+            goes_on = ((points[near] - here) @ direction).max() > 0.8 * length
+            if goes_on or any(
+                np.linalg.norm(centre - other) < 2 * length and direction @ heading > 0
+                for other, heading in found
+            ):
+                continue
+            found.append((centre, direction))
+            behind = ((centre - fresh) @ direction).max(initial=0)
+            reach = (offsets @ direction).max() + np.clip(3 * behind, 4 * length, 12 * length)
+            start, end = centre - length / 2 * direction, centre + reach * direction
+            yield Corridor(start, end, length, 0.0, 0.02 * reach)
+
+    # A fast crack is too wide to have a tangent within 1.5 ξ. Its end shows as the place where
+    # the core's centre moves back as more of the core is taken in.
+    def centre_within(here: np.ndarray, radius: float) -> np.ndarray:
+        near = tree.query_ball_point(here, radius)
+        return np.asarray(np.average(points[near], axis=0, weights=weight[near]))
+
+    newest = core[v_before[core] >= _CORE][::-1]
+    boxes = np.floor(mesh.points[newest] / xi[moved].min())
+    ends = []
+    for vertex in newest[np.unique(boxes, axis=0, return_index=True)[1]]:
+        length = float(xi[vertex])
+        centre = centre_within(mesh.points[vertex], 2.5 * length)
+        ends.append((centre - centre_within(mesh.points[vertex], 6 * length), centre, length))
+    for lead, centre, length in sorted(ends, key=lambda end: -np.linalg.norm(end[0])):
+        if np.linalg.norm(lead) < length:
+            continue
+        direction = lead / np.linalg.norm(lead)
+        if not any(
+            np.linalg.norm(centre - other) < 4 * length and direction @ heading > 0.7
+            for other, heading in found
+        ):
+            found.append((centre, direction))
+            yield Corridor(centre, centre + 14 * length * direction, length, length / 4, length / 2)
