@@ -25,8 +25,8 @@ _EXPORTS = {
     "model.laws": ["AT1", "AT2", "DamageLaw"],
     "problem.length": ["calibrate"],
     "problem": [
-        "Adapt", "Boundary", "Crack", "Length", "Loading", "Material", "Output", "Problem",
-        "Region", "Solver",
+        "Adapt", "Boundary", "Crack", "Length", "Loading", "Material", "Output", "Probe",
+        "Problem", "Region", "Solver",
     ],
     "results.measures": ["energy_release_rate"],
     "results.reader": ["Run", "open_run"],
@@ -60,6 +60,7 @@ if TYPE_CHECKING:
     from .problem import Loading as Loading
     from .problem import Material as Material
     from .problem import Output as Output
+    from .problem import Probe as Probe
     from .problem import Problem as Problem
     from .problem import Region as Region
     from .problem import Solver as Solver

@@ -55,6 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     report = command(_report, "redraw figures and report; several runs are compared")
     report.add_argument("folders", nargs="+", metavar="DIR")
     report.add_argument("-o", "--output", metavar="FILE", help="where to write the page")
+    report.add_argument("--measured", metavar="CSV", help="a curve or an envelope to lay over it")
     return parser
 
 
@@ -181,7 +182,7 @@ def _check(options: argparse.Namespace) -> None:
         )
         return ", ".join(numbered) or "none"
 
-    first = facts["first_damage_t"]
+    first, least = facts["first_damage_t"], "at least " * bool(problem.loading.min_step)
     lines = {
         "mesh": f"{facts['vertices']} vertices, {facts['cells']} cells, "
         f"{facts['extent'][0]:g} by {facts['extent'][1]:g}",
@@ -194,7 +195,7 @@ def _check(options: argparse.Namespace) -> None:
         "xi/h": f"{span('xi_over_h')} in the finest cells",
         "elastic limit": f"a stress of {span('elastic_limit')}"
         + ("" if first is None else f"; damage starts by t = {first:g}"),
-        "load steps": facts["steps"],
+        "load steps": f"{least}{facts['steps']}" if facts["steps"] else "as the crack needs",
     }
     _say(f"{options.case} is valid.")
     _say("\n".join(f"  {label:<16} {text}" for label, text in lines.items()))
@@ -217,4 +218,4 @@ def _report(options: argparse.Namespace) -> None:
     from .results.report.page import report
 
     if _is_first_rank():
-        _say(f"Wrote {report(*options.folders, output=options.output)}")
+        _say(f"Wrote {report(*options.folders, output=options.output, measured=options.measured)}")

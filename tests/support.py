@@ -6,6 +6,7 @@ from pathlib import Path
 import at1xi
 from at1xi.mesh import geometry
 from at1xi.mesh.sources.load import load_base
+from at1xi.mesh.sources.shapes import Pins
 from at1xi.support.parallel import world
 from demos.benchmarks.harness import ENVIRONMENT, python
 
@@ -42,7 +43,7 @@ def command_line(*arguments, **options):
 
 def base_of(source):
     return load_base(
-        at1xi.MeshFile(source) if isinstance(source, Path) else source, (), world()
+        at1xi.MeshFile(source) if isinstance(source, Path) else source, Pins(), world()
     ).value
 
 

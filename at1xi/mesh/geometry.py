@@ -88,6 +88,11 @@ def edge_lengths(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return np.asarray(np.linalg.norm(points[edges[:, 1]] - points[edges[:, 0]], axis=1))
 
 
+def area_vectors(corners: np.ndarray) -> np.ndarray:
+    """Each side's normal times its size. For those of `outline` it points outwards."""
+    return np.asarray((corners[:, 1] - corners[:, 0])[:, ::-1] * [1, -1])
+
+
 def corner_angles(corners: np.ndarray) -> np.ndarray:
     a, b = (corners[:, EDGE_CORNERS[:, side]] - corners for side in (0, 1))
     return np.asarray(np.arctan2(np.abs(cross(a, b)), np.sum(a * b, axis=-1)))

@@ -49,16 +49,20 @@ class AT2(DamageLaw):
 LAWS: dict[str, type[DamageLaw]] = {"AT1": AT1, "AT2": AT2}
 
 
+def _uniform_density(law: DamageLaw, v: float) -> float:
+    """g² ψ⁺ of a uniformly strained body, in units of k / ξ. It has g′ ψ⁺ = −k w′ / ξ."""
+    step = 1e-9
+    cost = law.dissipation(v - step) - law.dissipation(v)
+    softening = law.degradation(v) - law.degradation(v - step)
+    return float(law.degradation(v) ** 2 * cost / softening) if softening > 0 else 0.0
+
+
 def peak_density(law: DamageLaw) -> float:
-    """The largest g² ψ⁺ of a uniformly strained body, in units of k / ξ.
+    """At the strength."""
+    return max(_uniform_density(law, float(v)) for v in np.linspace(0.05, 1, 96))
 
-    Such a body is in balance where g′ ψ⁺ = −k w′ / ξ.
-    """
-    step = 1e-7
 
-    def density(v: float) -> float:
-        cost = law.dissipation(v - step) - law.dissipation(v)
-        softening = law.degradation(v) - law.degradation(v - step)
-        return float(law.degradation(v) ** 2 * cost / softening) if softening > 0 else 0.0
-
-    return max(density(float(v)) for v in np.linspace(0.05, 1, 96))
+def elastic_density(law: DamageLaw) -> float:
+    """At the elastic limit, which may be 0."""
+    density = _uniform_density(law, 1.0)
+    return density if density > 1e-6 * peak_density(law) else 0.0

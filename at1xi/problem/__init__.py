@@ -3,7 +3,7 @@
 Nothing here imports Firedrake, so a mistake is reported at once.
 """
 
-from .boundary import Boundary, Crack, components_of
+from .boundary import Boundary, Crack, Probe, components_of
 from .length import Length
 from .loading import Loading
 from .material import PROPERTIES, Material, Region
@@ -12,5 +12,5 @@ from .settings import Adapt, Output, Solver
 
 __all__ = [
     "LISTS", "PROPERTIES", "SECTIONS", "Adapt", "Boundary", "Crack", "Length", "Loading",
-    "Material", "Output", "Problem", "Region", "Solver", "components_of",
+    "Material", "Output", "Probe", "Problem", "Region", "Solver", "components_of",
 ]  # fmt: skip

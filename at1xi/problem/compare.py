@@ -9,10 +9,10 @@ from ..errors import InputError
 from .expression import evaluate
 from .write import PYTHON_MARK
 
-_LOADS = ("displacement", "traction", "body_force")
+_LOADS = ("displacement", "traction", "body_force", "pressure")
 _FREE = {
     "output": None,
-    "loading": {"step", "end", "times", "stop_when_broken"},
+    "loading": {"step", "end", "times", "stop_when_broken", "min_step", "stop_below"},
     "solver": {"tolerance", "max_sweeps", "acceleration", "preset", "petsc"},
 }
 
@@ -29,6 +29,9 @@ def refuse_changes(
         if free is None or (len(path) > 1 and path[1] in free):
             continue
         key = ".".join(path)
+        # A key that is off was not there in earlier releases.
+        if (before, after) == (None, False) or (key == "loading.crack_step" and before and after):
+            continue
         if path[-1].startswith(_LOADS) and _same_so_far(before, after, past, points, key):
             continue
         raise InputError(
@@ -42,7 +45,7 @@ def _show(value: Any) -> str:
 
 
 def _differences(a: Any, b: Any, path: tuple[str, ...]) -> Iterator[tuple[Any, ...]]:
-    if path in (("boundary",), ("crack",)) and a and b:
+    if path in (("boundary",), ("crack",), ("probe",)) and a and b:
         a, b = ({str(i): entry for i, entry in enumerate(side)} for side in (a, b))
     if isinstance(a, dict) and isinstance(b, dict):
         for name in {**a, **b}:

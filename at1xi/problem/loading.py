@@ -29,7 +29,10 @@ def _times(given: Any) -> tuple[float, ...]:
 
 @dataclass(frozen=True)
 class Loading(Section):
-    """The load steps, as `step` and `end` or as `times`, and the force per unit volume."""
+    """The load steps, as `step` and `end` or as `times`, and the force per unit volume.
+
+    `min_step` lets the steps shorten, and `crack_step` makes t an unknown.
+    """
 
     section = "loading"
     step: float | None = key(positive, None)
@@ -39,8 +42,17 @@ class Loading(Section):
     body_force: Value | None = key(load, None)
     body_force_x: Value | None = key(load, None)
     body_force_y: Value | None = key(load, None)
+    min_step: float | None = key(positive, None)
+    crack_step: float | None = key(positive, None)
+    stop_below: float | None = key(between(0, 1), None)
 
     def check_together(self) -> None:
+        if self.crack_step is not None:
+            for name in self.given("times", "min_step"):
+                self.refuse(name, "crack_step chooses the steps by itself; remove one of the two")
+            if self.end is None:
+                self.refuse("end", "is missing; with crack_step it is the upper limit of t")
+            return
         if self.given("step", "end", "times") not in (["step", "end"], ["times"]):
             self.refuse("step", "give step and end, or times alone")
         if self.step and self.end and self.end / self.step > limits.STEPS:
@@ -49,9 +61,16 @@ class Loading(Section):
                 f"gives {self.end / self.step:.3g} steps, past the limit of {limits.STEPS:,}; "
                 "use a larger step",
             )
+        if self.min_step is not None:
+            if self.step is not None and self.min_step > self.step:
+                self.refuse("min_step", f"must not be above step, {self.step:g}")
+            if self.min_step < 1e-12 * self.schedule()[-1]:
+                self.refuse("min_step", "is too small to change t; use a larger one")
 
     def schedule(self) -> list[float]:
-        """Every step's t."""
+        """Every step's t, but for those that min_step adds. With crack_step, samples of t."""
+        if self.crack_step is not None and self.end is not None:
+            return [self.end * n / 1000 for n in range(1, 1001)]
         if self.step is None or self.end is None:
             return list(self.times or ())
         before_end = math.ceil(self.end / self.step * (1 - 1e-10))

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import InputError
 from . import schema
-from .boundary import Boundary, Crack, components_of
+from .boundary import Boundary, Crack, Probe, components_of
 from .length import Length
 from .loading import Loading
 from .material import Material
@@ -36,6 +36,7 @@ class Problem:
     adapt: Adapt = field(default_factory=Adapt)
     solver: Solver = field(default_factory=Solver)
     output: Output = field(default_factory=Output)
+    probes: Sequence[Probe] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.mesh, str | os.PathLike):
@@ -51,6 +52,21 @@ class Problem:
                 raise InputError(f"{name} must be a list of at1xi.{kind.__name__}")
             object.__setattr__(self, name, tuple(items))
         self._check_loads()
+        names = [probe.name for probe in self.probes]
+        for probe in self.probes:
+            if names.count(probe.name) > 1:
+                probe.refuse("name", f"{probe.name!r} is given twice; name each probe differently")
+        if self.loading.crack_step and self.solver.irreversibility == "projection":
+            self.loading.refuse("crack_step", "does not work with irreversibility 'projection'")
+
+    @property
+    def has_cracks(self) -> bool:
+        """Whether there is damage before there is any load."""
+        return bool(self.cracks) or any(b.phase_field == 0 for b in self.boundaries)
+
+    @property
+    def thickness(self) -> float:
+        return getattr(self.mesh, "thickness", None) or 1.0
 
     def _check_loads(self) -> None:
         components = self.material.elasticity.components
@@ -59,6 +75,10 @@ class Problem:
         for boundary in self.boundaries:
             displacements = components_of(boundary, "displacement", components)
             tractions = components_of(boundary, "traction", components)
+            if boundary.pressure is not None and components == 1:
+                boundary.refuse("pressure", "does not act in anti-plane shear; use traction")
+            if boundary.pressure is not None and None not in displacements:
+                boundary.refuse("pressure", "the boundary is both held and loaded; keep one")
             for displacement, traction in zip(displacements, tractions, strict=True):
                 if displacement is not None and traction is not None:
                     boundary.refuse("traction", "a component is both held and loaded; keep one")
@@ -77,4 +97,4 @@ SECTIONS: dict[str, type[Section]] = {
     "solver": Solver,
     "output": Output,
 }
-LISTS: dict[str, type[Section]] = {"boundaries": Boundary, "cracks": Crack}
+LISTS: dict[str, type[Section]] = {"boundaries": Boundary, "cracks": Crack, "probes": Probe}

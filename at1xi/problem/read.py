@@ -12,12 +12,12 @@ from typing import Any
 from ..errors import At1xiWarning, InputError, suggest
 from ..support import limits
 from ..support.textfile import decode, find_file, fold, plain_spaces
-from .boundary import Boundary, Crack
+from .boundary import Boundary, Crack, Probe
 from .problem import SECTIONS, Problem, schema
 from .specimen import GEOMETRY_FORMATS, SHAPES, MeshFile
 
 _BUNDLED = Path(__file__).parent / "bundled"
-_TABLES = ["mesh", *SECTIONS, "boundary", "crack"]
+_TABLES = ["mesh", *SECTIONS, "boundary", "crack", "probe"]
 _SHAPE_KEYS = {field.name for shape in SHAPES.values() for field in fields(shape)} | {"shape"}
 _PATHS = ("file", "facets")
 
@@ -26,9 +26,11 @@ _REPLACES = {
     ("length", "xi"): {"alpha", "calibration"},
     ("length", "alpha"): {"xi", "calibration"},
     ("length", "calibration"): {"xi", "alpha"},
-    ("loading", "times"): {"step", "end"},
+    ("loading", "times"): {"step", "end", "crack_step"},
+    ("loading", "crack_step"): {"min_step"},
+    ("loading", "min_step"): {"crack_step"},
     ("loading", "step"): {"times"},
-    ("mesh", "file"): _SHAPE_KEYS - {"size"} | {"facets"},
+    ("mesh", "file"): _SHAPE_KEYS - {"size", "thickness"} | {"facets"},
     ("mesh", "shape"): set(_PATHS),
 }
 
@@ -165,8 +167,13 @@ def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
             raise InputError(f"[{name}] is missing; `at1xi new tearing` prints a template")
     sections: dict[str, Any] = {"mesh": _mesh(tables["mesh"], folder)}
     sections |= {name: kind.from_table(tables.get(name, {})) for name, kind in SECTIONS.items()}
+    if measured := sections["output"].measured:
+        sections["output"] = replace(sections["output"], measured=find_file(folder, measured))
     return Problem(
-        boundaries=_entries(Boundary, tables), cracks=_entries(Crack, tables), **sections
+        boundaries=_entries(Boundary, tables),
+        cracks=_entries(Crack, tables),
+        probes=_entries(Probe, tables),
+        **sections,
     )
 
 

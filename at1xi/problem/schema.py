@@ -8,6 +8,7 @@ import dataclasses
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
@@ -64,6 +65,11 @@ class Section:
 
     def given(self, *names: str) -> list[str]:
         return [name for name in names if getattr(self, name) is not None]
+
+    def loads(self) -> dict[str, Any]:
+        """The keys given that may depend on t."""
+        names = [f.name for f in dataclasses.fields(self) if f.metadata["check"] is load]
+        return {name: getattr(self, name) for name in self.given(*names)}
 
     @classmethod
     def from_table(cls, table: Any) -> Self:
@@ -129,6 +135,10 @@ def text(given: Any) -> str:
     if not isinstance(given, str) or not given.strip() or "\0" in given:
         raise InputError(f"must be a name in quotes, not {_show(given)}")
     return given
+
+
+def path(given: Any) -> Path:
+    return given if isinstance(given, Path) else Path(text(given))
 
 
 def choice(*options: str) -> Check:

@@ -4,6 +4,7 @@ import numbers
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
@@ -14,6 +15,7 @@ from .schema import (
     count,
     flag,
     key,
+    path,
     positive,
 )
 
@@ -64,3 +66,4 @@ class Output(Section):
     section = "output"
     fields_every: int = key(count, 1)
     figures: bool = key(flag, True)
+    measured: Path | None = key(path, None)

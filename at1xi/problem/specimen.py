@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..support import limits
-from .schema import Section, choice, flag, key, positive, text
+from .schema import Section, choice, flag, key, path, positive
 
 
 class _Shape(Section):
@@ -36,6 +36,7 @@ class SlitSquare(_Shape):
     slit_length: float | None = key(positive, None)
     slit_from: str = key(choice("top", "left"), "top")
     structured: bool = key(flag, False)
+    thickness: float | None = key(positive, None)
 
     def check_together(self) -> None:
         self.check_size(self.side, self.side)
@@ -55,13 +56,10 @@ class Rectangle(_Shape):
     width: float = key(positive, 1.0)
     height: float = key(positive, 1.0)
     structured: bool = key(flag, False)
+    thickness: float | None = key(positive, None)
 
     def check_together(self) -> None:
         self.check_size(self.width, self.height)
-
-
-def _path(given: Any) -> Path:
-    return given if isinstance(given, Path) else Path(text(given))
 
 
 GEOMETRY_FORMATS = (".geo", ".in2d")
@@ -77,9 +75,10 @@ class MeshFile(Section):
     """
 
     section = "mesh"
-    file: Path = key(_path)
+    file: Path = key(path)
     size: float | None = key(positive, None)
-    facets: Path | None = key(_path, None)
+    facets: Path | None = key(path, None)
+    thickness: float | None = key(positive, None)
 
     def check_together(self) -> None:
         if self.format not in GEOMETRY_FORMATS + _MESH_FORMATS:
@@ -124,6 +123,7 @@ class NetgenGeometry(Section):
     section = "mesh"
     geometry: Any = key(_geometry)
     size: float | None = key(positive, None)
+    thickness: float | None = key(positive, None)
 
 
 SHAPES: dict[str, type[Section]] = {"slit_square": SlitSquare, "rectangle": Rectangle}

@@ -19,8 +19,8 @@ def case_table(problem: Problem) -> dict[str, Any]:
     table = {"mesh": _mesh(problem.mesh)}
     table |= {name: _plain(getattr(problem, name)) for name in SECTIONS}
     table["boundary"] = _plain(problem.boundaries)
-    if problem.cracks:
-        table["crack"] = _plain(problem.cracks)
+    lists = {"crack": problem.cracks, "probe": problem.probes}
+    table |= {name: _plain(entries) for name, entries in lists.items() if entries}
     return table
 
 
@@ -35,7 +35,12 @@ def _mesh(mesh: Any) -> Any:
             return {"shape": name} | _plain(mesh) | slit
     if isinstance(mesh, MeshFile):
         return _plain(mesh)
-    return {"file": PYTHON_MARK + type(mesh).__name__}
+    return {"file": PYTHON_MARK + type(mesh).__name__} | lasting_keys(mesh)
+
+
+def lasting_keys(mesh: object) -> dict[str, Any]:
+    """Those of [mesh] that say something which the base mesh itself does not hold."""
+    return {name: value for name in ("thickness",) if (value := getattr(mesh, name, None))}
 
 
 def _plain(value: Any) -> Any:

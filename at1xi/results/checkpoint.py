@@ -30,6 +30,11 @@ class Checkpoint:
     rows: list[Row]
 
     @property
+    def time(self) -> float:
+        """For ParaView. Where a path is followed t may fall, so it is the step's number."""
+        return float(self.rows[-1]["step" if self.progress.get("first_increment") else "t"])
+
+    @property
     def in_plane(self) -> bool:
         return self.arrays["u"].ndim == 2
 

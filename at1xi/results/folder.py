@@ -3,6 +3,7 @@
 import errno
 import fcntl
 import json
+import math
 import os
 import re
 from collections.abc import Mapping
@@ -19,7 +20,10 @@ from .checkpoint import Checkpoint
 
 _LOCK = ".lock"
 _TOP = ("history.csv", "summary.json", "case.toml", "mesh.h5", "report.html", "fields.xdmf")
-_PICTURES = "mesh|u|grad_u|v|xi|stress|deformed|energies|reaction|crack_length"
+_PICTURES = (
+    "mesh|u|grad_u|v|xi|stress|deformed|energies|reaction|crack_length|specimen|peak_stress"
+    r"|peak_deformed|probe_\d+"
+)
 # All that at1xi writes. Whatever else is in the folder is the user's.
 _DERIVED = rf"report\.html|figures/(crack\.gif|({_PICTURES})\.png)"
 _CHECKPOINTS = r"checkpoints/step_\d{4,}\.(h5|damaged)"
@@ -140,7 +144,7 @@ class RunFolder:
                 except DamagedFile as error:
                     warn(f"{error}; it is left out of fields.xdmf")
                     continue
-                rows |= {row["step"]: row for row in earlier.rows}
+                rows |= {row["step"]: rows.get(row["step"], {}) | row for row in earlier.rows}
                 grids.append(xdmf.grid(earlier))
         with writing(self.path):
             self._set_aside(after=final)
@@ -161,12 +165,17 @@ class RunFolder:
             file.unlink()
 
     def _begin(self, case: str, rows: list[history.Row], grids: str) -> None:
+        names = max(rows, key=len, default={})
+        rows = [{name: row.get(name, math.nan) for name in names} for row in rows]
         self.rows, self._rows_stored = rows, len(rows)
         write_whole(self.path / "case.toml", case)
         write_whole(self.path / "history.csv", history.as_text(rows, header=True))
         write_whole(self.path / "fields.xdmf", xdmf.HEADER + grids + xdmf.FOOTER)
 
     def add_row(self, row: history.Row) -> None:
+        if self.rows and self.rows[0].keys() != row.keys():  # An earlier release had fewer.
+            self.rows = [{name: old.get(name, math.nan) for name in row} for old in self.rows]
+            write_whole(self.path / "history.csv", history.as_text(self.rows, header=True))
         append(self.path / "history.csv", history.as_text([row], header=not self.rows))
         self.rows.append(row)
 

@@ -50,6 +50,10 @@ def reaction_columns(names: Iterable[str]) -> list[str]:
     return [name for name in names if name.startswith("reaction_")]
 
 
+def largest_reaction(row: Row) -> float:
+    return max((abs(row[name]) for name in reaction_columns(row)), default=0.0)
+
+
 def peaks(rows: Sequence[Row]) -> dict[str, object]:
     """What summary.json says about the curves."""
     if not rows:
@@ -63,6 +67,7 @@ def peaks(rows: Sequence[Row]) -> dict[str, object]:
         "peak_strain_energy": float(history["strain_energy"].max()),
         "peak_reaction": float(strongest.max()),
         "peak_reaction_t": float(history["t"][strongest.argmax()]),
+        "peak_t": float(history["t"].max()),
         "peak_reactions": {name: float(values.max()) for name, values in reactions.items()},
         "final_surface_energy": rows[-1]["surface_energy"],
         "final_crack_length": rows[-1]["crack_length"],

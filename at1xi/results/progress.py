@@ -10,15 +10,17 @@ from ..solver.step import Step
 
 
 class ProgressDisplay:
+    """Without `times`, as when a path is followed, it only counts the steps."""
+
     def __init__(self, times: Sequence[float], t: float, shown: bool) -> None:
         self._times, self._plain = times, shown and not sys.stdout.isatty()
         self._bar = tqdm(
-            total=len(times),
+            total=len(times) or None,
             initial=bisect.bisect(times, t),
             file=sys.stdout,
             disable=self._plain or not shown,
             miniters=0,
-            bar_format="{bar} step {n}/{total} [{elapsed}] {desc}",
+            bar_format=("{bar} step {n}/{total}" if times else "step {n}") + " [{elapsed}] {desc}",
         )
 
     def sweep(self, t: float, sweeps: int, vertices: int) -> None:
@@ -26,7 +28,8 @@ class ProgressDisplay:
         self._bar.update(0)
 
     def step(self, step: Step) -> None:
-        self._bar.update(bisect.bisect(self._times, step.t) - self._bar.n)
+        done = bisect.bisect(self._times, step.t) if self._times else step.number
+        self._bar.update(done - self._bar.n)
         if self._plain:
             print(
                 f"step {step.number:<4} t = {step.t:<9g} sweeps {step.iterations:<4} "

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError, suggest
 from ..mesh import geometry
 from ..problem.read import read_table
-from ..solver.step import COUNTS, FIELDS, MEASURES, Energies, Step
+from ..solver.step import COUNTS, FIELDS, MEASURES, Energies, Step, columns
 from ..support.parallel import Comm, from_root, on_root, world
 from . import checkpoint, history
 from .xdmf import CENTRES
@@ -85,14 +85,21 @@ class Run:
             space = layout.space("CG" if CENTRES[name] == "Node" else "DG", shapes.get(name, ()))
             fields[name] = layout.fill(fd.Function(space, name=name), partial(read, name))
 
-        forces = {n.removeprefix("reaction_"): row[n] for n in history.reaction_columns(row)}
-        if in_plane:
-            names = [name[:-2] for name in list(forces)[::2]]
-            forces = {n: np.array([forces[f"{n}_x"], forces[f"{n}_y"]]) for n in names}
+        components = 2 if in_plane else 1
+
+        def vectors(prefix: str, names: Sequence[str] | None = None) -> dict[str, Any]:
+            if names is None:
+                firsts = [name for name in row if name.startswith(prefix)][::components]
+                names = [name[len(prefix) : -2 if components > 1 else None] for name in firsts]
+            found = {n: np.array([row[c] for c in columns(prefix + n, components)]) for n in names}
+            return {name: v if components > 1 else float(v[0]) for name, v in found.items()}
+
         return Step(
             number=row["step"],
             energies=Energies(*(row[f"{name}_energy"] for name in Energies._fields)),
-            reactions=forces,
+            reactions=vectors("reaction_"),
+            displacements=vectors("displacement_"),
+            probes=vectors("", [probe["name"] for probe in self.case.get("probe", ())]),
             broken=broken,
             **fields,
             **{name: row[name] for name in ("t", "seconds", *MEASURES, *COUNTS)},

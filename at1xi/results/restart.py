@@ -1,14 +1,18 @@
 """From the solver's accepted step to a checkpoint's arrays, and back."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..solver.ledger import Accepted
+from ..solver.progress import Progress
 from ..solver.step import FIELDS
 from ..support.parallel import OnRoot, on_root
+from . import history
 from .checkpoint import Checkpoint, padded
 
 
@@ -41,4 +45,17 @@ def restored_mesh(stored: Checkpoint, base: BaseMesh) -> AdaptedMesh:
         arrays["restart/parents"],
         arrays["restart/base_cell"],
         {"u": stored.field("u"), "v": arrays["v"], "v_earlier": arrays["restart/v_earlier"]},
+    )
+
+
+def with_peaks(done: Progress, folder: Path) -> Progress:
+    """Format 1 has the reactions' peaks only in its history."""
+    rows = [row for row in history.read_rows(folder / "history.csv") if row["step"] <= done.number]
+    if done.peaks or not rows:
+        return done
+    names = ["crack_length", "t", *history.reaction_columns(rows[0])]
+    points = np.abs([[row[name] for name in names] for row in rows])
+    penalty = rows[-1]["penalty_energy"]
+    return replace(
+        done, trail=points[-3:].tolist(), peaks=points.max(axis=0).tolist(), penalty_energy=penalty
     )

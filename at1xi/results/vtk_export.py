@@ -25,7 +25,7 @@ def write(path: Path, steps: Iterable[Checkpoint]) -> None:
         row = step.rows[-1]
         name = f"{path.stem}_{row['step']:04d}.vtu"
         write_whole(path.with_name(name), _as_vtu(step))
-        lines.append(f'<DataSet timestep="{row["t"]!r}" file={quoteattr(name)}/>')
+        lines.append(f'<DataSet timestep="{step.time!r}" file={quoteattr(name)}/>')
     write_whole(path, "\n".join([*lines, "</Collection>", "</VTKFile>", ""]))
 
 

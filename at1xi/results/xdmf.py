@@ -30,7 +30,7 @@ def grid(checkpoint: Checkpoint) -> str:
 
     lines = [
         '<Grid Name="mesh" GridType="Uniform">',
-        f'<Time Value="{row["t"]!r}"/>',
+        f'<Time Value="{checkpoint.time!r}"/>',
         f'<Topology TopologyType="Triangle" NumberOfElements="{len(arrays["cells"])}">'
         f"{item('cells')}</Topology>",
         f'<Geometry GeometryType="XY">{item("points")}</Geometry>',

@@ -9,7 +9,9 @@ from ..mesh.layout import Layout
 from ..problem import Problem, components_of
 from ..problem.expression import evaluate
 from ..support.parallel import OnRoot, from_root, total
-from .conditions import BoundaryValues, Condition, places_on
+from .boundary_values import BoundaryValues
+from .conditions import Condition, places_on
+from .probes import Gauge, gauges
 
 
 class Load(NamedTuple):
@@ -30,8 +32,14 @@ class Loads:
         lumped_mass: np.ndarray,
     ) -> None:
         self._layout, self._mesh, self._mass = layout, mesh, lumped_mass
-        places = from_root(layout.comm, lambda: places_on(mesh.value, conditions.value))
+        pressed = any(boundary.pressure is not None for boundary in problem.boundaries)
+        places = from_root(layout.comm, lambda: places_on(mesh.value, conditions.value, pressed))
         self.boundary = BoundaryValues(problem, places)
+        self.probes = from_root(layout.comm, lambda: gauges(problem.probes, mesh.value))
+        self.means = {
+            name: Gauge(self.boundary.vertices, weights)
+            for name, weights in self.boundary.averages().items()
+        }
         self._mine, self._nodes = layout.owned(self.boundary.vertices)
         self._body = components_of(problem.loading, "body_force", self.boundary.components)
         self._has_body_force = any(value is not None for value in self._body)
@@ -58,6 +66,13 @@ class Loads:
 
             forces += self._like_u(self._mass[:, None] * self._layout.at_nodes(density))
         return Load(t, self._spread(self.boundary.displacements(t)), forces)
+
+    def read(self, gauges: dict[str, Gauge], u: np.ndarray) -> dict[str, np.ndarray]:
+        readings = {}
+        for name, (vertices, weights) in gauges.items():
+            mine, nodes = self._layout.owned(vertices)
+            readings[name] = total(self._layout.comm, np.atleast_1d(weights[mine] @ u[nodes]))
+        return readings
 
     def reactions(self, load: Load, internal_forces: np.ndarray) -> dict[str, np.ndarray]:
         """The force that each boundary puts on the body, by its supports and its tractions."""

@@ -12,9 +12,11 @@ from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import CELLS, BaseMesh
 from ..problem import PROPERTIES, Problem, components_of
 from ..problem.expression import evaluate
+from ..problem.schema import Section
 from ..support import limits
 from ..support.parallel import warn
-from .conditions import BoundaryValues, Condition, places_on
+from .boundary_values import BoundaryValues
+from .conditions import Condition, places_on
 from .properties import cell_properties
 
 # Loads are checked at this many of the steps here, and again at each step as it comes.
@@ -26,11 +28,13 @@ def validate(problem: Problem, base: BaseMesh, conditions: Sequence[Condition], 
         warn(f"the mesh was converted: {', '.join(base.conversions)}")
     mesh = AdaptedMesh.unrefined(base)
     _check_memory(len(base.cells), ranks)
-    boundary = BoundaryValues(problem, places_on(mesh, conditions))
+    boundary = BoundaryValues(problem, places_on(mesh, conditions, oriented=False))
     _check_shape(problem, base)
     _check_regions(problem, base)
     _check_held(base, boundary)
     _check_loads(problem, base, boundary)
+    if problem.loading.crack_step:
+        _check_linear(problem, base, conditions)
     _check_law(problem)
     _check_lengths(problem, mesh)
 
@@ -113,6 +117,30 @@ def _check_loads(problem: Problem, base: BaseMesh, boundary: BoundaryValues) -> 
         for value in body:
             if value is not None:
                 evaluate(value, base.points, t, "loading.body_force")
+
+
+def _check_linear(problem: Problem, base: BaseMesh, conditions: Sequence[Condition]) -> None:
+    """Path following scales the loads, so each must be a constant plus a multiple of t."""
+    end, varies = problem.loading.schedule()[-1], False
+    owners: list[tuple[Section, np.ndarray]] = [(problem.loading, base.points)]
+    for place in places_on(AdaptedMesh.unrefined(base), conditions, oriented=False):
+        owners.append((problem.boundaries[place.entry], place.points))
+    for owner, points in owners:
+        for name, value in owner.loads().items():
+            knots = [t for t, _ in value if 0 < t < end] if isinstance(value, tuple) else []
+            times = np.array([0, end, *knots, *end * np.linspace(0.003, 0.997, 37) ** 1.1])
+            key = f"{owner.section}.{name}"
+            values = np.array([evaluate(value, points, t, key) for t in times])
+            line = values[0] + np.outer(times / end, values[1] - values[0])
+            if np.abs(values - line).max() > 1e-9 * np.abs(values).max():
+                owner.refuse(
+                    name,
+                    "is not linear in t, which loading.crack_step needs; write it as a + b*t, or "
+                    "use min_step instead",
+                )
+            varies |= bool(np.any(values[1] != values[0]))
+    if not varies:
+        problem.loading.refuse("crack_step", "no load depends on t; multiply one by t")
 
 
 def _check_law(problem: Problem) -> None:

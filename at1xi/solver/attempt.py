@@ -8,12 +8,12 @@ import numpy as np
 from ..errors import ConvergenceError, OverloadError
 from ..setup.loads import Load
 from . import failure
-from .control.base import Target
+from .control.base import Target, TooLong
 from .progress import Progress
 from .workspace import Workspace
 
 _REMESHES = 2000
-# Called on every rank after each sweep or remesh, with t, the step's sweeps so far, and the vertices.
+# Called on every rank after each sweep or remesh, with t, the step's sweeps and the vertices.
 OnSweep = Callable[[float, int, int], None]
 
 
@@ -44,7 +44,7 @@ class StepSolver:
         try:
             return self._attempt(accelerated)
         except ConvergenceError as error:
-            if isinstance(error, OverloadError) or not accelerated:
+            if isinstance(error, OverloadError | TooLong) or not accelerated:
                 raise
         return self._attempt(accelerated=False)
 
@@ -77,13 +77,14 @@ class StepSolver:
         sweeps, energies = staggered.sweeps(guess), []
         while self._sweeps - self._sweeps_before < settings.max_sweeps:
             sweep, t = next(sweeps), staggered.load.t
-            self._sweeps += 1
+            self._sweeps, self._target.t = self._sweeps + 1, t
             energies.append(sweep.energy)
             self._on_sweep(t, self._sweeps, state.layout.vertex_count)
             self._first_norm = self._first_norm or sweep.norm_of_u
             runs_away = sweep.norm_of_u > failure.RUNAWAY_GROWTH * self._first_norm
             if runs_away and state.loads.has_forces:
                 raise failure.overload(t, "the displacement grows without bound")
+            self._target.watch(state)
             converged = sweep.error < settings.tolerance
             if not work.resolves_damage(converged):
                 return _Unresolved(converged, settled=converged)

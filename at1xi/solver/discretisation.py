@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import firedrake as fd
@@ -33,6 +34,17 @@ CARRIED = ("u", "v", "u_prev", "v_prev", "v_earlier")
 _PATCH = 30
 
 
+@dataclass(frozen=True)
+class _Weighted:
+    """The measure of the body's volume, for which a plane mesh stands."""
+
+    weight: Expr
+    measure: ufl.Measure
+
+    def __rmul__(self, density: Expr) -> ufl.Form:
+        return density * self.weight * self.measure
+
+
 class Discretisation:
     """The mesh's vertex data fill the fields."""
 
@@ -54,7 +66,8 @@ class Discretisation:
         self.fields = {name: self._vertex_field(name, spaces[name[0]]) for name in CARRIED}
         self.u, self.v = self.fields["u"], self.fields["v"]
         self.xi = self.cell_field("xi_intact")
-        self.lumped_mass = assembly.vector(fd.TestFunction(spaces["v"]) * fd.dx)()
+        self._weight = fd.Constant(problem.thickness)
+        self.lumped_mass = assembly.vector(fd.TestFunction(spaces["v"]) * self._weight * fd.dx)()
         self.loads = Loads(problem, mesh, conditions, layout, self.lumped_mass)
 
         self.model = model = Model(
@@ -66,7 +79,9 @@ class Discretisation:
             fd.Constant(zeta_of(problem)),
             fd.Constant(problem.material.residual_stiffness),
         )
-        self.dx = dx = fd.dx(layout.mesh, degree=model.quadrature_degree(self.v))
+        self.dx = dx = _Weighted(
+            self._weight, fd.dx(layout.mesh, degree=model.quadrature_degree(self.v))
+        )
         strain = model.strain_density(fd.grad(self.u), self.v) * dx
         surface = model.surface_density(self.v, self.xi) * dx
         self._total_energy = assembly.scalar(strain + surface + model.penalty_density(self.xi) * dx)
@@ -77,7 +92,10 @@ class Discretisation:
             comm, lambda: (self.properties.value["k"] * self.properties.value["xi_intact"]).min()
         )
         self.phase_field = PhaseFieldSolver(
-            fd.Constant(1 / unit) * (strain + surface), self.v, problem.solver, watch
+            fd.Constant(1 / (unit * problem.thickness)) * (strain + surface),
+            self.v,
+            problem.solver,
+            watch,
         )
         self._optimise_length = self._length_optimiser()
         self.update_length()
@@ -131,7 +149,7 @@ class Discretisation:
 
     @cached_property
     def areas(self) -> np.ndarray:
-        return np.abs(geometry.signed_areas(self.layout.corners))
+        return np.abs(geometry.signed_areas(self.layout.corners)) * self.problem.thickness
 
     def update_length(self) -> None:
         with self.watch.phase("assembly"):
@@ -148,7 +166,9 @@ class Discretisation:
     @cached_property
     def _mass_in_patches(self) -> np.ndarray:
         side = _PATCH * self.cell_field("xi_finest")
-        return assembly.vector(fd.TestFunction(self.v.function_space()) / side**2 * self.dx)()
+        return assembly.vector(
+            fd.TestFunction(self.v.function_space()) / side**2 * self.dx.measure
+        )()
 
     def local_norm(self, values: np.ndarray) -> float:
         """The root mean square that a field would have if it all lay in one patch.
@@ -167,13 +187,26 @@ class Discretisation:
             work = total(self.comm, np.vdot(forces, self.u.dat.data_ro))
             return float(self._total_energy() - work)
 
+    def _as_length(self, density: Expr) -> Expr:
+        return density / (self._coefficient("toughness") * fd.Constant(self.problem.thickness))
+
+    @cached_property
+    def _dissipated_length(self) -> Callable[[], float]:
+        density = self.model.surface_density(self.v, self.xi) + self.model.penalty_density(self.xi)
+        return assembly.scalar(self._as_length(density) * self.dx)
+
+    def dissipated_length(self) -> float:
+        """The surface and penalty energies, as a length of crack."""
+        with self.watch.phase("assembly"):
+            return self._dissipated_length()
+
     @cached_property
     def _cell_integrals(self) -> Callable[[], np.ndarray]:
         """Over each cell: the three energies, the crack length and the stress."""
         model, gradient = self.model, ufl.variable(fd.grad(self.u))
         strain = model.strain_density(gradient, self.v)
         surface, stress = model.surface_density(self.v, self.xi), ufl.diff(strain, gradient)
-        length = surface / (model.k * fd.Constant(model.law.normalisation))
+        length = self._as_length(surface)
         parts = [strain, surface, model.penalty_density(self.xi), length]
         parts += [stress[index] for index in np.ndindex(stress.ufl_shape)]
         test = fd.TestFunction(self.layout.space("DG", (len(parts),)))

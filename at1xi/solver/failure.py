@@ -22,7 +22,7 @@ RUNAWAY_GROWTH = 100.0
 def overload(t: float, sign: str) -> OverloadError:
     return OverloadError(
         f"at t = {t:g} the applied forces are more than the specimen can carry: {sign}. "
-        "To follow it past its peak load, prescribe displacements instead"
+        "To follow it past its peak load, set loading.crack_step"
     )
 
 

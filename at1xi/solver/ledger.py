@@ -31,6 +31,7 @@ class Ledger:
     def __init__(self, work: Workspace, done: Progress) -> None:
         self._work, self._start, self.done = work, done, done
         self._complained = False
+        self._loose: list[failure.Piece] = []
         if done.number:
             self._check_restored_energies()
 
@@ -48,12 +49,13 @@ class Ledger:
         state, done, load = self._work.state, self.done, solved.load
         v_min = state.least(state.v.dat.data_ro)
         loose = failure.loose_pieces(state, load) if v_min < 0.05 else []
-        if len(loose) > done.loose_pieces and state.comm.rank == 0:
-            warn(f"at t = {load.t:g} {' and '.join(map(str, loose))} has broken off")
+        self._loose = loose
         energies, crack_length, stress, density = state.measure()
         internal = state.displacement.internal_forces().copy()
         reactions = state.loads.reactions(load, internal)
         peak = done.peak_strain_energy
+        forces = np.abs(np.concatenate([np.zeros(0), *reactions.values()])).tolist()
+        point = [state.dissipated_length(), load.t, *forces]
         progress = Progress(
             number=done.number + 1,
             t=load.t,
@@ -65,6 +67,10 @@ class Ledger:
             seconds=self._start.seconds + self._work.watch.elapsed(),
             remeshes=self._start.remeshes + self._work.remeshes,
             loose_pieces=len(loose),
+            penalty_energy=energies.penalty,
+            first_increment=done.first_increment,
+            trail=[*done.trail[-2:], point],
+            peaks=np.maximum(point, done.peaks or point).tolist(),
             broken=done.broken
             or (v_min < 0.1 and failure.is_broken(state, load, energies.strain, peak)),
         )
@@ -79,7 +85,9 @@ class Ledger:
             stress=stress,
             energy_density=density,
             energies=energies,
-            reactions={name: f if len(f) > 1 else float(f[0]) for name, f in reactions.items()},
+            reactions=_plain(reactions),
+            probes=_plain(state.loads.read(state.loads.probes, u.dat.data_ro)),
+            displacements=_plain(state.loads.read(state.loads.means, u.dat.data_ro)),
             external_work=progress.external_work,
             crack_length=crack_length,
             v_min=v_min,
@@ -100,6 +108,8 @@ class Ledger:
         if not (work.resolution or self._complained) and (complaint := work.stress.complaint()):
             self._complained = True
             on_root(work.comm, lambda: warn(f"at t = {step.t:g} {complaint}"))
+        if len(self._loose) > self.done.loose_pieces and work.comm.rank == 0:
+            warn(f"at t = {step.t:g} {' and '.join(map(str, self._loose))} has broken off")
         kept = {"v_earlier": accepted.v_earlier, "v_prev": step.v, "u_prev": step.u}
         for name, function in kept.items():
             work.state.fields[name].dat.data_wo[:] = function.dat.data_ro
@@ -114,3 +124,7 @@ class Ledger:
         mean = (internal + state.displacement.internal_forces()) / 2
         state.u.dat.data_wo[:], state.v.dat.data_wo[:] = u, v
         return float(total(state.comm, np.vdot(mean, u - u_prev)))
+
+
+def _plain(vectors: dict[str, np.ndarray]) -> dict[str, float | np.ndarray]:
+    return {name: v if len(v) > 1 else float(v[0]) for name, v in vectors.items()}

@@ -47,7 +47,7 @@ class Simulation:
         on_sweep: OnSweep = lambda *_: None,
         restart: tuple[OnRoot[AdaptedMesh], Progress] | None = None,
     ) -> None:
-        conditions = on_root(comm, lambda: find_conditions(problem, base.value))
+        conditions = on_root(comm, lambda: find_conditions(problem.boundaries, base.value))
         on_root(comm, lambda: validation.validate(problem, base.value, conditions.value, comm.size))
         mesh = on_root(
             comm,
@@ -72,6 +72,9 @@ class Simulation:
                 accepted = ledger.draft(
                     StepSolver(work, ledger.done, target, self._on_sweep).solve()
                 )
+                accepted = replace(
+                    accepted, progress=control.review(ledger.done, accepted.progress)
+                )
             except OverloadError:
                 raise
             except ConvergenceError as error:
@@ -81,7 +84,9 @@ class Simulation:
                 yield accepted
 
     def _has_ended(self) -> bool:
-        return self.ledger.done.broken and self.work.problem.loading.stop_when_broken
+        done, loading = self.ledger.done, self.work.problem.loading
+        has_fallen = loading.stop_below is not None and done.has_fallen_to(loading.stop_below)
+        return has_fallen or (done.broken and loading.stop_when_broken)
 
 
 def _resumed(mesh: AdaptedMesh) -> AdaptedMesh:

@@ -27,7 +27,8 @@ class Step:
     """The fields are Firedrake Functions of the step's own: later steps leave them alone.
 
     `reactions` has the force that each boundary puts on the body: a number in anti-plane shear,
-    an array (x, y) in the plane. `sweep_energies` has what the step minimised after each sweep
+    an array (x, y) in the plane. So are the readings of the `probes`, and the mean `displacements`
+    of the boundaries under a force. `sweep_energies` has what the step minimised after each sweep
     on its last mesh; a step read from a folder has none.
     """
 
@@ -50,6 +51,8 @@ class Step:
     seconds: float
     broken: bool
     sweep_energies: tuple[float, ...] = field(default=(), repr=False)
+    probes: Mapping[str, Any] = field(default_factory=dict)
+    displacements: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def mesh(self) -> fd.MeshGeometry:
@@ -66,8 +69,13 @@ def history_row(step: Step) -> dict[str, float]:
     row |= {f"{name}_energy": getattr(step.energies, name) for name in (*Energies._fields, "total")}
     row |= {name: getattr(step, name) for name in (*MEASURES, *COUNTS)}
     row["seconds"] = round(step.seconds, 3)
-    for name, force in step.reactions.items():
-        axes = ("_x", "_y") if np.ndim(force) else ("",)
-        for axis, value in zip(axes, np.atleast_1d(force), strict=True):
-            row[f"reaction_{name}{axis}"] = float(value)
+    vectors = {"reaction_": step.reactions, "displacement_": step.displacements, "": step.probes}
+    for prefix, named in vectors.items():
+        for name, vector in named.items():
+            values = np.atleast_1d(vector)
+            row |= dict(zip(columns(prefix + name, len(values)), values.tolist(), strict=True))
     return row
+
+
+def columns(name: str, components: int) -> list[str]:
+    return [f"{name}_{axis}" for axis in "xyz"[:components]] if components > 1 else [name]

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..mesh import geometry
 from ..mesh.base import CELLS, PLACES, BaseMesh
+from ..model.laws import elastic_density
 from ..problem import Problem
 from ..setup.conditions import base_mesh
 from ..setup.properties import cell_properties
@@ -25,8 +26,7 @@ def check(problem: Problem, comm: "Comm | None" = None) -> dict[str, Any]:
     state = Simulation(problem, base, comm).work.state
     facts = from_root(comm, lambda: _describe(problem, base.value, state))
     # With a crack there is damage from the start, and the intact body says nothing of its growth.
-    cracked = problem.cracks or any(b.phase_field == 0 for b in problem.boundaries)
-    return facts | {"first_damage_t": None if cracked else _first_damage(state)}
+    return facts | {"first_damage_t": None if problem.has_cracks else _first_damage(state)}
 
 
 def _span(values: np.ndarray) -> tuple[float, float]:
@@ -40,8 +40,7 @@ def _describe(problem: Problem, base: BaseMesh, state: Discretisation) -> dict[s
     modulus = properties.get("shear_modulus", properties.get("youngs_modulus", np.nan))
     if problem.material.kinematics == "plane_strain":
         modulus = modulus / (1 - properties["poisson_ratio"] ** 2)
-    # Damage starts where g′(1) ψ = −k w′(1) / ξ.
-    ratio = round(law.dissipation(1 - 1e-7) / (1 - law.degradation(1 - 1e-7)), 6)
+    ratio = elastic_density(law)
 
     def names(*dimensions: int) -> dict[str, list[int]]:
         return {
@@ -63,7 +62,7 @@ def _describe(problem: Problem, base: BaseMesh, state: Discretisation) -> dict[s
         "xi": _span(xi),
         "xi_over_h": _span(xi / (problem.adapt.h_min or finest)),
         "elastic_limit": _span(np.sqrt(2 * modulus * ratio * properties["k"] / xi)),
-        "steps": len(problem.loading.schedule()),
+        "steps": None if problem.loading.crack_step else len(problem.loading.schedule()),
     }
 
 

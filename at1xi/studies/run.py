@@ -21,18 +21,19 @@ from ..problem import Problem
 from ..problem.compare import refuse_changes
 from ..problem.read import read_table
 from ..problem.specimen import Rectangle, SlitSquare
-from ..problem.write import case_table, case_text
-from ..results import history, restart
+from ..problem.write import case_table, case_text, lasting_keys
+from ..results import history, intensity, measured, restart
 from ..results.checkpoint import Checkpoint
 from ..results.folder import RunFolder
 from ..results.progress import ProgressDisplay
 from ..results.reader import Run
 from ..setup.conditions import base_mesh
+from ..solver.ledger import Accepted
 from ..solver.progress import Progress
 from ..solver.simulation import Simulation, communicator
-from ..solver.step import Step, history_row
+from ..solver.step import FIELDS, Step, history_row
 from ..support.hdf5 import FORMAT_VERSION
-from ..support.parallel import Comm, OnRoot, from_root, on_root
+from ..support.parallel import Comm, OnRoot, from_root, noting_warnings, on_root
 from ..support.signals import SignalWatch
 from ..support.stopwatch import Stopwatch
 
@@ -68,16 +69,23 @@ class Runner:
         self._memory: list[float] = []
         self._progress = Progress()
         self._solving = False
+        self._peak = 0.0
+        # What the summary keeps for the report, also from earlier parts of the run.
+        self._notes: dict[str, Any] = {"warnings": []}
         # On rank 0, the last accepted step's arrays, if they are not in the folder yet.
         self._unstored: Mapping[str, np.ndarray] | None = None
 
     def run(self, resume: bool, overwrite: bool, progress: bool) -> Run:
+        with noting_warnings(self._notes["warnings"]):
+            return self._run(resume, overwrite, progress)
+
+    def _run(self, resume: bool, overwrite: bool, progress: bool) -> Run:
         try:
             simulation = self._prepare(resume, overwrite)
             self._progress = simulation.ledger.done
             with self._signals:
                 shown = progress and self._comm.rank == 0
-                times = self._problem.loading.schedule()
+                times = [] if self._problem.loading.crack_step else self._problem.loading.schedule()
                 self._display = ProgressDisplay(times, simulation.ledger.done.t, shown)
                 try:
                     self._summarise("running")
@@ -97,10 +105,14 @@ class Runner:
         last = on_root(comm, lambda: folder.last_whole() if resume else None)
         done = from_root(comm, lambda: Progress(**last.value.progress) if last.value else None)
         table = case_table(problem)
+        if file := table["output"].pop("measured", None):
+            self._notes["measured"] = from_root(comm, lambda: measured.read(Path(file)))
         # The folder keeps its own copy of a mesh from outside, so that case.toml runs anywhere.
         is_shape = isinstance(problem.mesh, SlitSquare | Rectangle)
         origin = "" if is_shape else f"# mesh.h5 was made from {table['mesh']!r}\n"
-        table["mesh"] = table["mesh"] if is_shape else {"file": "mesh.h5"}
+        table["mesh"] = (
+            table["mesh"] if is_shape else {"file": "mesh.h5"} | lasting_keys(problem.mesh)
+        )
 
         if not done:
             base = base_mesh(problem, comm)
@@ -109,12 +121,14 @@ class Runner:
             on_root(comm, lambda: folder.start(case, base_bytes(base.value), resume, may_reuse))
             return simulation
 
-        given = None if is_shape else base_mesh(problem, comm)
-        stored = on_root(comm, lambda: self._compatible_base(given, table, done))
+        before, given = done, None if is_shape else base_mesh(problem, comm)
+        stored = on_root(comm, lambda: self._compatible_base(given, table, before))
         checkpoint = cast(OnRoot[Checkpoint], last)
         mesh = on_root(comm, lambda: restart.restored_mesh(checkpoint.value, stored.value))
+        done = from_root(comm, lambda: restart.with_peaks(before, folder.path))
         simulation = Simulation(problem, stored, comm, self._watch, self._on_sweep, (mesh, done))
         on_root(comm, lambda: self._carry_on(origin, table, checkpoint.value))
+        self._notes["tips"] = from_root(comm, lambda: self._notes.get("tips", []))
         return simulation
 
     def _compatible_base(
@@ -127,19 +141,25 @@ class Runner:
                 f"cannot resume: the mesh is not the one that {path} was run on; restore it, "
                 "or start a new run in another folder"
             )
-        past = [row["t"] for row in history.read_rows(path / "history.csv") if row["t"] < done.t]
+        rows = history.read_rows(path / "history.csv")
+        past = [row["t"] for row in rows if row["step"] < done.number]
         probes = stored.points[:: 1 + len(stored.points) // 1000]
         refuse_changes(read_table(path / "case.toml"), table, [*past, done.t], probes)
         return stored
 
     def _carry_on(self, origin: str, table: dict[str, Any], last: Checkpoint) -> None:
         path, t = self._folder.path, last.rows[-1]["t"]
-        if (path / "summary.json").exists():
-            try:
-                self._earlier_phases = Run(path).summary.get("time_by_phase", {})
-            except InputError:
-                self._earlier_phases = {}
+        with suppress(InputError):
+            earlier = Run(path).summary
+            self._earlier_phases = earlier.get("time_by_phase", {})
+            self._notes["tips"] = earlier.get("tips", [])
+            self._notes["warnings"][:] = dict.fromkeys(
+                earlier.get("warnings", []) + self._notes["warnings"]
+            )
         self._folder.carry_on(origin + case_text(table), last)
+        self._peak = max(map(history.largest_reaction, self._folder.rows))
+        if self._problem.loading.crack_step or self._problem.loading.min_step:
+            return
         times = self._problem.loading.schedule()
         past = [row["t"] for row in self._folder.rows]
         if not set(past) >= {s for s in times if s <= t} or t not in times:
@@ -158,11 +178,7 @@ class Runner:
         try:
             for accepted in simulation.steps():
                 with self._watch.phase("output"):
-                    arrays = restart.gather_arrays(accepted)
-                    self._cells_by_rank = self._comm.allgather(len(accepted.layout.cell_nodes))
-                    with self._signals.deferred():
-                        self._progress = accepted.progress
-                        on_root(self._comm, lambda: self._record(accepted.step, arrays.value))  # noqa: B023
+                    self._keep(simulation, accepted)
         except OutputError:
             self._unstored = None
             raise
@@ -176,13 +192,45 @@ class Runner:
             if self._display:
                 self._display.close()
 
-    def _record(self, step: Step, arrays: Mapping[str, np.ndarray]) -> None:
-        self._folder.add_row(history_row(step))
+    def _keep(self, simulation: Simulation, accepted: Accepted) -> None:
+        step, arrays = accepted.step, restart.gather_arrays(accepted)
+        self._cells_by_rank = self._comm.allgather(len(accepted.layout.cell_nodes))
+        with self._signals.deferred():
+            on_root(self._comm, lambda: self._record(step, accepted.progress, arrays.value))
+            self._progress = accepted.progress
+            if "tips" not in self._notes and step.energies.strain > 0:
+                self._note_tips(simulation, accepted, arrays)
+
+    def _record(self, step: Step, progress: Progress, arrays: Mapping[str, np.ndarray]) -> None:
+        row, rows = history_row(step), self._folder.rows
+        force = history.largest_reaction(row)
+        # The report shows the fields at the peak, which is known for one only a step later.
+        if (
+            self._problem.output.figures
+            and rows
+            and history.largest_reaction(rows[-1]) == self._peak > force
+        ):
+            self._store()
+        self._peak, self._progress = max(self._peak, force), progress
+        self._folder.add_row(row)
         self._unstored = arrays
         if self._display:
             self._display.step(step)
         if step.number % self._problem.output.fields_every == 0:
             self._store()
+
+    def _note_tips(
+        self, simulation: Simulation, accepted: Accepted, arrays: OnRoot[Mapping[str, np.ndarray]]
+    ) -> None:
+        def measure() -> list[dict[str, float]]:
+            stored = Checkpoint(arrays.value, {}, [])
+            fields = {name: stored.field(name) for name in FIELDS}
+            conditions = simulation.work.conditions.value
+            tips = intensity.at_tips(self._problem, accepted.mesh.value, conditions, fields)
+            return [tip | {"t": accepted.step.t} for tip in tips]
+
+        self._notes["tips"] = from_root(self._comm, measure)
+        self._summarise("running")
 
     def _store(self) -> None:
         arrays, self._unstored = self._unstored, None
@@ -230,6 +278,7 @@ class Runner:
             **history.peaks(self._folder.rows),
             "remeshes": self._progress.remeshes,
             "loose_pieces": self._progress.loose_pieces,
+            **self._notes,
             "ranks": self._comm.size,
             "cells_by_rank": self._cells_by_rank,
             "peak_memory_mb": round(sum(self._memory)),

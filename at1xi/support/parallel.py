@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -78,5 +79,20 @@ def largest(comm: Comm, value: float) -> float:
     return float(value if comm.size == 1 else max(comm.allgather(value)))
 
 
+_listeners: list[list[str]] = []
+
+
+@contextmanager
+def noting_warnings(notes: list[str]) -> Iterator[None]:
+    """Add each of our warnings to `notes`, whatever Python's filters do with it."""
+    _listeners.append(notes)
+    try:
+        yield
+    finally:
+        _listeners.pop()
+
+
 def warn(message: str) -> None:
+    for notes in _listeners:
+        notes.extend({message} - set(notes))
     warnings.warn(message, At1xiWarning, stacklevel=3)

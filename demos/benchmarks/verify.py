@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from .scoring import Findings, chosen_parts
-from .verification import energy, griffith, manufactured, onset, plane, surfing
+from .verification import energy, griffith, laboratory, manufactured, onset, plane, surfing
 
 
 def main() -> int:
@@ -17,6 +17,7 @@ def main() -> int:
         "plane": plane.verify,
         "plate": plane.verify_plate,
         "onset": onset.verify,
+        "laboratory": laboratory.verify,
     }
     _, chosen = chosen_parts(argparse.ArgumentParser(description=__doc__), parts)
     findings = Findings(Path("runs/verify"))

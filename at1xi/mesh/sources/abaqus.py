@@ -174,7 +174,10 @@ class _Deck:
                 f"its sections have several thicknesses, {sorted(self._thicknesses)}; give them "
                 "one, and scale each region's modulus and toughness instead"
             )
-        notes += [f"the section's thickness of {t:g} left out" for t in self._thicknesses - {1.0}]
+        notes += [
+            f"the section's thickness of {t:g} left to mesh.thickness"
+            for t in self._thicknesses - {1.0}
+        ]
         return list(dict.fromkeys(notes))
 
     @staticmethod

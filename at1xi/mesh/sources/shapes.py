@@ -4,7 +4,9 @@ Each is meshed at unit size and scaled, so the mesh does not depend on the user'
 is meshed as an inner line and then cut open, because Netgen welds narrow gaps shut.
 """
 
+import itertools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,17 +16,28 @@ from .. import geometry
 from ..base import EDGES, BaseMesh, Group
 from .tidy import from_elements, triangles_as_elements
 
-Pins = Sequence[Sequence[float]]
+
+class Pins(NamedTuple):
+    """Where supports need vertices: at points, and where boxes (low, high) cut the outline."""
+
+    points: Sequence[Sequence[float]] = ()
+    boxes: Sequence[np.ndarray] = ()
+
+    def within(self, *extent: float) -> np.ndarray:
+        corners = [np.clip(list(itertools.product(*box.T)), 0, extent) for box in self.boxes]
+        return np.concatenate([np.reshape(self.points, (-1, len(extent))), *corners])
 
 
-def rectangle(shape: Rectangle, pins: Pins = ()) -> BaseMesh:
+def rectangle(shape: Rectangle, pins: Pins) -> BaseMesh:
     """`pins` on the outline become vertices of a Netgen mesh, for supports to act on."""
     scale = max(shape.width, shape.height)
     width, height, size = (_rounded(x / scale) for x in (shape.width, shape.height, shape.size))
     if shape.structured:
         points, cells = _grid(_ticks(0, width, size), _ticks(0, height, size), mirror_at=np.inf)
     else:
-        points, cells = _netgen(width, height, size, np.reshape(pins, (-1, 2)) / scale, None)
+        points, cells = _netgen(
+            width, height, size, pins.within(shape.width, shape.height) / scale, None
+        )
     edges = geometry.outline(cells)
     x, y = points[edges].mean(axis=1).T
     sides = {"bottom": y, "right": x - width, "top": y - height, "left": x}
@@ -32,9 +45,9 @@ def rectangle(shape: Rectangle, pins: Pins = ()) -> BaseMesh:
     return _labelled(points * scale, cells, named)
 
 
-def slit_square(shape: SlitSquare, pins: Pins = ()) -> BaseMesh:
+def slit_square(shape: SlitSquare, pins: Pins) -> BaseMesh:
     size, tip = _rounded(shape.size / shape.side), _rounded(1 - shape.depth / shape.side)
-    unit_pins = np.reshape(pins, (-1, 2)) / shape.side
+    unit_pins = pins.within(shape.side, shape.side) / shape.side
     if shape.slit_from == "left":
         unit_pins = np.column_stack([unit_pins[:, 1], 1 - unit_pins[:, 0]])
     if shape.structured:

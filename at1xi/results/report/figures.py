@@ -1,7 +1,7 @@
-"""The pictures of a run. They use no pyplot, so they leave a user's own figures alone."""
+"""The pictures of a run's fields. They use no pyplot, so they leave a user's own figures alone."""
 
 import io
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -11,9 +11,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from PIL import Image, ImageDraw
 
-from ...errors import InputError
 from ...mesh import geometry
-from ...problem.expression import evaluate
 from ...support.hdf5 import DamagedFile
 from ..history import reaction_columns
 from ..reader import Run
@@ -30,13 +28,19 @@ def figure_of(axes: Axes) -> Figure:
     return cast(Figure, axes.figure)
 
 
-def png(figure: Figure) -> bytes:
+def png(figure: Figure, cropped: bool = False) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=110, pil_kwargs={"compress_level": 3})
+    figure.savefig(
+        buffer,
+        format="png",
+        dpi=110,
+        bbox_inches="tight" if cropped else None,
+        pil_kwargs={"compress_level": 3},
+    )
     return buffer.getvalue()
 
 
-def _field_axes(points: np.ndarray, title: str) -> Axes:
+def field_axes(points: np.ndarray, title: str) -> Axes:
     width, height = np.ptp(points, axis=0)
     tall = float(np.clip(5.1 * height / width, 1.2, 5.1))
     figure = Figure(figsize=(7, tall + 0.9))
@@ -79,6 +83,10 @@ def draw_field(axes: Axes, arrays: Arrays, name: str, raster: Raster, **style: A
             style = {"cmap": "magma", "norm": LogNorm(least, slopes.max())} | style
     else:
         image = raster.of_cells(norm(arrays[name]))
+    _show(axes, image, raster, **style)
+
+
+def _show(axes: Axes, image: np.ndarray, raster: Raster, **style: Any) -> None:
     shown = axes.imshow(image, origin="lower", extent=raster.extent, interpolation="none", **style)
     figure_of(axes).colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
 
@@ -90,22 +98,49 @@ def _deformed(arrays: Arrays, when: str) -> Figure:
     cells = arrays["cells"][arrays["v"][arrays["cells"]].mean(axis=1) > 0.1]
     cells = cells if len(cells) else arrays["cells"]
     moved = points + scale * u
-    axes = _field_axes(moved, f"v on the deformed shape, u × {scale:.3g}, {when}")
+    axes = field_axes(moved, f"v, with u × {scale:.3g}, {when}")
     draw_field(axes, arrays, "v", Raster(moved, cells, _PIXELS))
     return figure_of(axes)
+
+
+def peak_step(run: Run) -> int:
+    """The stored step with the largest reaction."""
+    history = run.history
+    forces = np.abs(
+        [history[name] for name in reaction_columns(history)] or [history["strain_energy"]]
+    )
+    stored = np.isin(history["step"], run.steps)
+    return int(history["step"][stored][forces.max(axis=0)[stored].argmax()])
+
+
+def peak_figures(run: Run) -> Iterator[tuple[str, Figure]]:
+    """Once a body has broken, its stress says little."""
+    step = peak_step(run)
+    arrays, when = run.arrays(step), f"at the peak, t = {_time_of(run, step):g}"
+    stress = arrays["stress"]
+    if stress.ndim == 3:
+        title, values = "largest principal stress", np.linalg.eigvalsh(stress)[:, -1]
+    else:
+        title, values = "shear stress", np.linalg.norm(stress, axis=1)
+    axes = field_axes(arrays["points"], f"{title} {when}")
+    raster = Raster(arrays["points"], arrays["cells"], _PIXELS)
+    _show(axes, raster.of_cells(values), raster, cmap="inferno")
+    yield "peak_stress", figure_of(axes)
+    if stress.ndim == 3:
+        yield "peak_deformed", _deformed(arrays, when)
 
 
 def field_figures(run: Run) -> Iterator[tuple[str, Figure]]:
     """Of the last stored step."""
     arrays = run.arrays()
     when, in_plane = f"t = {_time_of(run, run.steps[-1]):g}", arrays["u"].ndim == 2
-    axes = _field_axes(arrays["points"], f"mesh, {len(arrays['points']):,} vertices, {when}")
+    axes = field_axes(arrays["points"], f"mesh, {len(arrays['points']):,} vertices, {when}")
     draw_mesh(axes, arrays)
     yield "mesh", figure_of(axes)
     raster = Raster(arrays["points"], arrays["cells"], _PIXELS)
     titles = {"u": "|u|" if in_plane else "u", "grad_u": "|∇u|", "v": "v", "xi": "ξ"}
     for name, title in (titles | ({"stress": "|σ|"} if in_plane else {})).items():
-        axes = _field_axes(arrays["points"], f"{title}, {when}")
+        axes = field_axes(arrays["points"], f"{title}, {when}")
         draw_field(axes, arrays, name, raster)
         yield name, figure_of(axes)
     if in_plane:
@@ -114,73 +149,6 @@ def field_figures(run: Run) -> Iterator[tuple[str, Figure]]:
 
 def _time_of(run: Run, step: int) -> float:
     return float(np.interp(step, run.history["step"], run.history["t"]))
-
-
-def _curve_axes(xlabel: str, ylabel: str) -> Axes:
-    axes = Figure(figsize=(7, 4.6)).add_axes((0.13, 0.12, 0.83, 0.83))
-    axes.set(xlabel=xlabel, ylabel=ylabel)
-    axes.grid(alpha=0.3)
-    axes.ticklabel_format(scilimits=(-2, 4))
-    return axes
-
-
-def _legend(axes: Axes) -> None:
-    # Given explicitly and not parsed, so that a user's "_name" or "$" is shown as it is.
-    legend = axes.legend(
-        axes.lines, [str(line.get_label()) for line in axes.lines], fontsize="small"
-    )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
-
-
-def prescribed_load(run: Run) -> tuple[str, np.ndarray]:
-    """The largest prescribed displacement that is the same along its boundary; failing that, t."""
-    times, best = run.history["t"], None
-    probes = np.array([[0.3, 0.7], [1.9, -2.3]])
-    for boundary in run.case.get("boundary", ()):
-        for key in (key for key in boundary if key.startswith("displacement")):
-            try:
-                values = np.array([evaluate(boundary[key], probes, t, key) for t in times])
-            except InputError:
-                continue
-            reach = np.abs(values).max()
-            if np.ptp(values[:, 0]) and np.array_equal(*values.T):
-                signed = values[:, 0] * np.sign(values[np.abs(values[:, 0]).argmax(), 0])
-                best = signed if best is None or reach > best.max() else best
-    return ("t", times) if best is None else ("prescribed displacement", best)
-
-
-def curve_figures(runs: Mapping[str, Run]) -> Iterator[tuple[str, Figure]]:
-    """The energies, the reactions and the crack length, with all runs on the same axes."""
-    loads = {name: prescribed_load(run) for name, run in runs.items()}
-    label, *others = {kind for kind, _ in loads.values()}
-    load_label = "t" if others else label
-    plots = {
-        "energies": _curve_axes("t", "energy"),
-        "reaction": _curve_axes(load_label, "reaction"),
-        "crack_length": _curve_axes(load_label, "crack length"),
-    }
-    for number, (name, run) in enumerate(runs.items()):
-        history = run.history
-        load = history["t"] if others else loads[name][1]
-        reactions = reaction_columns(history)
-        largest = max(np.abs(history[column]).max() for column in reactions)
-        columns: dict[str, Sequence[str]] = {
-            "energies": ["strain_energy", "surface_energy", "total_energy"],
-            "reaction": [c for c in reactions if np.abs(history[c]).max() >= 1e-6 * largest],
-            "crack_length": ["crack_length"],
-        }
-        for plot, axes in plots.items():
-            for index, column in enumerate(columns[plot]):
-                words = column.removeprefix("reaction_") if plot == "reaction" else column
-                style: dict[str, Any] = {"color": f"C{index}", "label": words}
-                if len(runs) > 1:
-                    dashes = ("-", "--", ":", "-.")[index % 4]
-                    style = {"color": f"C{number}", "ls": dashes, "label": f"{name}: {words}"}
-                axes.plot(history["t"] if plot == "energies" else load, history[column], **style)
-    for plot, axes in plots.items():
-        _legend(axes)
-        yield plot, figure_of(axes)
 
 
 def animation(run: Run) -> bytes:

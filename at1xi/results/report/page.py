@@ -5,19 +5,26 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
 
 from ...errors import InputError
 from ...problem.write import case_text
 from ...support.files import write_whole, writing
+from ..measured import Measured
+from ..measured import read as read_measured
 from ..reader import Run
 from . import figures
+from .curves import curve_figures
+from .sketch import sketch
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 76em; margin: 2em auto; padding: 0 1em }
 h2 { border-bottom: 1px solid #ccc; margin-top: 1.6em }
 .pictures { display: grid; grid-template-columns: repeat(auto-fill, minmax(22em, 1fr)); gap: 1em }
 img { max-width: 100%; align-self: center; justify-self: center }
+.warning { background: #fff3cd; border-left: 4px solid #e0a800; padding: .4em 1em }
 table { border-collapse: collapse }
 th, td { padding: .2em 1em; border-bottom: 1px solid #ddd; text-align: right }
 th:first-child { text-align: left }
@@ -30,11 +37,16 @@ _HEADLINES = (
 )  # fmt: skip
 
 
-def report(*folders: str | os.PathLike[str], output: str | os.PathLike[str] | None = None) -> Path:
+def report(
+    *folders: str | os.PathLike[str],
+    output: str | os.PathLike[str] | None = None,
+    measured: str | os.PathLike[str] | None = None,
+) -> Path:
     """Redraw the runs' figures and reports, and compare them if there are several.
 
-    Returns the page: `output`, or else the run's report.html, or comparison.html in the first
-    run's folder. Under MPI, call it on one rank.
+    `measured` is a CSV file with a curve or an envelope to lay over them. Returns the page:
+    `output`, or else the run's report.html, or comparison.html in the first run's folder. Under
+    MPI, call it on one rank.
     """
     if not folders:
         raise InputError("name at least one run folder")
@@ -46,39 +58,64 @@ def report(*folders: str | os.PathLike[str], output: str | os.PathLike[str] | No
         if not (run.steps and run.history):
             raise InputError(f"{run.folder} has no stored step to report on; resume it first")
 
-    pictures = {name: draw(run) for name, run in runs.items()}
+    curve = read_measured(Path(measured)) if measured else None
+    pictures = {name: draw(run, curve) for name, run in runs.items()}
     for name, run in runs.items():
         write_page(run, pictures[name])
-    first = next(iter(runs.values())).folder
-    path = Path(output or first / ("report.html" if len(runs) == 1 else "comparison.html"))
+    first = next(iter(runs.values()))
+    path = Path(output or first.folder / ("report.html" if len(runs) == 1 else "comparison.html"))
     if output or len(runs) > 1:
-        curves = {f"{n}.png": figures.png(figure) for n, figure in figures.curve_figures(runs)}
+        curves = _pngs(curve_figures(runs, curve or first.summary.get("measured")))
         write_whole(path, _page(runs, curves, pictures))
     return path
 
 
-def draw(run: Run) -> dict[str, bytes]:
+class Pictures(NamedTuple):
+    """A run's files, by the part of the page that they are in."""
+
+    specimen: dict[str, bytes]
+    curves: dict[str, bytes]
+    peak: dict[str, bytes]
+    last: dict[str, bytes]
+
+
+def _pngs(drawn: Iterable[tuple[str, Figure]]) -> dict[str, bytes]:
+    return {f"{name}.png": figures.png(figure) for name, figure in drawn}
+
+
+def draw(run: Run, measured: Measured | None = None) -> Pictures:
     """Write the run's figures/, and return its files."""
-    drawn = [*figures.curve_figures({"": run}), *figures.field_figures(run)]
-    pictures = {"crack.gif": figures.animation(run)}
-    pictures |= {f"{name}.png": figures.png(figure) for name, figure in drawn}
+    pictures = Pictures(
+        {"specimen.png": figures.png(sketch(run), cropped=True)},
+        _pngs(curve_figures({"": run}, measured or run.summary.get("measured"))),
+        _pngs(figures.peak_figures(run)),
+        {"crack.gif": figures.animation(run)} | _pngs(figures.field_figures(run)),
+    )
     with writing(run.folder / "figures"):
         (run.folder / "figures").mkdir(exist_ok=True)
-    for name, content in pictures.items():
+    for name, content in (item for part in pictures for item in part.items()):
         write_whole(run.folder / "figures" / name, content)
     return pictures
 
 
-def write_page(run: Run, pictures: Mapping[str, bytes]) -> None:
+def write_page(run: Run, pictures: Pictures) -> None:
     name = run.folder.resolve().name
-    curves = {n: pictures[n] for n in ("energies.png", "reaction.png", "crack_length.png")}
-    write_whole(run.folder / "report.html", _page({name: run}, curves, {name: pictures}))
+    write_whole(run.folder / "report.html", _page({name: run}, pictures.curves, {name: pictures}))
+
+
+def document(title: str, parts: Iterable[str]) -> bytes:
+    head = (
+        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">'
+        f"<title>at1xi: {escape(title)}</title><style>{_STYLE}</style></head>"
+        f"<body><h1>{escape(title)}</h1>"
+    )
+    return "\n".join([head, *parts, "</body></html>\n"]).encode(errors="replace")
 
 
 def _page(
-    runs: Mapping[str, Run], curves: Mapping[str, bytes], fields: Mapping[str, Mapping[str, bytes]]
+    runs: Mapping[str, Run], curves: Mapping[str, bytes], pictures: Mapping[str, Pictures]
 ) -> bytes:
-    title = escape(", ".join(runs))
     summaries = {name: run.summary for name, run in runs.items()}
     timings = {
         name: summary.get("time_by_phase", {}) | {"total": summary.get("seconds")}
@@ -86,32 +123,36 @@ def _page(
     }
     phases = dict.fromkeys(phase for timing in timings.values() for phase in timing)
     parts = [
-        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">',
-        f"<title>at1xi: {title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
-        _table(summaries, _HEADLINES),
-        "<h2>Curves</h2>",
-        _pictures(curves),
+        gallery({f"{n}, specimen.png": p.specimen["specimen.png"] for n, p in pictures.items()})
     ]
-    for name in runs:
-        own = {file: content for file, content in fields[name].items() if file not in curves}
-        parts += [f"<h2>Crack and fields: {escape(name)}</h2>", _pictures(own)]
-    parts += ["<h2>Timings, in seconds</h2>", _table(timings, phases)]
+    for name, summary in summaries.items():
+        whose = f"{name}: " if len(runs) > 1 else ""
+        parts += [
+            f'<p class="warning">{escape(whose + w)}</p>' for w in summary.get("warnings", ())
+        ]
+    parts += [table(summaries, _HEADLINES), "<h2>Curves</h2>", gallery(curves)]
+    for name, summary in summaries.items():
+        if tips := {f"({tip['x']:g}, {tip['y']:g})": tip for tip in summary.get("tips", ())}:
+            parts.append(f"<h2>At the tips, in the first step: {escape(name)}</h2>")
+            parts.append(table(tips, ("x", "y", "t", "G", "K_I", "K_II", "K_III")))
+        parts += [f"<h2>At the peak: {escape(name)}</h2>", gallery(pictures[name].peak)]
+        parts += [f"<h2>Crack and fields: {escape(name)}</h2>", gallery(pictures[name].last)]
+    parts += ["<h2>Timings, in seconds</h2>", table(timings, phases)]
     for name, run in runs.items():
         parts.append(f"<h2>Case: {escape(name)}</h2><pre>{escape(case_text(run.case))}</pre>")
-    return "\n".join([*parts, "</body></html>\n"]).encode(errors="replace")
+    return document(", ".join(runs), parts)
 
 
-def _pictures(pictures: Mapping[str, bytes]) -> str:
+def gallery(pictures: Mapping[str, bytes]) -> str:
     images = (
-        f'<img alt="{name[:-4]}" src="data:image/{name[-3:]};base64,'
+        f'<img alt="{escape(name[:-4])}" src="data:image/{name[-3:]};base64,'
         f'{base64.b64encode(content).decode()}">'
         for name, content in pictures.items()
     )
     return f'<div class="pictures">{"".join(images)}</div>'
 
 
-def _table(columns: Mapping[str, Mapping[str, Any]], keys: Iterable[str]) -> str:
+def table(columns: Mapping[str, Mapping[str, Any]], keys: Iterable[str]) -> str:
     def row(head: str, cells: Sequence[Any], tag: str = "td") -> str:
         texts = (f"{cell:.5g}" if isinstance(cell, float) else str(cell) for cell in cells)
         body = "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)

@@ -2,8 +2,15 @@
 
 from ...problem import Problem
 from .base import Control
+from .path import PathFollowing
 from .scheduled import Scheduled
+from .self_chosen import SelfChosen
 
 
 def control_for(problem: Problem) -> Control:
-    return Scheduled(problem.loading)
+    loading = problem.loading
+    if loading.crack_step:
+        return PathFollowing(loading.crack_step, loading.schedule()[-1])
+    if loading.min_step:
+        return SelfChosen(loading.schedule(), loading.min_step, problem.has_cracks)
+    return Scheduled(loading)

@@ -11,6 +11,10 @@ from ..progress import Progress
 from ..staggered import Staggered
 
 
+class TooLong(ConvergenceError):
+    """A step is given up, as a shorter one is called for."""
+
+
 class Target:
     """What one step is to reach: here, the loads at `t`."""
 
@@ -26,6 +30,9 @@ class Target:
         """The loop that solves the step. It is asked for again on each new mesh."""
         return Staggered(state, state.loads.at(self.t), accelerated)
 
+    def watch(self, state: Discretisation) -> None:
+        """Called after each sweep. It may raise `TooLong`."""
+
 
 class Control(ABC):
     @abstractmethod
@@ -35,3 +42,7 @@ class Control(ABC):
     @abstractmethod
     def retreat(self, done: Progress, error: ConvergenceError) -> None:
         """That step has failed: make the next one easier, or raise."""
+
+    def review(self, done: Progress, trial: Progress) -> Progress:
+        """That step has been solved: raise `TooLong`, or return it with the next `increment`."""
+        return trial

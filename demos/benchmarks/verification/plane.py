@@ -8,7 +8,8 @@ import numpy as np
 
 import at1xi
 from at1xi import exact
-from at1xi.results.report.figures import draw_field, prescribed_load
+from at1xi.results.report.curves import machine_record
+from at1xi.results.report.figures import draw_field
 from at1xi.results.report.raster import Raster
 
 from .. import references
@@ -44,7 +45,7 @@ def bar(law: str, settings: Mapping[str, Any]) -> list[Check]:
 def peak(run: at1xi.Run, column: str) -> tuple[float, float]:
     """The displacement and the force at the force's peak."""
     force = np.abs(run.history[f"reaction_{column}"])
-    return float(prescribed_load(run)[1][force.argmax()]), float(force.max())
+    return float(machine_record(run).displacement[force.argmax()]), float(force.max())
 
 
 def core(run: at1xi.Run) -> np.ndarray:
@@ -110,7 +111,7 @@ def verify(findings: Findings) -> None:
         for name, run in runs.items():
             if name.startswith(kind):
                 force = np.abs(run.history[f"reaction_{column}"])
-                curves.plot(prescribed_load(run)[1], force, label=name)
+                curves.plot(machine_record(run).displacement, force, label=name)
         curves.set(xlabel="displacement", ylabel="force")
         curves.legend()
     findings.save("plane", figure)

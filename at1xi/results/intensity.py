@@ -1,0 +1,151 @@
+"""G and the stress intensity factors at the tips that a specimen starts with."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ..mesh import geometry
+from ..mesh.adapt.tips import notches
+from ..mesh.adapted import AdaptedMesh
+from ..problem import Problem
+from ..setup.conditions import Condition, places_on
+from ..setup.properties import cell_properties
+
+# Only a notch whose faces lie within this angle of its axis has a crack's singularity.
+_HALF_ANGLE = np.radians(6)
+
+
+def at_tips(
+    problem: Problem,
+    mesh: AdaptedMesh,
+    conditions: list[Condition],
+    fields: Mapping[str, np.ndarray],
+) -> list[dict[str, float]]:
+    """By domain integrals over the widest ring that is clear of loads and of other material.
+
+    A tip with no room for one is left out, as are all under a load that acts within the body.
+    """
+    if problem.loading.loads():
+        return []
+    properties, points = cell_properties(problem, mesh), mesh.points
+    outline = geometry.outline(mesh.cells)
+    places = places_on(mesh, conditions, oriented=False)
+    loaded = [p.vertices for p in places if problem.boundaries[p.entry].loads()]
+    found, tips = [], list(_tips(problem, mesh))
+    for tip, ahead, is_smeared in tips:
+        distance = np.linalg.norm(points - tip, axis=1)
+        own = int(np.linalg.norm(mesh.centroids - tip, axis=1).argmin())
+        behind = (tip - points) @ ahead >= np.cos(_HALF_ANGLE) * distance - 1e-9 * distance.max()
+        moduli = problem.material.elasticity.moduli
+        unlike = np.any(
+            [
+                np.abs(properties[m] - properties[m][own]) > 0.01 * np.abs(properties[m][own])
+                for m in moduli
+            ],
+            axis=0,
+        )
+        others = mesh.cells[unlike].ravel() if moduli else outline[:0, 0]
+        cracked = np.flatnonzero(
+            (fields["v"] < 0.1)
+            & (np.abs(geometry.cross(ahead, points - tip)) > 2 * properties["xi_finest"][own])
+        )
+        obstacles = [outline[~behind[outline].all(axis=1)].ravel(), others, cracked, *loaded]
+        ends = [np.linalg.norm(other - tip) / 1.2 for other, *_ in tips if other is not tip]
+        outer = 0.95 * min([distance[np.concatenate(obstacles)].min(), *ends])
+        if outer < 4 * max(mesh.sizes[own], is_smeared * 1.5 * properties["xi_finest"][own]):
+            continue
+        weight = np.clip(1.5 * (1 - distance / outer), 0, 1)
+        local = {name: float(properties[name][own]) for name in moduli}
+        values = _integrals(problem, mesh, fields, tip, ahead, weight, local)
+        found.append({"x": float(tip[0]), "y": float(tip[1]), **values})
+    return found
+
+
+def _tips(problem: Problem, mesh: AdaptedMesh) -> Iterator[tuple[np.ndarray, np.ndarray, bool]]:
+    """Each tip, the way that it points, and whether it is a phase field's."""
+    for tip, mouth in notches(mesh):
+        yield tip, -mouth, False
+    for crack in problem.cracks:
+        ends = np.array([crack.start, crack.end])
+        axis = (ends[1] - ends[0]) / np.linalg.norm(ends[1] - ends[0])
+        for end, ahead, inside in zip(
+            ends,
+            (-axis, axis),
+            geometry.locate(mesh.corners, ends + np.outer([-1e-6, 1e-6], ends[1] - ends[0]))[1],
+            strict=True,
+        ):
+            if inside:
+                yield end, ahead, True
+
+
+def _integrals(
+    problem: Problem,
+    mesh: AdaptedMesh,
+    fields: Mapping[str, np.ndarray],
+    tip: np.ndarray,
+    ahead: np.ndarray,
+    weight: np.ndarray,
+    moduli: Mapping[str, float],
+) -> dict[str, float]:
+    ring = np.flatnonzero(np.ptp(weight[mesh.cells], axis=1) > 0)
+    cells, axes = mesh.cells[ring], np.array([ahead, [-ahead[1], ahead[0]]])
+    corners = (mesh.corners[ring] - tip) @ axes.T
+    # The weight's gradient times the cell's area, and the fields, along and across the crack.
+    slope = geometry.gradients(corners, weight[cells]) * geometry.signed_areas(corners)[:, None]
+    u, stress = fields["u"], fields["stress"][ring]
+    if u.ndim == 1:
+        u, stress = u[:, None], (stress @ axes.T)[:, None]
+    else:
+        u, stress = u @ axes.T, axes @ stress @ axes.T
+    gradient = geometry.gradients(corners, u[cells])
+    moved = np.einsum("cij,ci,cj->", stress, gradient[:, :, 0], slope)
+    values = {"G": float(moved - fields["energy_density"][ring] @ slope[:, 0])}
+    kinematics = problem.material.kinematics
+    if kinematics == "antiplane":
+        values["K_III"] = float(np.sqrt(2 * moduli["shear_modulus"] * max(values["G"], 0)))
+    if kinematics not in ("plane_strain", "plane_stress"):
+        return values
+
+    # The interaction integral with the field of a unit K, which has no meaning in broken cells.
+    E, nu = moduli["youngs_modulus"], moduli["poisson_ratio"]
+    if kinematics == "plane_strain":
+        E, nu = E / (1 - nu**2), nu / (1 - nu)
+    slope = slope * (fields["v"][cells].max(axis=1, keepdims=True) > 0.1)
+    for name in ("K_I", "K_II"):
+        unit = np.mean(
+            [
+                _unit_gradient(name, at, E, nu)
+                for at in np.moveaxis((np.eye(3) / 2 + 1 / 6) @ corners, 1, 0)
+            ],
+            axis=0,
+        )
+        strain = (unit + unit.transpose(0, 2, 1)) / 2
+        trace = np.trace(strain, axis1=1, axis2=2)[:, None, None] * np.eye(2)
+        unit_stress = E / (1 + nu) * (strain + nu / (1 - nu) * trace)
+        interaction = np.einsum("cij,ci,cj->", stress, unit[:, :, 0], slope)
+        interaction += np.einsum("cij,ci,cj->", unit_stress, gradient[:, :, 0], slope)
+        interaction -= np.einsum("cij,cij,c->", stress, strain, slope[:, 0])
+        values[name] = float(E * interaction / 2)
+    return values
+
+
+def _unit_gradient(mode: str, at: np.ndarray, E: float, nu: float) -> np.ndarray:
+    """∇u of Williams' field u = √r f(θ), with the constants of plane stress."""
+    radius, angle = np.hypot(*at.T), np.arctan2(at[:, 1], at[:, 0])
+    kappa = (3 - nu) / (1 + nu)
+
+    def f(theta: np.ndarray) -> np.ndarray:
+        cos, sin, full = np.cos(theta / 2), np.sin(theta / 2), np.cos(theta)
+        opening = [cos * (kappa - full), sin * (kappa - full)]
+        sliding = [sin * (kappa + 2 + full), -cos * (kappa - 2 + full)]
+        return (
+            np.transpose(opening if mode == "K_I" else sliding)
+            * (1 + nu)
+            / (E * np.sqrt(2 * np.pi))
+        )
+
+    outwards = at / radius[:, None]
+    around = outwards[:, ::-1] * [-1, 1]
+    turning = (f(angle + 1e-5) - f(angle - 1e-5)) / 2e-5
+    gradient = f(angle)[..., None] / 2 * outwards[:, None] + turning[..., None] * around[:, None]
+    return np.asarray(gradient / np.sqrt(radius)[:, None, None])

@@ -1,0 +1,129 @@
+"""The specimen as the solver understood it: its slits, supports, loads and probes."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from scipy.spatial import cKDTree
+
+from ...mesh import geometry
+from ...mesh.adapted import AdaptedMesh
+from ...mesh.base import CELLS, BaseMesh
+from ...mesh.stored import read_base
+from ...problem import Boundary
+from ...setup.conditions import Place, find_conditions, places_on
+from ..reader import Run
+from .curves import legend
+from .figures import field_axes, figure_of, peak_step
+
+_MARKS = 9
+
+
+class Mark(NamedTuple):
+    """A condition at some of its points. `arrows` is None for one that only holds."""
+
+    label: str
+    points: np.ndarray
+    arrows: np.ndarray | None
+
+
+def marks(run: Run, base: BaseMesh) -> Iterator[Mark]:
+    tables = run.case.get("boundary", [])
+    # Only the places are needed, and a load may have been a Python function.
+    places = ("on", "point", "segment", "box", "name")
+    boundaries = [Boundary(phase_field=1, **{k: t[k] for k in places if k in t}) for t in tables]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        conditions = find_conditions(boundaries, base)
+    step = peak_step(run)
+    u, row = run.arrays(step)["u"], int(np.searchsorted(run.history["step"], step))
+    for place in places_on(AdaptedMesh.unrefined(base), conditions, oriented=True):
+        table = tables[place.entry]
+        values = {key: value for key, value in table.items() if key not in places}
+        said = ", ".join(f"{key} = {str(value)[:24]}" for key, value in values.items())
+        force = np.array(
+            [
+                run.history[c][row]
+                for a in "xyz"
+                if (c := f"reaction_{place.name}_{a}") in run.history
+            ]
+        )
+        arrows = _arrows(place, values, u[place.vertices], force) if u.ndim == 2 else None
+        order = np.argsort(place.points[:, np.ptp(place.points, axis=0).argmax()])
+        some = order[
+            np.unique(
+                np.linspace(0, len(order) - 1, _MARKS ** (base.points.shape[1] - 1))
+                .round()
+                .astype(int)
+            )
+        ]
+        yield Mark(
+            f"{place.name}: {said}", place.points[some], None if arrows is None else arrows[some]
+        )
+
+
+def _arrows(
+    place: Place, values: Mapping[str, Any], u: np.ndarray, force: np.ndarray
+) -> np.ndarray | None:
+    arrows = np.zeros_like(u)
+    for axis, letter in enumerate("xyz"[: u.shape[1]]):
+        if values.get(f"displacement_{letter}"):
+            arrows[:, axis] = u[:, axis]
+        if values.get(f"traction_{letter}"):
+            arrows[:, axis] = force[axis]
+    if "pressure" in values:
+        outward = geometry.area_vectors(place.points[place.sides])
+        np.add.at(
+            arrows,
+            place.sides,
+            -(outward / np.linalg.norm(outward, axis=1, keepdims=True))[:, None],
+        )
+    return arrows / np.abs(arrows).max() if arrows.any() else None
+
+
+def slits(base: BaseMesh) -> np.ndarray:
+    """The outline's sides that lie against another."""
+    sides = geometry.outline(base.cells)
+    centres = base.points[sides].mean(axis=1)
+    gap = cKDTree(centres).query(centres, k=2)[0][:, 1]
+    return np.asarray(sides[gap < 1e-3 * geometry.edge_lengths(base.points, sides)])
+
+
+def sketch(run: Run) -> Figure:
+    base = read_base(run.folder / "mesh.h5")
+    axes, size = field_axes(base.points, "the specimen"), base.extent.max()
+    regions = list(run.case["material"].get("regions", {}))
+    areas = [base.cells] + [base.cells[base.find(name, [CELLS], "").members] for name in regions]
+    for number, cells in enumerate(areas):
+        colour = ("0.93", "wheat", "lightblue", "thistle", "palegreen")[number % 5]
+        label: dict[str, Any] = {"label": f"region {regions[number - 1]}"} if number else {}
+        axes.add_collection(PolyCollection(list(base.points[cells]), color=colour, **label))
+    axes.add_collection(LineCollection(list(base.points[geometry.outline(base.cells)]), color="k"))
+    cracks = [np.array([crack["start"], crack["end"]]) for crack in run.case.get("crack", ())]
+    for name, lines in {"slit": list(base.points[slits(base)]), "initial crack": cracks}.items():
+        if lines:
+            dashes = "-" if name == "slit" else ":"
+            axes.add_collection(LineCollection(lines, color="red", lw=2.5, ls=dashes, label=name))
+    for number, (words, points, arrows) in enumerate(marks(run, base)):
+        colour = f"C{(0, 1, 2, 4, 5, 6, 8, 9)[number % 8]}"
+        axes.plot(*points.T, "^" if arrows is None else "o", color=colour, ms=7, label=words)
+        for start, arrow in zip(
+            points, [] if arrows is None else 0.09 * size * arrows, strict=False
+        ):
+            axes.annotate(
+                "", start + arrow, start, arrowprops={"arrowstyle": "->", "color": colour}
+            )
+    for probe in run.case.get("probe", ()):
+        ends = np.array([probe[key] for key in ("at", "minus") if key in probe])
+        axes.plot(*ends.T, "kx--", label=f"probe {probe['name']}")
+    low, high = base.points.min(axis=0) - 0.11 * size, base.points.max(axis=0) + 0.11 * size
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    legend(
+        axes,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.4 / figure_of(axes).get_figheight() - 0.02),
+    )
+    return figure_of(axes)

@@ -1,0 +1,103 @@
+"""Path following: each step grows the crack by a set length, and t is the unknown."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import ConvergenceError
+from .. import predictor
+from ..discretisation import Discretisation
+from ..following import Following, onset
+from ..progress import Progress
+from ..staggered import Staggered
+from .base import Control, Target, TooLong
+
+_SHORTEST = 1 / 64
+# The area between the curve and a step's chord, as a part of the energy: aimed at, and refused.
+_CHORD_AIM, _CHORD_LIMIT = 0.001, 0.003
+# The part of a peak that may lie between two steps.
+_PEAK = 0.001
+
+
+class _Onset(Target):
+    """The elastic step up to the first damage."""
+
+    def __init__(self, end: float) -> None:
+        super().__init__(end)
+        self._end, self.xi = end, 0.0
+
+    def staggered(self, state: Discretisation, accelerated: bool) -> Staggered:
+        self.xi = state.least(state.xi.dat.data_ro)
+        if not state.least(state.v.dat.data_ro - state.fields["v_prev"].dat.data_ro):
+            self.t = onset(state, self._end)
+        return super().staggered(state, accelerated)
+
+
+class _Growth(Target):
+    def __init__(self, done: Progress, length: float, end: float) -> None:
+        super().__init__(done.t)
+        self._length, self._end = length, end
+        self._goal = 0.0
+
+    def begin(self, state: Discretisation, done: Progress, accelerated: bool) -> None:
+        predictor.reset(state)
+        state.update_length()
+        self.t, self._goal = done.t, state.dissipated_length() + self._length
+
+    def staggered(self, state: Discretisation, accelerated: bool) -> Staggered:
+        return Following(state, self.t, accelerated, self._goal, self._length, self._end)
+
+
+class PathFollowing(Control):
+    def __init__(self, longest: float, end: float) -> None:
+        self._longest, self._end = longest, end
+        self._onset = _Onset(end)
+        self._length, self._shortened = longest, False
+
+    def next(self, done: Progress) -> Target | None:
+        if not done.number:
+            return self._onset
+        if done.t >= self._end:
+            return None
+        if not self._shortened:
+            self._length = min(done.increment, self._longest)
+        return _Growth(done, self._length, self._end)
+
+    def _is_shortest(self, done: Progress) -> bool:
+        """A brittle body's peak comes within a small part of ξ, however long the later steps."""
+        return not done.number or self._length <= _SHORTEST * min(
+            self._longest, done.first_increment * 4
+        )
+
+    def retreat(self, done: Progress, error: ConvergenceError) -> None:
+        if self._is_shortest(done):
+            raise ConvergenceError(
+                f"the path could not be followed on from t = {done.t:g}, even with safer settings "
+                f"and a shorter step: {error}"
+            ) from error
+        self._length, self._shortened = self._length / 2, True
+
+    def review(self, done: Progress, trial: Progress) -> Progress:
+        if not done.number:
+            first = min(self._longest, self._onset.xi / 6)
+            return replace(trial, increment=first, first_increment=first)
+        gained = trial.total_energy - done.total_energy
+        chord = abs(trial.external_work - done.external_work - gained) / (
+            trial.external_work or np.inf
+        )
+        if not self._is_shortest(done) and (chord > _CHORD_LIMIT or _hidden_peak(trial) > _PEAK):
+            raise TooLong("it cuts a corner of the curve")
+        factor = np.clip(np.cbrt(_CHORD_AIM / max(chord, 1e-9)), 0.8, 1 if self._shortened else 2)
+        self._shortened = False
+        return replace(trial, increment=float(factor * self._length))
+
+
+def _hidden_peak(trial: Progress) -> float:
+    """By how much the parabola through the last three steps tops the highest t or force."""
+    points, peaks = np.array(trial.trail), np.array(trial.peaks[1:])
+    if len(points) < 3 or not np.all(np.diff(points[:, 0]) > 0):
+        return 0.0
+    along = (points[:, 0] - points[1, 0]) / (points[2, 0] - points[1, 0])
+    between = np.vander(np.linspace(0, 1, 11), 3) @ np.polyfit(along, points[:, 1:], 2)
+    matters = np.append(True, peaks[1:] > 0.2 * peaks[1:].max()) & (peaks > 0)
+    return float((between.max(axis=0)[matters] / peaks[matters] - 1).max(initial=0))
