@@ -31,6 +31,7 @@ _EXPORTS = {
     "results.measures": ["energy_release_rate"],
     "results.reader": ["Run", "open_run"],
     "results.report.page": ["report"],
+    "studies.converge": ["converge"],
     "studies.run": ["run"],
     "studies.check": ["check"],
     "solver.simulation": ["solve"],
@@ -77,6 +78,7 @@ if TYPE_CHECKING:
     from .solver.simulation import solve as solve
     from .solver.step import Step as Step
     from .studies.check import check as check
+    from .studies.converge import converge as converge
     from .studies.run import run as run
 
 

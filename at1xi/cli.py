@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import __version__
-from .errors import At1xiError, At1xiWarning, InputError, Interrupted, OutputError
+from .errors import At1xiError, At1xiWarning, ConvergenceError, InputError, Interrupted, OutputError
 
 if TYPE_CHECKING:
     from .problem import Problem
@@ -49,6 +49,17 @@ def _parser() -> argparse.ArgumentParser:
     earlier = run.add_mutually_exclusive_group()
     earlier.add_argument("--resume", action="store_true", help="carry on the run in DIR, if any")
     earlier.add_argument("--overwrite", action="store_true", help="replace the run in DIR")
+    series = command(
+        _converge, "run a series, and give each result with its error", takes_case=True
+    )
+    series.add_argument("-o", "--output", metavar="DIR", help="default: runs/CASE-converge")
+    series.add_argument("--accuracy", type=float, default=0.01, help="relative; default: 0.01")
+    series.add_argument(
+        "--sharp", action="store_true", help="let xi go to zero too, for Griffith's answer"
+    )
+    series.add_argument(
+        "--overwrite", action="store_true", help="replace the runs in DIR, instead of resuming them"
+    )
     command(_check, "validate a case, and describe its mesh and elastic limit", takes_case=True)
     command(_cases, "list the bundled cases")
     command(_new, "print a bundled case, as a template").add_argument("name", metavar="NAME")
@@ -162,6 +173,37 @@ def _run(options: argparse.Namespace) -> None:
     _say(f"Open {page}{folder / 'fields.xdmf'} in ParaView.")
 
 
+def _converge(options: argparse.Namespace) -> None:
+    problem = _problem(options)
+    folder = Path(
+        options.output or f"runs/{Path(options.case).stem}-converge{'-sharp' * options.sharp}"
+    )
+
+    from .studies.converge import converge
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        result = converge(
+            problem,
+            folder,
+            accuracy=options.accuracy,
+            sharp=options.sharp,
+            overwrite=options.overwrite,
+        )
+    except InputError as error:
+        raise InputError(f"{options.case}: {error}") from None
+    except Interrupted as error:
+        error.args = (f"{error}. The same command, without --overwrite, carries on",)
+        raise
+    for name, found in result.items():
+        if isinstance(found, dict) and "value" in found:
+            value, error_bar = found["value"], found["error"]
+            _say(f"{name:<14} {value:.5g} ± {error_bar:.2g}  ({error_bar / abs(value):.2%})")
+    _say(f"Open {folder / 'report.html'} in a browser.")
+    if not result["converged"]:
+        raise ConvergenceError(result["message"])
+
+
 def _check(options: argparse.Namespace) -> None:
     problem = _problem(options)
 
@@ -197,6 +239,11 @@ def _check(options: argparse.Namespace) -> None:
         + ("" if first is None else f"; damage starts by t = {first:g}"),
         "load steps": f"{least}{facts['steps']}" if facts["steps"] else "as the crack needs",
     }
+    if facts["bare_tips"] and problem.material.kinematics != "antiplane":
+        lines["bare tips"] = (
+            "in mode I a slit takes about 22% more load than Griffith's crack, however small xi "
+            "is; mesh.precracked = true makes it a real crack"
+        )
     _say(f"{options.case} is valid.")
     _say("\n".join(f"  {label:<16} {text}" for label, text in lines.items()))
 

@@ -29,8 +29,8 @@ def test_a_tolerance_near_rounding_is_met():
 
 @pytest.mark.parametrize("mode", ["III", "I"])
 def test_surfing(mode):
-    G = surfing.steady(surfing.release_rates(mode, 4, travel=0.2))
-    assert failed([surfing.check(mode, 4, G)]) == []
+    surf = surfing.Surf(mode, 4, angle=20 * (mode == "I"), corrected=mode == "I", travel=0.25)
+    assert failed([surfing.check(surf, surfing.release_rates(surf))]) == []
 
 
 def test_unloading():

@@ -37,7 +37,7 @@ class Group(NamedTuple):
         return self.name or str(self.number)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BaseMesh:
     """`curve_points[i]` are points of the true curve that the edge `curved_edges[i]` stands for.
 

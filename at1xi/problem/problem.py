@@ -56,13 +56,20 @@ class Problem:
         for probe in self.probes:
             if names.count(probe.name) > 1:
                 probe.refuse("name", f"{probe.name!r} is given twice; name each probe differently")
+        if self.adapt.correct_toughness and self.length.calibration:
+            self.adapt.refuse("correct_toughness", "does not work with length.calibration")
         if self.loading.crack_step and self.solver.irreversibility == "projection":
             self.loading.refuse("crack_step", "does not work with irreversibility 'projection'")
 
     @property
     def has_cracks(self) -> bool:
         """Whether there is damage before there is any load."""
-        return bool(self.cracks) or any(b.phase_field == 0 for b in self.boundaries)
+        held = any(boundary.phase_field == 0 for boundary in self.boundaries)
+        return bool(self.cracks) or held or self.precracked
+
+    @property
+    def precracked(self) -> bool:
+        return getattr(self.mesh, "precracked", False)
 
     @property
     def thickness(self) -> float:

@@ -30,7 +30,7 @@ _REPLACES = {
     ("loading", "crack_step"): {"min_step"},
     ("loading", "min_step"): {"crack_step"},
     ("loading", "step"): {"times"},
-    ("mesh", "file"): _SHAPE_KEYS - {"size", "thickness"} | {"facets"},
+    ("mesh", "file"): _SHAPE_KEYS - {"size", "thickness", "precracked"} | {"facets"},
     ("mesh", "shape"): set(_PATHS),
 }
 

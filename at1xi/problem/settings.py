@@ -28,10 +28,12 @@ class Adapt(Section):
     h_min: float | None = key(positive, None)
     xi_refine: float | None = key(positive, None)
     coarsen: bool = key(flag, True)
+    correct_toughness: bool = key(flag, False)
+    fineness: float | None = key(between(0.1, 100, closed=True), None)
 
     def check_together(self) -> None:
-        if self.xi_refine is not None and self.h_min is None:
-            self.refuse("xi_refine", "needs h_min, the size to refine to")
+        for name in self.given("xi_refine", "fineness") if self.h_min is None else ():
+            self.refuse(name, "needs h_min, the size to refine to")
 
 
 def _petsc_options(given: Any) -> dict[str, Any]:

@@ -37,6 +37,7 @@ class SlitSquare(_Shape):
     slit_from: str = key(choice("top", "left"), "top")
     structured: bool = key(flag, False)
     thickness: float | None = key(positive, None)
+    precracked: bool = key(flag, False)
 
     def check_together(self) -> None:
         self.check_size(self.side, self.side)
@@ -57,6 +58,7 @@ class Rectangle(_Shape):
     height: float = key(positive, 1.0)
     structured: bool = key(flag, False)
     thickness: float | None = key(positive, None)
+    precracked: bool = key(flag, False)
 
     def check_together(self) -> None:
         self.check_size(self.width, self.height)
@@ -79,6 +81,7 @@ class MeshFile(Section):
     size: float | None = key(positive, None)
     facets: Path | None = key(path, None)
     thickness: float | None = key(positive, None)
+    precracked: bool = key(flag, False)
 
     def check_together(self) -> None:
         if self.format not in GEOMETRY_FORMATS + _MESH_FORMATS:
@@ -124,6 +127,7 @@ class NetgenGeometry(Section):
     geometry: Any = key(_geometry)
     size: float | None = key(positive, None)
     thickness: float | None = key(positive, None)
+    precracked: bool = key(flag, False)
 
 
 SHAPES: dict[str, type[Section]] = {"slit_square": SlitSquare, "rectangle": Rectangle}

@@ -40,7 +40,9 @@ def _mesh(mesh: Any) -> Any:
 
 def lasting_keys(mesh: object) -> dict[str, Any]:
     """Those of [mesh] that say something which the base mesh itself does not hold."""
-    return {name: value for name in ("thickness",) if (value := getattr(mesh, name, None))}
+    return {
+        name: value for name in ("thickness", "precracked") if (value := getattr(mesh, name, None))
+    }
 
 
 def _plain(value: Any) -> Any:

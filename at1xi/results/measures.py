@@ -1,16 +1,15 @@
 """Quantities of fracture mechanics, measured on a step."""
 
-from collections.abc import Sequence
-
 import firedrake as fd
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..solver.step import Step
 
 
 def energy_release_rate(
-    step: Step, tip: Sequence[float], direction: Sequence[float], inner: float, outer: float
+    step: Step, tip: ArrayLike, direction: ArrayLike, inner: float, outer: float
 ) -> float:
     """G by the domain integral ∫ σ : (∇u ∇θ) − ψ div θ.
 

@@ -3,11 +3,17 @@
 import numpy as np
 
 from ..errors import InputError
+from ..mesh import geometry
+from ..mesh.adapt.sizing import core_sizes
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import CELLS
 from ..model.length import calibrated_weights, intact_length
 from ..problem import PROPERTIES, Problem
 from ..problem.expression import Value, evaluate
+from .symmetry import distance_from_mirrors
+
+# The mean width of a crack's row of broken cells, in cell sizes, as `make verify` measures it.
+_ROW_WIDTH = 1.0
 
 
 def zeta_of(problem: Problem) -> float:
@@ -33,10 +39,32 @@ def cell_properties(problem: Problem, mesh: AdaptedMesh) -> dict[str, np.ndarray
         else:
             alpha = calibrated_weights(mesh.sizes, k)[0]
         xi = intact_length(k, alpha, zeta)
+    if problem.adapt.correct_toughness:
+        # Gc / ξ stays as it is, and with it the strength.
+        shrink = np.maximum(1 - _excess_length(problem, mesh, xi) / xi, 0.5)
+        k, xi, alpha = k * shrink, xi * shrink, alpha / shrink
     finest = xi
     if length.calibration and problem.adapt.h_min:
         finest = xi * problem.adapt.h_min / mesh.sizes
     return values | {"k": k, "alpha": alpha, "xi_intact": xi, "xi_finest": finest}
+
+
+def _excess_length(problem: Problem, mesh: AdaptedMesh, xi: np.ndarray) -> np.ndarray:
+    """The length e that makes a crack cost Gc (1 + e / ξ): it must break a whole row of cells.
+
+    It depends on the base cell alone, so that a remesh leaves the energy as it is.
+    """
+    sizes = geometry.cell_sizes(mesh.base.points[mesh.base.cells])
+    core = core_sizes(sizes, problem.adapt.h_min or np.inf)[mesh.base_cell]
+    # On a plane of symmetry the row has a mirror image.
+    rows = 1 + np.clip(4 - distance_from_mirrors(problem, mesh.base, mesh.centroids) / xi, 0, 1)
+    zeta = zeta_of(problem)
+    cheaper = (
+        2 * zeta**0.5 * ((1 + zeta) ** 0.5 - zeta**0.5) if problem.length.mode == "local" else 1
+    )
+    return np.asarray(
+        _ROW_WIDTH * cheaper * rows * core / problem.material.damage_law.normalisation
+    )
 
 
 def _material_property(problem: Problem, mesh: AdaptedMesh, name: str) -> np.ndarray:

@@ -34,7 +34,7 @@ def validate(problem: Problem, base: BaseMesh, conditions: Sequence[Condition], 
     _check_held(base, boundary)
     _check_loads(problem, base, boundary)
     if problem.loading.crack_step:
-        _check_linear(problem, base, conditions)
+        check_linear(problem, base, conditions)
     _check_law(problem)
     _check_lengths(problem, mesh)
 
@@ -119,7 +119,7 @@ def _check_loads(problem: Problem, base: BaseMesh, boundary: BoundaryValues) -> 
                 evaluate(value, base.points, t, "loading.body_force")
 
 
-def _check_linear(problem: Problem, base: BaseMesh, conditions: Sequence[Condition]) -> None:
+def check_linear(problem: Problem, base: BaseMesh, conditions: Sequence[Condition]) -> None:
     """Path following scales the loads, so each must be a constant plus a multiple of t."""
     end, varies = problem.loading.schedule()[-1], False
     owners: list[tuple[Section, np.ndarray]] = [(problem.loading, base.points)]

@@ -8,21 +8,25 @@ from ..errors import ConvergenceError, InputError
 from ..mesh import geometry
 from ..mesh.adapt.coarsen import coarsen
 from ..mesh.adapt.refine import refine
-from ..mesh.adapt.sizing import ACCEPT, BUILD, SLACK, Corridor, Sizing
+from ..mesh.adapt.sizing import ACCEPT, BUILD, SLACK, Cloud, Corridor, Sizing, Zone
 from ..mesh.adapt.tips import ahead_of_tips, notches
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..problem import Problem
 from ..setup.properties import cell_properties, zeta_of
+from ..setup.symmetry import crack_fronts
 from ..support import limits
 from ..support.parallel import largest
 from .discretisation import Discretisation
+
+# How many ξ of a crack's faces mesh.precracked breaks.
+_PRECRACK = 4
 
 
 def _sizing(problem: Problem) -> Sizing:
     assert problem.adapt.h_min is not None
     zeta = zeta_of(problem) if problem.length.mode == "local" else None
-    return Sizing(problem.adapt.h_min, problem.adapt.xi_refine, zeta)
+    return Sizing(problem.adapt.h_min, problem.adapt.xi_refine, zeta, problem.adapt.fineness or 1.0)
 
 
 class ResolutionCheck:
@@ -54,10 +58,13 @@ def initial_mesh(problem: Problem, base: BaseMesh) -> AdaptedMesh:
     mesh = AdaptedMesh.unrefined(base)
     if problem.adapt.h_min is not None:
         sizing, corridors = _sizing(problem), _standing_corridors(problem, mesh)
-        while (marked := mesh.sizes > SLACK * sizing.along(corridors, mesh)).any():
+        while (
+            marked := mesh.sizes > SLACK * sizing.along(corridors + _precracks(problem, mesh), mesh)
+        ).any():
             mesh = _refine(mesh, marked, InputError)
 
     v = np.ones(len(mesh.flat))
+    v[_precracked(problem, mesh)] = 0
     for number, crack in enumerate(problem.cracks, 1):
         # A whole row of cells is broken: a line of nodes at 0 would still carry load.
         cut = geometry.cut_by_segment(mesh.corners, np.array(crack.start), np.array(crack.end))
@@ -69,6 +76,26 @@ def initial_mesh(problem: Problem, base: BaseMesh) -> AdaptedMesh:
     components = problem.material.elasticity.components
     u = np.zeros((len(v), components) if components > 1 else len(v))
     return replace(mesh, vertex_data={"u": u, "v": v, "u_prev": u, "v_prev": v, "v_earlier": v})
+
+
+def _precracked(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
+    """The vertices that make each tip a real crack's."""
+    if not problem.precracked:
+        return np.zeros(0, int)
+    reach = _PRECRACK * _xi_at_vertices(problem, mesh)
+    vertices = crack_fronts(problem, mesh).behind(mesh.flat, reach)
+    if not len(vertices) and not problem.cracks:
+        raise InputError(
+            "mesh.precracked: the mesh has no slit, nor a ligament's end on a line of symmetry"
+        )
+    return vertices
+
+
+def _precracks(problem: Problem, mesh: AdaptedMesh) -> list[Zone]:
+    vertices = _precracked(problem, mesh)
+    if not len(vertices):
+        return []
+    return [Cloud(mesh.points[vertices], float(_xi_at_vertices(problem, mesh)[vertices].min()))]
 
 
 def adapted_mesh(
@@ -122,12 +149,12 @@ def _xi_at_vertices(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
     return xi
 
 
-def _standing_corridors(problem: Problem, mesh: AdaptedMesh) -> list[Corridor]:
+def _standing_corridors(problem: Problem, mesh: AdaptedMesh) -> list[Zone]:
     """Notch tips and initial cracks, which are kept fine whether or not they grow."""
     xi, h_min = _xi_at_vertices(problem, mesh), _sizing(problem).h_min
     segments = [(tip, tip) for tip, _ in notches(mesh)]
     segments += [(np.array(crack.start), np.array(crack.end)) for crack in problem.cracks]
-    corridors = []
+    corridors: list[Zone] = []
     for start, end in segments:
         length = float(xi[geometry.to_segment(mesh.points, start, end)[0].argmin()])
         corridors.append(Corridor(start, end, length))

@@ -33,7 +33,9 @@ def is_broken(state: Discretisation, load: Load, energy: float, peak: float) -> 
         return False
     v = state.layout.gather(state.v)
     severed = from_root(state.comm, lambda: is_severed(state.mesh.value, v.value))
-    fraction = SEVERED_FRACTION if severed else BROKEN_FRACTION
+    # A followed path comes to its end smoothly, so can be taken further.
+    unsevered = BROKEN_FRACTION / 10 if state.problem.loading.crack_step else BROKEN_FRACTION
+    fraction = SEVERED_FRACTION if severed else unsevered
     return energy < fraction * peak and energy < fraction * intact_energy(state, load)
 
 

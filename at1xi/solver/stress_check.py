@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..mesh import geometry
-from ..mesh.adapt import indicator, sizing
+from ..mesh.adapt import sizing
 from ..mesh.adapt.indicator import Estimate, Indicator
 from ..mesh.base import POINTS
 from ..model.laws import peak_density
@@ -61,7 +61,7 @@ class StressCheck:
             found = {
                 "damage has appeared": (lowest < 0.5) | (highest - lowest > 0.05),
                 "the stress may be past the strength": self._indicator.value.hot(
-                    estimate.value, indicator.ACCEPT
+                    estimate.value, self._indicator.value.accept
                 ),
             }
             for what, cells in found.items():
@@ -79,11 +79,13 @@ class StressCheck:
 
 def _indicator(state: Discretisation, conditions: Sequence[Condition]) -> Indicator:
     mesh, properties, boundary = state.mesh.value, state.properties.value, state.loads.boundary
-    xi = properties["xi_finest"]
+    xi, fineness = properties["xi_finest"], state.problem.adapt.fineness or 1.0
     lengths = {
         "xi": xi,
         "limit": peak_density(state.model.law) * properties["k"] / xi,
-        "finest": np.maximum(xi / sizing.BUILD.cells_per_xi, state.problem.adapt.h_min or 0),
+        "finest": np.maximum(
+            xi / (sizing.BUILD.cells_per_xi * fineness), state.problem.adapt.h_min or 0
+        ),
     }
     acted_on = np.zeros((len(mesh.flat), boundary.components), bool)
     acted_on[boundary.vertices] = boundary.acted_on
@@ -97,4 +99,4 @@ def _indicator(state: Discretisation, conditions: Sequence[Condition]) -> Indica
         np.maximum.at(width, base.cells, geometry.cell_sizes(base.points[base.cells])[:, None])
         distance, nearest = cKDTree(base.points[pins]).query(mesh.centroids)
         exempt = distance < 2 * width[pins][nearest]
-    return Indicator(mesh, lengths, acted_on, exempt)
+    return Indicator(mesh, lengths, acted_on, exempt, fineness)

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from ..mesh import geometry
+from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import CELLS, PLACES, BaseMesh
 from ..model.laws import elastic_density
 from ..problem import Problem
 from ..setup.conditions import base_mesh
 from ..setup.properties import cell_properties
+from ..setup.symmetry import crack_fronts
 from ..solver.discretisation import Discretisation
 from ..solver.simulation import Simulation, communicator
 from ..support.parallel import Comm, from_root
@@ -57,6 +59,9 @@ def _describe(problem: Problem, base: BaseMesh, state: Discretisation) -> dict[s
         ),
         "boundaries": names(*PLACES),
         "regions": names(CELLS),
+        "bare_tips": 0
+        if problem.precracked
+        else len(crack_fronts(problem, AdaptedMesh.unrefined(base)).ridges),
         "cell_size": _span(sizes),
         "first_mesh_vertices": len(state.mesh.value.points),
         "xi": _span(xi),

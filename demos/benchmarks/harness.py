@@ -2,16 +2,20 @@
 
 import json
 import os
+import pickle
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import at1xi
 
+T = TypeVar("T")
+R = TypeVar("R")
 PLATE = str(Path(__file__).parents[1] / "plate.toml")
 CURVES_ONLY = {"output.fields_every": 10**6, "output.figures": False}
 _MPI_SETTINGS = {
@@ -92,3 +96,18 @@ def run_all(cases: Mapping[str, Case], folder: Path, keep: bool = False) -> dict
 
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         return dict(zip(cases, pool.map(run, cases), strict=True))
+
+
+def in_parallel(job: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """Each in a fresh process, one for each core. `job` must be a module's own function."""
+
+    def run(item: T) -> R:
+        script = "import pickle, sys; f, x = pickle.load(sys.stdin.buffer); r = f(x); "
+        script += "open(sys.argv[1], 'wb').write(pickle.dumps(r))"
+        with tempfile.NamedTemporaryFile() as answer:
+            command = [sys.executable, "-c", script, answer.name]
+            subprocess.run(command, input=pickle.dumps((job, item)), env=ENVIRONMENT, check=True)
+            return cast(R, pickle.load(answer))
+
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        return list(pool.map(run, items))

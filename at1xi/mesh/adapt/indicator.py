@@ -29,6 +29,9 @@ class Tolerances(NamedTuple):
     stress_error: float
     bulk: float
 
+    def finer(self, factor: float) -> "Tolerances":
+        return self._replace(stress_error=self.stress_error / factor, bulk=self.bulk / factor**2)
+
 
 ACCEPT = Tolerances(near_limit=1.0, near_limit_on_rim=1.0, stress_error=0.05, bulk=0.01)
 BUILD = Tolerances(near_limit=0.9, near_limit_on_rim=0.6, stress_error=0.03, bulk=0.005)
@@ -56,7 +59,9 @@ class Indicator:
         lengths: Mapping[str, np.ndarray],
         acted_on: np.ndarray,
         exempt: np.ndarray,
+        fineness: float,
     ) -> None:
+        self.accept, self._build = ACCEPT.finer(fineness), BUILD.finer(fineness)
         self._sizes, self._lengths = mesh.sizes, lengths
         self._volumes = np.abs(geometry.signed_areas(mesh.corners))
         coarse = (mesh.sizes > SLACK * lengths["finest"] * (1 + 1e-6)) & ~exempt
@@ -101,24 +106,24 @@ class Indicator:
         return np.asarray(near & (estimate.error > tolerances.stress_error))
 
     def passes(self, estimate: Estimate, bulk: bool) -> bool:
-        too_stiff = bulk and estimate.share.sum() > ACCEPT.bulk
-        return not (too_stiff or self.hot(estimate, ACCEPT).any())
+        too_stiff = bulk and estimate.share.sum() > self.accept.bulk
+        return not (too_stiff or self.hot(estimate, self.accept).any())
 
     def allowed(self, estimate: Estimate, bulk: bool) -> np.ndarray:
         """The largest size for each cell. Errors in stress are taken to go with the size."""
         with np.errstate(divide="ignore"):
             factor = np.where(
-                self.hot(estimate, BUILD),
-                np.maximum(BUILD.stress_error / estimate.error, 1 / 4),
+                self.hot(estimate, self._build),
+                np.maximum(self._build.stress_error / estimate.error, 1 / 4),
                 # Coarsening must not make a cell hot.
-                np.maximum(BUILD.stress_error / estimate.error / 2, 1.001),
+                np.maximum(self._build.stress_error / estimate.error / 2, 1.001),
             )
             if estimate.share.any():
                 # The fewest cells reach a total error if each has the same share of it.
                 power = 1 / (1 + self._normals.shape[2] / 2)
-                each = (BUILD.bulk / np.sum(estimate.share ** (1 - power))) ** (1 / power)
+                each = (self._build.bulk / np.sum(estimate.share ** (1 - power))) ** (1 / power)
                 even = SLACK * (each / estimate.share) ** (power / 2)
-                refines = bulk and estimate.share.sum() > BUILD.bulk
+                refines = bulk and estimate.share.sum() > self._build.bulk
                 factor = np.minimum(factor, np.maximum(even, 0 if refines else 1.001))
         smallest = np.maximum(self._sizes / 2**_MOST_HALVINGS, self._lengths["finest"]) * SLACK
         return np.asarray(np.maximum(factor * self._sizes, smallest * (1 + 1e-6)))

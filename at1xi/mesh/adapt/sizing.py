@@ -7,9 +7,10 @@ accepted with laxer ones, so that it lasts for many sweeps.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from .. import geometry
 from ..adapted import AdaptedMesh
@@ -40,6 +41,28 @@ class Corridor(NamedTuple):
     width: float = 0.0
     spread: float = 0.0
 
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        distance, fraction = geometry.to_segment(points, self.start, self.end)
+        return np.asarray(distance - self.width - self.spread * fraction)
+
+
+class Cloud(NamedTuple):
+    """The same for a crack through some points."""
+
+    points: np.ndarray
+    xi: float
+    width: float = 0.0
+
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        return np.asarray(cKDTree(self.points).query(points)[0] - self.width)
+
+
+class Zone(Protocol):
+    @property
+    def xi(self) -> float: ...
+
+    def distance(self, points: np.ndarray) -> np.ndarray: ...
+
 
 @dataclass(frozen=True)
 class Sizing:
@@ -48,6 +71,7 @@ class Sizing:
     h_min: float
     xi_refine: float | None
     zeta: float | None
+    fineness: float = 1.0
 
     def needed(
         self,
@@ -65,7 +89,9 @@ class Sizing:
         `xi_finest` is ξ∞ in the finest cells; it differs from `xi_intact` where ξ follows h.
         """
         on_flank = np.maximum(xi_finest, 3 * h) * slope > strictness.flank_slope
-        size = np.where(on_flank | (v < 0.5), xi_finest / strictness.cells_per_xi, np.inf)
+        size = np.where(
+            on_flank | (v < 0.5), xi_finest / (strictness.cells_per_xi * self.fineness), np.inf
+        )
         graded = np.minimum(size, v * xi_finest / strictness.cells_to_core)
         size = np.where(v < strictness.core_below, graded, size)
         if not converged:
@@ -79,13 +105,20 @@ class Sizing:
             size[xi < self.xi_refine] = 0
         return np.maximum(size, self.h_min)
 
-    def along(self, corridors: Sequence[Corridor], mesh: AdaptedMesh) -> np.ndarray:
+    def along(self, corridors: Sequence[Zone], mesh: AdaptedMesh) -> np.ndarray:
         """The size that each cell needs for cracks along the corridors."""
         size = np.full(len(mesh.cells), np.inf)
         radius = np.sqrt(((mesh.corners - mesh.centroids[:, None]) ** 2).sum(axis=2).max(axis=1))
         for corridor in corridors:
-            distance, fraction = geometry.to_segment(mesh.centroids, corridor.start, corridor.end)
-            distance -= radius + corridor.width + corridor.spread * fraction
-            graded = np.minimum(distance / BUILD.cells_to_core, corridor.xi / BUILD.cells_per_xi)
+            distance = corridor.distance(mesh.centroids) - radius
+            graded = np.minimum(
+                distance / BUILD.cells_to_core, corridor.xi / (BUILD.cells_per_xi * self.fineness)
+            )
             size = np.minimum(size, np.where(distance < 2.2 * corridor.xi, graded, np.inf))
         return np.maximum(size, self.h_min)
+
+
+def core_sizes(base_sizes: np.ndarray, h_min: float) -> np.ndarray:
+    """The size that halving gives each base cell's parts in a crack's core."""
+    halvings = np.ceil(np.log2(np.maximum(base_sizes / (SLACK * h_min), 1)))
+    return np.asarray(base_sizes / 2**halvings)

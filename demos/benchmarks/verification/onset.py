@@ -99,7 +99,7 @@ def _case(name: str, told: bool, folder: Path) -> Case:
             {"point": [0, 0], "displacement_x": 0},
             {"on": "pulled", "displacement_y": "t", "phase_field": 1},
         ],
-        "loading": {"step": 0.02, "end": 6},
+        "loading": {"crack_step": XI, "end": 40, "stop_below": 0.9},
         "adapt": {"h_min": H_MIN},
     }
     (folder / f"{stem}.toml").write_text(tomli_w.dumps(case))

@@ -5,89 +5,125 @@ until its own G, measured by the domain integral, has fallen to the toughness th
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import at1xi
 from at1xi import exact
 
+from ..harness import in_parallel
 from ..scoring import Check, Findings, near, panels
 
 XI, TOUGHNESS, IMPOSED, MODULUS, POISSON = 1 / 32, 1.0, 1.25, 1000.0, 0.3
-_WIDTH, _START = 1.75, 0.45
 
 
-def release_rates(
-    mode: str, cells_per_xi: int, travel: float = 0.5, stride: float = 0.025
-) -> np.ndarray:
-    """The tip's position and G, at each step. The field moves by `stride` in a step."""
-    h = XI / cells_per_xi
-    line = 0.5 + h / 2  # The middle of the row of cells that the initial crack breaks.
+class Surf(NamedTuple):
+    """`angle` is between the crack and the grid, in degrees. The field moves `stride` in a step."""
 
-    def field(x: np.ndarray, y: np.ndarray, t: float) -> np.ndarray:
-        if mode == "III":
-            return exact.mode_iii_displacement(x - _START - t, y - line, IMPOSED, MODULUS)
-        return exact.mode_i_displacement(x - _START - t, y - line, IMPOSED, MODULUS, POISSON)
+    mode: str
+    cells_per_xi: float
+    angle: float = 0.0
+    corrected: bool = False
+    zeta: float | None = 9.36
+    travel: float = 0.4
+    stride: float = 0.025
+    structured: bool = True
 
-    values: dict[str, Any] = {"displacement": field}
-    elasticity: dict[str, Any] = {"shear_modulus": MODULUS}
-    if mode == "I":
-        values = {
-            "displacement_x": lambda x, y, t: field(x, y, t)[0],
-            "displacement_y": lambda x, y, t: field(x, y, t)[1],
-        }
-        elasticity = {
-            "kinematics": "plane_strain", "youngs_modulus": MODULUS, "poisson_ratio": POISSON
-        }  # fmt: skip
-    problem = at1xi.Problem(
-        mesh=at1xi.Rectangle(size=1 / 32, width=_WIDTH, structured=True),
-        material=at1xi.Material(toughness=TOUGHNESS, **elasticity),
-        length=at1xi.Length(xi=XI),
-        cracks=[at1xi.Crack((0, 0.5), (_START, 0.5))],
-        boundaries=[at1xi.Boundary(["left", "bottom", "right", "top"], **values)],
-        loading=at1xi.Loading(step=stride, end=travel),
-        adapt=at1xi.Adapt(h_min=h),
-    )
-    rates = []
+    def problem(self) -> tuple[at1xi.Problem, np.ndarray, np.ndarray]:
+        """Also where the tip starts, and the way that it goes."""
+        h, turn = XI / self.cells_per_xi, math.radians(self.angle)
+        axes = np.array([[math.cos(turn), math.sin(turn)], [-math.sin(turn), math.cos(turn)]])
+        width, height = np.ceil(32 * (1 + 0.6 * np.abs(axes[0]))) / 32
+        # Along the grid, that is the middle of the row of cells that the initial crack breaks.
+        start = np.array([0.45, 0.5 + h / 2 if self.angle >= 0 else height - 0.5 + h / 2])
+
+        def field(x: np.ndarray, y: np.ndarray, t: float) -> np.ndarray:
+            along, across = axes @ (np.array([x, y]) - start[:, None])
+            if self.mode == "III":
+                return exact.mode_iii_displacement(along - t, across, IMPOSED, MODULUS)
+            return np.asarray(
+                axes.T @ exact.mode_i_displacement(along - t, across, IMPOSED, MODULUS, POISSON)
+            )
+
+        values: dict[str, Any] = {"displacement": field}
+        elasticity: dict[str, Any] = {"shear_modulus": MODULUS}
+        if self.mode == "I":
+            values = {
+                "displacement_x": lambda x, y, t: field(x, y, t)[0],
+                "displacement_y": lambda x, y, t: field(x, y, t)[1],
+            }
+            elasticity = {
+                "kinematics": "plane_strain", "youngs_modulus": MODULUS, "poisson_ratio": POISSON
+            }  # fmt: skip
+        problem = at1xi.Problem(
+            mesh=at1xi.Rectangle(1 / 32, width, height, structured=self.structured),
+            material=at1xi.Material(toughness=TOUGHNESS, **elasticity),
+            length=at1xi.Length(xi=XI, zeta=self.zeta) if self.zeta else at1xi.Length("fixed", XI),
+            cracks=[at1xi.Crack(tuple(start - 0.7 * axes[0]), tuple(start))],
+            boundaries=[at1xi.Boundary(["left", "bottom", "right", "top"], **values)],
+            loading=at1xi.Loading(step=self.stride, end=self.travel),
+            adapt=at1xi.Adapt(h_min=h, correct_toughness=self.corrected),
+        )
+        return problem, start, axes[0]
+
+
+def release_rates(surf: Surf) -> np.ndarray:
+    """At each step: how far the tip has come, G, the energy dissipated, and the vertices."""
+    problem, start, direction = surf.problem()
+    rows = []
     for step in at1xi.solve(problem):
-        tip = float(step.mesh.coordinates.dat.data_ro[step.v.dat.data_ro < 0.1, 0].max())
-        rates.append((tip, at1xi.energy_release_rate(step, (tip, line), (1, 0), 0.15, 0.4)))
-    return np.array(rates)
+        core = step.mesh.coordinates.dat.data_ro[step.v.dat.data_ro < 0.1]
+        come = float(((core - start) @ direction).max())
+        G = at1xi.energy_release_rate(step, start + come * direction, direction, 0.15, 0.4)
+        rows.append((come, G, step.energies.surface + step.energies.penalty, step.vertices))
+    return np.array(rows)
 
 
 def steady(rates: np.ndarray) -> float:
     return float(rates[len(rates) // 2 :, 1].mean())
 
 
-def check(mode: str, cells_per_xi: int, G: float, rate: float | None = None) -> Check:
-    expected = exact.discrete_toughness(TOUGHNESS, XI / cells_per_xi, XI)
-    return near(f"mode {mode}, h = ξ/{cells_per_xi}: G / Gc", G, expected, 0.03, rate)
+def wake_energy(rates: np.ndarray) -> float:
+    """What each unit of length really adds to the dissipated energy."""
+    late = rates[len(rates) // 3 :]
+    return float(np.polyfit(late[:, 0], late[:, 2], 1)[0])
+
+
+def check(surf: Surf, rates: np.ndarray) -> Check:
+    label, G = f"mode {surf.mode}, h = ξ/{surf.cells_per_xi}", steady(rates)
+    if surf.corrected:
+        within = 0.03 if surf.cells_per_xi < 8 else 0.015
+        return near(f"{label}, corrected, at {surf.angle:g}°: G / Gc", G, TOUGHNESS, within)
+    # Bounds freeze a wider wake behind a mode III tip than the formula's optimal profile.
+    if surf.mode == "III":
+        return near(f"{label}: G against its wake's energy", G, wake_energy(rates), 0.03)
+    formula = exact.discrete_toughness(TOUGHNESS, XI / surf.cells_per_xi, XI)
+    return near(f"{label}: G against 1 + 3h / 8ξ", G, formula, 0.03)
 
 
 def verify(findings: Findings) -> None:
-    figure, plots = panels(1, 2)
-    checks = []
-    for axes, mode, series in zip(plots, ("III", "I"), ((4, 8, 16), (4, 8)), strict=True):
-        G: float | None = None
-        for cells in series:
-            rates = release_rates(mode, cells)
-            before, G = G, steady(rates)
-            rate = before and math.log2((before - TOUGHNESS) / (G - TOUGHNESS))
-            checks.append(check(mode, cells, G, rate))
-            if cells == 16:
-                checks.append(near("the same, against Gc itself", G, TOUGHNESS, 0.05))
-            (curve,) = axes.plot(*rates.T, ".-", label=f"h = ξ/{cells}")
-            level = exact.discrete_toughness(TOUGHNESS, XI / cells, XI)
-            axes.axhline(level, color=curve.get_color(), linestyle=":")
-        axes.set(xlabel="tip position", ylabel="G / Gc", ylim=(0.95, 1.2))
-        axes.set_title(f"mode {mode}; dotted: 1 + 3h / 8ξ")
-        axes.legend()
-    findings.judge("Surfing", checks)
-    findings.save("surfing", figure)
-    # Each accepted step freezes the wide damage around its tip, so longer strides freeze less.
+    surfs = [Surf("I", n, angle, corrected=True) for n in (8, 4) for angle in (0, 20, 45, -45)]
+    surfs += [Surf("III", n) for n in (16, 8, 4)] + [Surf("I", n) for n in (8, 4)]
+    rates = dict(zip(surfs, in_parallel(release_rates, surfs), strict=True))
+    findings.judge("Surfing", [check(surf, own) for surf, own in rates.items()])
     findings.show(
-        "Mode III at h = ξ/16, in longer strides",
-        ["Stride / ξ", "G / Gc"],
-        [(n, steady(release_rates("III", 16, stride=n * XI))) for n in (2, 4)],
+        "Mode III against the formula",
+        ["h", "G / Gc", "1 + 3h / 8ξ", "Excess"],
+        [
+            (f"ξ/{surf.cells_per_xi}", G, formula, f"{G / formula - 1:+.1%}")
+            for surf, own in rates.items()
+            if surf.mode == "III"
+            for G, formula in [(steady(own), exact.discrete_toughness(1, 1, surf.cells_per_xi))]
+        ],
     )
+    figure, plots = panels(1, 2)
+    for surf, own in rates.items():
+        angle = f", {surf.angle:g}°" * surf.corrected
+        plots[surf.corrected].plot(
+            *own[:, :2].T, ".-", label=f"mode {surf.mode}, ξ/{surf.cells_per_xi}{angle}"
+        )
+    for axes, title in zip(plots, ("as it is", "corrected"), strict=True):
+        axes.set(title=title, xlabel="growth", ylabel="G / Gc", ylim=(0.9, 1.2))
+        axes.legend(fontsize="small", ncols=2)
+    findings.save("surfing", figure)

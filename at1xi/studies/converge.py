@@ -1,0 +1,152 @@
+"""An answer with its error bar, from a series of ever finer runs."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from ..errors import ConvergenceError, InputError, OverloadError
+from ..problem import Problem
+from ..problem.schema import between
+from ..results.reader import Run
+from ..results.report import convergence
+from ..setup.conditions import base_mesh
+from ..solver.simulation import communicator
+from ..support.files import write_whole, writing
+from ..support.parallel import Comm, from_root, on_root
+from .limit import QUANTITIES, Estimate, limit, reached
+from .run import run
+from .series import Series
+
+_MOST_RUNS, _MOST_VERTICES = 6, 150_000
+# What the series cannot see. At a fixed h / ξ, that is what the toughness correction leaves.
+_FLOORS = {"peak_reaction": 0.001, "peak_t": 0.001, "dissipated": 0.001}
+_SHARP_FLOORS = {"peak_reaction": 0.005, "peak_t": 0.005, "dissipated": 0.006}
+
+
+def converge(
+    problem: Problem,
+    folder: str | os.PathLike[str],
+    *,
+    accuracy: float = 0.01,
+    sharp: bool = False,
+    overwrite: bool = False,
+    progress: bool = True,
+    comm: "Comm | None" = None,
+) -> dict[str, Any]:
+    """Refine until each result is within the relative `accuracy`, and return convergence.json.
+
+    The cells and the load steps go to zero; if `sharp`, so does ξ. Runs that are in `folder`
+    already are carried on, unless `overwrite`. Look at "converged" before using a value.
+    """
+    try:
+        between(0, 1)(accuracy)
+    except InputError as error:
+        raise InputError(f"accuracy: {error}") from None
+    comm, path = comm or communicator(problem), Path(folder)
+    on_root(comm, lambda: _refuse_foreign(path))
+    base = base_mesh(problem, comm)
+    series = on_root(comm, lambda: Series(problem, base.value, sharp))
+    study = _Study(path, accuracy, sharp)
+    if not from_root(comm, lambda: series.value.has_limit):
+        study.failure = (
+            "a body with no crack has no sharp limit: its strength grows without bound as xi "
+            "shrinks; give it a slit or a [[crack]], or leave sharp out"
+        )
+    while study.goes_on:
+        number = len(study.runs) + 1
+        settings = from_root(comm, lambda: series.value.settings(len(study.runs)))
+        if progress and comm.rank == 0:
+            print(f"Run {number}: xi = {settings.xi:.4g}, h_min = {settings.h_min:.4g}", flush=True)
+        own = path / f"run-{number}"
+        try:
+            run(
+                settings.apply(problem),
+                own,
+                resume=not overwrite,
+                overwrite=overwrite,
+                progress=progress,
+                comm=comm,
+            )
+        except OverloadError:
+            pass  # Under forces, that is how a run that cannot follow the path ends.
+        except ConvergenceError as error:
+            study.failure = f"run {number} failed: {error}"
+            break
+        study.add(from_root(comm, lambda: Run(own)), settings.xi, settings.h_min)  # noqa: B023
+        on_root(comm, study.write)
+    on_root(comm, study.write)
+    return study.result()
+
+
+def _refuse_foreign(path: Path) -> None:
+    if (path / "report.html").exists() and not (path / "convergence.json").exists():
+        raise InputError(f"{path} has a report.html that is not a study's; choose another folder")
+
+
+class _Study:
+    def __init__(self, path: Path, accuracy: float, sharp: bool) -> None:
+        self._path, self._accuracy, self._sharp = path, accuracy, sharp
+        self.runs: list[Run] = []
+        self.failure = ""
+        self._rows: list[dict[str, Any]] = []
+        self._values: list[dict[str, Estimate]] = []
+
+    def add(self, finished: Run, xi: float, h_min: float) -> None:
+        self.runs.append(finished)
+        self._values.append(found := reached(finished))
+        costs = {name: finished.summary.get(name, 0) for name in ("max_vertices", "seconds")}
+        values = {name: estimate.value for name, estimate in found.items()}
+        self._rows.append(
+            {"folder": finished.folder.name, "xi": xi, "h_min": h_min, **costs, **values}
+        )
+        if len(self.runs) > 1 and not any(self._values[-2:]):
+            self.failure = "the runs reach neither a peak nor failure; raise loading.end"
+
+    def _limits(self) -> dict[str, Estimate | None]:
+        """Of the quantities that the last run has reached."""
+        floors, limits = _SHARP_FLOORS if self._sharp else _FLOORS, {}
+        for name in (name for name in QUANTITIES if self._values and name in self._values[-1]):
+            limits[name] = limit(
+                [found[name] for found in self._values[-3:] if name in found], floors[name]
+            )
+        return limits
+
+    def _short(self) -> list[str]:
+        return [
+            f"{name} does not settle"
+            if found is None
+            else f"{name} is known to {found.error / abs(found.value):.2%} only"
+            for name, found in self._limits().items()
+            if found is None or found.error > self._accuracy * abs(found.value)
+        ]
+
+    @property
+    def _converged(self) -> bool:
+        return bool(self._limits()) and not self._short()
+
+    @property
+    def goes_on(self) -> bool:
+        too_large = len(self._rows) > 2 and self._rows[-1]["max_vertices"] > _MOST_VERTICES
+        return not (self.failure or self._converged or too_large or len(self.runs) == _MOST_RUNS)
+
+    def result(self) -> dict[str, Any]:
+        result: dict[str, Any] = {"converged": self._converged}
+        if not self._converged:
+            shortfall = (
+                f"after {len(self.runs)} runs {', '.join(self._short()) or 'nothing is reached'}"
+            )
+            result["message"] = self.failure or f"the accuracy was not reached: {shortfall}"
+        result |= {name: found._asdict() for name, found in self._limits().items() if found}
+        return result | {"accuracy": self._accuracy, "sharp": self._sharp, "runs": self._rows}
+
+    def write(self) -> None:
+        with writing(self._path):
+            self._path.mkdir(parents=True, exist_ok=True)
+        result = self.result()
+        write_whole(self._path / "convergence.json", json.dumps(result, indent=2) + "\n")
+        if not self.goes_on:
+            write_whole(
+                self._path / "report.html",
+                convergence.page(self._path.resolve().name, result, self.runs, QUANTITIES),
+            )
