@@ -23,6 +23,6 @@ def energy_release_rate(
     radius = np.linalg.norm(step.mesh.coordinates.dat.data_ro - np.asarray(tip), axis=1)
     theta = fd.Function(step.mesh.coordinates.function_space())
     weight = np.clip((outer - radius) / (outer - inner), 0, 1)
-    theta.dat.data_wo[:] = np.outer(weight, direction) / length
+    theta.dat.data_wo[:] = np.outer(weight, np.asarray(direction)) / length
     moved = fd.inner(step.stress, fd.dot(fd.grad(step.u), fd.grad(theta)))
     return float(fd.assemble((moved - step.energy_density * fd.div(theta)) * fd.dx))

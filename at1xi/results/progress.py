@@ -1,6 +1,7 @@
 """Progress on standard output: a bar on a terminal, and otherwise a plain line for each step."""
 
 import bisect
+import os
 import sys
 from collections.abc import Sequence
 
@@ -9,11 +10,16 @@ from tqdm import tqdm
 from ..solver.step import Step
 
 
+def _is_terminal() -> bool:
+    """mpiexec gives its ranks one with no width, in which a bar would not show."""
+    return sys.stdout.isatty() and os.get_terminal_size(sys.stdout.fileno()).columns > 0
+
+
 class ProgressDisplay:
     """Without `times`, as when a path is followed, it only counts the steps."""
 
     def __init__(self, times: Sequence[float], t: float, shown: bool) -> None:
-        self._times, self._plain = times, shown and not sys.stdout.isatty()
+        self._times, self._plain = times, shown and not _is_terminal()
         self._bar = tqdm(
             total=len(times) or None,
             initial=bisect.bisect(times, t),
