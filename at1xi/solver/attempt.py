@@ -82,6 +82,8 @@ class StepSolver:
             self._on_sweep(t, self._sweeps, state.layout.vertex_count)
             self._first_norm = self._first_norm or sweep.norm_of_u
             runs_away = sweep.norm_of_u > failure.RUNAWAY_GROWTH * self._first_norm
+            if runs_away and work.problem.loading.crack_step:
+                raise TooLong("too little of the body is left to take it")
             if runs_away and state.loads.has_forces:
                 raise failure.overload(t, "the displacement grows without bound")
             self._target.watch(state)

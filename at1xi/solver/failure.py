@@ -31,12 +31,17 @@ def is_broken(state: Discretisation, load: Load, energy: float, peak: float) -> 
     peak = peak or np.inf
     if energy >= SEVERED_FRACTION * peak:
         return False
-    v = state.layout.gather(state.v)
-    severed = from_root(state.comm, lambda: is_severed(state.mesh.value, v.value))
+    v, boundary = state.layout.gather(state.v), state.loads.boundary
+    supports = [boundary.vertices[boundary.share(name).any(axis=1)] for name in boundary.names]
+    severed = from_root(state.comm, lambda: is_severed(state.mesh.value, v.value, supports))
     # A followed path comes to its end smoothly, so can be taken further.
     unsevered = BROKEN_FRACTION / 10 if state.problem.loading.crack_step else BROKEN_FRACTION
     fraction = SEVERED_FRACTION if severed else unsevered
-    return energy < fraction * peak and energy < fraction * intact_energy(state, load)
+    if energy >= fraction * peak:
+        return False
+    intact = intact_energy(state, load)
+    # Under forces a weaker body holds more energy, and only a followed path lets them fall.
+    return energy < fraction * intact or bool(state.problem.loading.crack_step and intact < fraction * energy)
 
 
 def intact_energy(state: Discretisation, load: Load) -> float:
@@ -67,8 +72,13 @@ def _parts(mesh: AdaptedMesh, v: np.ndarray) -> tuple[np.ndarray, np.ndarray, np
     return standing, label, np.unique(label[strongest[standing] > 0.5])
 
 
-def is_severed(mesh: AdaptedMesh, v: np.ndarray) -> bool:
-    return len(_parts(mesh, v)[2]) > len(np.unique(geometry.pieces(mesh.base.cells)))
+def is_severed(mesh: AdaptedMesh, v: np.ndarray, supports: list[np.ndarray]) -> bool:
+    """Cut in two, or off one of its supports, as by a crack along a plane of symmetry."""
+    standing, label, solid = _parts(mesh, v)
+    attached = np.unique(mesh.cells[standing[np.isin(label, solid)]])
+    if any(len(own) and not np.isin(own, attached).any() for own in supports):
+        return True
+    return len(solid) > len(np.unique(geometry.pieces(mesh.base.cells)))
 
 
 def loose_pieces(state: Discretisation, load: Load) -> list[Piece]:
@@ -79,7 +89,7 @@ def loose_pieces(state: Discretisation, load: Load) -> list[Piece]:
     held = boundary.vertices[boundary.held.any(axis=1)]
     pieces = from_root(state.comm, lambda: _loose(state.mesh.value, v.value, held, pushed.value))
     for piece in pieces:
-        if piece.loaded:
+        if piece.loaded and not state.problem.loading.crack_step:
             raise overload(load.t, f"{piece} has broken off with a force on it")
     return pieces
 

@@ -23,7 +23,7 @@ STEEL = {
 # A quarter of a centre-cracked plate under a traction, and its peak force in PhaseFieldX
 # (Miguel Castillón, commit 8f33745).
 CENTRE_CRACK: dict[str, Any] = {
-    "mesh": {"shape": "rectangle", "width": 1, "height": 3, "size": 0.08},
+    "mesh": {"shape": "rectangle", "width": 1, "height": 3, "size": 0.02, "structured": True},
     "material": STEEL | {"law": "AT2"},
     "length": {"mode": "fixed", "xi": 0.025},
     "boundary": [
