@@ -25,8 +25,8 @@ _EXPORTS = {
     "model.laws": ["AT1", "AT2", "DamageLaw"],
     "problem.length": ["calibrate"],
     "problem": [
-        "Adapt", "Boundary", "Crack", "Length", "Loading", "Material", "Output", "Probe",
-        "Problem", "Region", "Solver",
+        "Adapt", "Boundary", "Crack", "Heat", "Length", "Loading", "Material", "Output",
+        "Probe", "Problem", "Region", "Solver",
     ],
     "results.measures": ["energy_release_rate"],
     "results.reader": ["Run", "open_run"],
@@ -36,7 +36,7 @@ _EXPORTS = {
     "studies.check": ["check"],
     "solver.simulation": ["solve"],
     "solver.step": ["Step"],
-    "problem.specimen": ["MeshFile", "NetgenGeometry", "Rectangle", "SlitSquare"],
+    "problem.specimen": ["Box", "MeshFile", "NetgenGeometry", "Polygon", "Rectangle", "SlitSquare"],
 }  # fmt: skip
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = ["exact", *_MODULE_OF]
@@ -57,6 +57,7 @@ if TYPE_CHECKING:
     from .problem import Adapt as Adapt
     from .problem import Boundary as Boundary
     from .problem import Crack as Crack
+    from .problem import Heat as Heat
     from .problem import Length as Length
     from .problem import Loading as Loading
     from .problem import Material as Material
@@ -67,8 +68,10 @@ if TYPE_CHECKING:
     from .problem import Solver as Solver
     from .problem.length import calibrate as calibrate
     from .problem.read import load_case as load_case
+    from .problem.specimen import Box as Box
     from .problem.specimen import MeshFile as MeshFile
     from .problem.specimen import NetgenGeometry as NetgenGeometry
+    from .problem.specimen import Polygon as Polygon
     from .problem.specimen import Rectangle as Rectangle
     from .problem.specimen import SlitSquare as SlitSquare
     from .results.measures import energy_release_rate as energy_release_rate

@@ -60,7 +60,8 @@ def _parser() -> argparse.ArgumentParser:
     series.add_argument(
         "--overwrite", action="store_true", help="replace the runs in DIR, instead of resuming them"
     )
-    command(_check, "validate a case, and describe its mesh and elastic limit", takes_case=True)
+    check = command(_check, "validate a case, and describe its mesh and strength", takes_case=True)
+    check.add_argument("--envelope", metavar="PNG", help="draw the material's strength envelope")
     command(_cases, "list the bundled cases")
     command(_new, "print a bundled case, as a template").add_argument("name", metavar="NAME")
     report = command(_report, "redraw figures and report; several runs are compared")
@@ -210,7 +211,7 @@ def _check(options: argparse.Namespace) -> None:
     from .studies.check import check
 
     try:
-        facts = check(problem)
+        facts = check(problem, envelope=options.envelope)
     except InputError as error:
         raise InputError(f"{options.case}: {error}") from None
 
@@ -224,22 +225,30 @@ def _check(options: argparse.Namespace) -> None:
         )
         return ", ".join(numbered) or "none"
 
+    measure = "length" if problem.dimension == 2 else "area"
     first, least = facts["first_damage_t"], "at least " * bool(problem.loading.min_step)
     lines = {
         "mesh": f"{facts['vertices']} vertices, {facts['cells']} cells, "
-        f"{facts['extent'][0]:g} by {facts['extent'][1]:g}",
-        "boundary length": f"{facts['boundary_length']:.7g}",
+        + " by ".join(f"{length:g}" for length in facts["extent"]),
+        f"boundary {measure}": f"{facts['boundary_length']:.7g}",
         "boundaries": names("boundaries"),
         "regions": names("regions"),
         "cell size h": span("cell_size"),
         "first mesh": f"{facts['first_mesh_vertices']} vertices",
+        "with a crack": f"about {facts['estimated_cells']:.2g} cells and "
+        f"{facts['estimated_gigabytes']:.1f} GB",
         "xi": span("xi"),
         "xi/h": f"{span('xi_over_h')} in the finest cells",
+        "strength": f"{span('strength')}; the Irwin length is {span('irwin_length')}",
         "elastic limit": f"a stress of {span('elastic_limit')}"
         + ("" if first is None else f"; damage starts by t = {first:g}"),
         "load steps": f"{least}{facts['steps']}" if facts["steps"] else "as the crack needs",
     }
-    if facts["bare_tips"] and problem.material.kinematics != "antiplane":
+    if (
+        facts["bare_tips"]
+        and problem.material.kinematics != "antiplane"
+        and problem.material.law != "cohesive"
+    ):
         lines["bare tips"] = (
             "in mode I a slit takes about 22% more load than Griffith's crack, however small xi "
             "is; mesh.precracked = true makes it a real crack"

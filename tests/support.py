@@ -52,7 +52,7 @@ def outline_length(mesh):
 
 
 def area(mesh, cells=slice(None)):
-    return geometry.signed_areas(mesh.points[mesh.cells[cells]]).sum()
+    return geometry.signed_volumes(mesh.points[mesh.cells[cells]]).sum()
 
 
 def elastic(mesh, boundaries, *, material=None, loading=None, **sections):

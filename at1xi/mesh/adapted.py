@@ -42,6 +42,10 @@ class AdaptedMesh:
     def sizes(self) -> np.ndarray:
         return geometry.cell_sizes(self.corners)
 
+    @property
+    def dimension(self) -> int:
+        return self.base.dimension
+
     @cached_property
     def centroids(self) -> np.ndarray:
         return geometry.centroids(self.corners)

@@ -1,10 +1,11 @@
-"""The base mesh: checked triangles with named groups, as plain arrays.
+"""The base mesh: checked triangles or tetrahedra with named groups, as plain arrays.
 
 Every reader produces one, and every adapted mesh is a refinement of one.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,16 +17,16 @@ from . import geometry
 
 # Where along a curved edge its true position is recorded.
 CURVE_SAMPLES = np.array([0.25, 0.5, 0.75])
-# The kinds of group, as stored. FACES are triangles that a condition acts on, and CELLS a region.
-POINTS, EDGES, CELLS, FACES = 0, 1, 2, 3
+# The kinds of group, as stored. CELLS are a region; the others, what a condition acts on.
+POINTS, EDGES, CELLS, FACES, SOLIDS = 0, 1, 2, 3, 4
 # What conditions can act on, in the order in which a bare number is looked up.
-PLACES = (FACES, EDGES, POINTS)
+PLACES = (SOLIDS, FACES, EDGES, POINTS)
 # A reader's node set, until it has been turned into the PLACES that it spans.
 NODES = -1
 
 
 class Group(NamedTuple):
-    """A named or numbered set: vertices, their pairs or triples, or cells, by `dimension`."""
+    """A named or numbered set: vertices, simplices of them, or cells, by `dimension`."""
 
     dimension: int
     name: str | None
@@ -51,6 +52,20 @@ class BaseMesh:
     curve_points: np.ndarray = field(default_factory=lambda: np.zeros((0, 3, 2)))
     conversions: Sequence[str] = ()
     unusable: Mapping[str, str] = field(default_factory=dict)
+    axisymmetric: bool = False
+
+    @property
+    def dimension(self) -> int:
+        return int(self.points.shape[1])
+
+    @cached_property
+    def pieces(self) -> np.ndarray:
+        """A label for each cell, the same within each separate piece."""
+        return geometry.pieces(self.cells)
+
+    @property
+    def side_kind(self) -> int:
+        return FACES if self.dimension == 3 else EDGES
 
     @property
     def extent(self) -> np.ndarray:

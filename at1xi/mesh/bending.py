@@ -14,7 +14,7 @@ _LEAST_AREA = 0.05
 
 def bent_cells(base: BaseMesh) -> np.ndarray:
     """Which base cells have a curved edge."""
-    keys = geometry.edge_keys(base.cells[:, geometry.EDGE_CORNERS])
+    keys = geometry.edge_keys(geometry.edges(base.cells))
     return np.asarray(geometry.among(keys, geometry.edge_keys(base.curved_edges)).any(axis=1))
 
 
@@ -28,7 +28,7 @@ def offsets(base: BaseMesh, cell: np.ndarray, weights: np.ndarray) -> np.ndarray
 
     known, corners = geometry.edge_keys(base.curved_edges), base.cells[cell]
     order, moved = np.argsort(known), np.zeros((len(cell), base.points.shape[1]))
-    for pair in geometry.EDGE_CORNERS:
+    for pair in geometry.edge_corners(corners.shape[1]):
         keys = geometry.edge_keys(corners[:, pair])
         rows = np.flatnonzero(geometry.among(keys, known))
         edge = order[np.searchsorted(known[order], keys[rows])]
@@ -53,7 +53,7 @@ def folded(base: BaseMesh) -> np.ndarray:
     everywhere = np.tile(weights.reshape(-1, count), (len(bent), 1))
     moved = offsets(base, np.repeat(bent, len(lattice) * count), everywhere).reshape(flat.shape)
     before, after = (
-        geometry.signed_areas(corners.reshape(-1, *flat.shape[2:]))
+        geometry.signed_volumes(corners.reshape(-1, *flat.shape[2:]))
         for corners in (flat, flat + moved)
     )
     return np.asarray(bent[(after / before).reshape(len(bent), -1).min(axis=1) < _LEAST_AREA])

@@ -1,4 +1,7 @@
-"""Vectorised geometry of triangles held as arrays."""
+"""Vectorised geometry of triangles and tetrahedra held as arrays."""
+
+import itertools
+import math
 
 import numpy as np
 from scipy import sparse
@@ -7,30 +10,62 @@ from scipy.spatial import cKDTree
 
 # The edge opposite each corner, anticlockwise.
 EDGE_CORNERS = np.array([[1, 2], [2, 0], [0, 1]])
+# The side opposite each corner, facing outwards, by the number of a cell's corners.
+_SIDES = {3: EDGE_CORNERS, 4: np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])}
+
+
+def sides(cells: np.ndarray) -> np.ndarray:
+    """As (cell, side, corner)."""
+    return np.asarray(cells[:, _SIDES[cells.shape[1]]])
+
+
+def edge_corners(count: int) -> np.ndarray:
+    """The ends of each edge of a simplex with that many corners."""
+    return EDGE_CORNERS if count == 3 else np.array(list(itertools.combinations(range(count), 2)))
+
+
+def edges(cells: np.ndarray) -> np.ndarray:
+    """As (cell, edge, end)."""
+    return np.asarray(cells[:, edge_corners(cells.shape[1])])
 
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.asarray(a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0])
 
 
-def signed_areas(corners: np.ndarray) -> np.ndarray:
-    """`corners` is points[cells], here and below."""
+def signed_volumes(corners: np.ndarray) -> np.ndarray:
+    """`corners` is points[cells], here and below. A triangle's volume is its area."""
+    if corners.shape[1] == 4:
+        a, b, c = (corners[:, k] - corners[:, 0] for k in (1, 2, 3))
+        return np.asarray(np.einsum("ca,ca->c", np.cross(a, b), c) / 6)
     return cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
 
 
 def cell_sizes(corners: np.ndarray) -> np.ndarray:
-    """h: the leg of the right isosceles triangle of the same area."""
-    return np.asarray(np.sqrt(2 * np.abs(signed_areas(corners))))
+    """h: the side of the square, or cube, that splits into cells of the same volume."""
+    dimension = corners.shape[2]
+    whole = math.factorial(dimension) * np.abs(signed_volumes(corners))
+    return np.asarray(np.sqrt(whole) if dimension == 2 else np.cbrt(whole))
+
+
+def quality(corners: np.ndarray) -> np.ndarray:
+    """0 for a flat cell: a triangle's least angle, or a tetrahedron's volume for its edges."""
+    if corners.shape[1] == 3:
+        return np.asarray(corner_angles(corners).min(axis=1))
+    squares = np.sum(np.diff(edges(corners), axis=2) ** 2, axis=(1, 2, 3))
+    return np.asarray(125 * np.abs(signed_volumes(corners)) / np.maximum(squares, 1e-200) ** 1.5)
 
 
 def centroids(corners: np.ndarray) -> np.ndarray:
-    return np.asarray((corners[:, 0] + corners[:, 1] + corners[:, 2]) / 3)
+    return np.asarray(sum(corners[:, k] for k in range(corners.shape[1])) / corners.shape[1])
 
 
 def basis_gradients(corners: np.ndarray) -> np.ndarray:
     """The gradient of each corner's hat function, as (cell, corner, axis)."""
-    edges = corners[:, EDGE_CORNERS[:, 1]] - corners[:, EDGE_CORNERS[:, 0]]
-    return np.asarray(edges[..., ::-1] * [-1, 1] / (2 * signed_areas(corners))[:, None, None])
+    outward = np.stack(
+        [area_vectors(corners[:, side]) for side in _SIDES[corners.shape[1]]], axis=1
+    )
+    return np.asarray(-outward / (corners.shape[2] * signed_volumes(corners))[:, None, None])
 
 
 def gradients(corners: np.ndarray, corner_values: np.ndarray) -> np.ndarray:
@@ -39,7 +74,11 @@ def gradients(corners: np.ndarray, corner_values: np.ndarray) -> np.ndarray:
 
 
 def barycentric(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """The coordinates of each point in the triangle of the same index."""
+    """The coordinates of each point in the cell of the same index."""
+    if corners.shape[-2] == 4:
+        at = [corners[..., k, :] - points for k in range(4)]
+        parts = [np.sum(np.cross(at[a], at[b]) * at[c], axis=-1) for a, b, c in _SIDES[4]]
+        return np.asarray(np.stack(parts, axis=-1) / np.sum(parts, axis=0)[..., None])
     a, b, c = (corners[..., k, :] - points for k in range(3))
     areas = np.stack([cross(b, c), cross(c, a), cross(a, b)], axis=-1)
     return np.asarray(areas / areas.sum(axis=-1, keepdims=True))
@@ -68,17 +107,17 @@ def among(keys: np.ndarray, known: np.ndarray) -> np.ndarray:
 
 
 def outline(cells: np.ndarray) -> np.ndarray:
-    """The edges that have one cell."""
-    edges = cells[:, EDGE_CORNERS].reshape(-1, 2)
-    _, first, counts = np.unique(edge_keys(edges), return_index=True, return_counts=True)
-    return np.asarray(edges[first[counts == 1]])
+    """The sides that have one cell."""
+    every = sides(cells).reshape(-1, cells.shape[1] - 1)
+    _, first, counts = np.unique(keys(every), return_index=True, return_counts=True)
+    return np.asarray(every[first[counts == 1]])
 
 
 def neighbours(cells: np.ndarray) -> np.ndarray:
     """The cell across the side opposite each corner, or −1 on the outline."""
-    sides = edge_keys(cells[:, EDGE_CORNERS]).ravel()
-    order = np.argsort(sides)
-    shared = np.flatnonzero(np.diff(sides[order]) == 0)
+    own = keys(sides(cells)).ravel()
+    order = np.argsort(own)
+    shared = np.flatnonzero(np.diff(own[order]) == 0)
     across = np.full(cells.size, -1)
     across[order[shared]], across[order[shared + 1]] = order[shared + 1], order[shared]
     return np.asarray(across // cells.shape[1]).reshape(cells.shape)
@@ -90,7 +129,10 @@ def edge_lengths(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 def area_vectors(corners: np.ndarray) -> np.ndarray:
     """Each side's normal times its size. For those of `outline` it points outwards."""
-    return np.asarray((corners[:, 1] - corners[:, 0])[:, ::-1] * [1, -1])
+    along = corners[:, 1] - corners[:, 0]
+    if corners.shape[2] == 3:
+        return np.asarray(np.cross(along, corners[:, 2] - corners[:, 0]) / 2)
+    return np.asarray(along[:, ::-1] * [1, -1])
 
 
 def corner_angles(corners: np.ndarray) -> np.ndarray:
@@ -121,10 +163,10 @@ def cut_by_segment(corners: np.ndarray, start: np.ndarray, end: np.ndarray) -> n
 
 
 def pieces(cells: np.ndarray) -> np.ndarray:
-    """A label for each cell, the same for cells that are joined through edges."""
-    _, edge = np.unique(edge_keys(cells[:, EDGE_CORNERS]).ravel(), return_inverse=True)
+    """A label for each cell, the same for cells that are joined through sides."""
+    _, edge = np.unique(keys(sides(cells)).ravel(), return_inverse=True)
     size = len(cells) + edge.max(initial=0) + 1
-    links = (np.repeat(np.arange(len(cells)), 3), len(cells) + edge)
+    links = (np.repeat(np.arange(len(cells)), cells.shape[1]), len(cells) + edge)
     graph = sparse.coo_matrix((np.ones(len(edge), np.int8), links), shape=(size, size))
     return np.asarray(csgraph.connected_components(graph, directed=False)[1][: len(cells)])
 
@@ -152,3 +194,19 @@ def locate(corners: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 def show(point: np.ndarray) -> str:
     return f"({', '.join(f'{x:g}' for x in point)})"
+
+
+def least_at_vertices(cells: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """Of values in the cells, or at their corners."""
+    least = np.full(count, np.inf)
+    spread = np.broadcast_to(values.reshape(len(cells), -1), cells.shape)
+    np.minimum.at(least, cells.ravel(), spread.ravel())
+    return least
+
+
+def points_along(segments: np.ndarray, spacing: float) -> np.ndarray:
+    """Points on (segment, end, axis), no further apart than `spacing`."""
+    counts = 2 + np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1) // spacing
+    return np.concatenate(
+        [np.linspace(a, b, int(n)) for (a, b), n in zip(segments, counts, strict=True)]
+    )

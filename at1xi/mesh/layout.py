@@ -4,9 +4,11 @@ from collections.abc import Callable
 
 import firedrake as fd
 import numpy as np
+from firedrake.petsc import PETSc
 
 from ..support import private
-from ..support.parallel import Comm, OnRoot, gathered, on_root, total
+from ..support.parallel import Comm, OnRoot, from_root, gathered, on_root, total
+from . import geometry
 
 Indices = OnRoot[list[np.ndarray]]
 
@@ -23,10 +25,8 @@ class Layout:
         given = on_root(comm, arrays)
         # The mesh is built with each vertex's index for its x, to learn where Firedrake puts it:
         # coordinates could not tell the faces of a slit apart.
-        indices = cells = None
-        if comm.rank == 0:
-            indices, cells = np.outer(np.arange(len(given.value[0])), [1.0, 0.0]), given.value[1]
-        self.mesh = fd.Mesh(private.plex_from_cells(2, cells, indices, comm), comm=comm)
+        count, dimension = from_root(comm, lambda: given.value[0].shape)
+        self.mesh = fd.Mesh(_numbered_plex(comm, given, count, dimension), comm=comm)
         coordinates = self.mesh.coordinates
         vertex_of_node = np.rint(coordinates.dat.data_ro_with_halos[:, 0]).astype(np.int64)
         self.owned_vertices = vertex_of_node[: len(coordinates.dat.data_ro)]
@@ -39,7 +39,7 @@ class Layout:
         def points_at(vertices: np.ndarray) -> np.ndarray:
             return self._scatter(lambda: given.value[0], gathered(comm, vertices))
 
-        in_plex = self.mesh.topology_dm.getCoordinatesLocal().array.reshape(-1, 2)
+        in_plex = self.mesh.topology_dm.getCoordinatesLocal().array.reshape(-1, dimension)
         in_plex[:] = points_at(np.rint(in_plex[:, 0]).astype(np.int64))
         coordinates.dat.data_with_halos[:] = everywhere = points_at(vertex_of_node)
         self.corners = everywhere[self.cell_nodes]
@@ -71,13 +71,20 @@ class Layout:
         """This rank's part of the values of all vertices."""
         return self._scatter(job, self._vertices)
 
-    def gather(self, function: fd.Function) -> OnRoot[np.ndarray]:
-        parts = gathered(self.comm, function.dat.data_ro)
+    def _gather(self, owned: np.ndarray, indices: Indices) -> OnRoot[np.ndarray]:
+        parts = gathered(self.comm, owned)
         if self.comm.rank:
             return OnRoot()
-        values = np.empty((sum(map(len, parts.value)), *parts.value[0].shape[1:]))
-        values[np.concatenate(self._indices(function).value)] = np.concatenate(parts.value)
+        values = np.empty((sum(map(len, parts.value)), *owned.shape[1:]))
+        for part, own in zip(parts.value, indices.value, strict=True):
+            values[own] = part
         return OnRoot(values)
+
+    def gather(self, function: fd.Function) -> OnRoot[np.ndarray]:
+        return self._gather(function.dat.data_ro, self._indices(function))
+
+    def gather_cells(self, values: np.ndarray) -> OnRoot[np.ndarray]:
+        return self._gather(values, self._cells)
 
     def owned(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which of the vertices this rank owns, and the nodes of those."""
@@ -87,9 +94,28 @@ class Layout:
         return mine, self._by_vertex[position[mine]]
 
 
+def _numbered_plex(
+    comm: Comm, given: OnRoot[tuple[np.ndarray, np.ndarray]], count: int, dimension: int
+) -> PETSc.DMPlex:
+    def numbered(vertices: np.ndarray) -> np.ndarray:
+        return np.outer(vertices, np.eye(dimension)[0])
+
+    if comm.size == 1 or dimension == 2:
+        arrays = (None, None) if comm.rank else (given.value[1], numbered(np.arange(count)))
+        return private.plex_from_cells(dimension, arrays[0], arrays[1], comm)
+    # A DMPlex of tetrahedra is large, so each rank builds a slice of it.
+    slices = None
+    if comm.rank == 0:
+        points, cells = given.value
+        along = points[cells[:, 0], np.ptp(points, axis=0).argmax()]
+        slices = np.array_split(cells[np.argsort(along, kind="stable")], comm.size)
+    own = np.array_split(np.arange(count), comm.size)[comm.rank]
+    return private.plex_from_slices(comm.scatter(slices), numbered(own), count, comm)
+
+
 def _match(cells: np.ndarray, by_rank: list[np.ndarray]) -> list[np.ndarray]:
     """The index in `cells` of each rank's cells."""
-    ours, theirs = (np.lexsort(np.sort(c).T) for c in (cells, np.concatenate(by_rank)))
+    ours, theirs = (np.argsort(geometry.keys(c)) for c in (cells, np.concatenate(by_rank)))
     index = np.empty(len(cells), np.int64)
     index[theirs] = ours
     return np.split(index, np.cumsum([len(part) for part in by_rank])[:-1])

@@ -2,25 +2,37 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
 
+import numpy as np
 import ufl
 
 from ..errors import InputError
-from . import Expr
+from . import Expr, principal
+from .principal import Principal, unless_negative
+from .splits import SPLITS, Lame, stretched_squares
 
 
 class Elasticity(ABC):
     """Subclass this for an elastic energy of your own. It must be convex in ∇u."""
 
     components: int = 1
-    """1 for a scalar displacement out of the plane, 2 for a vector in it."""
+    """1 for a scalar displacement out of the plane, 2 for a vector in it, 3 in space."""
     moduli: tuple[str, ...] = ()
     """Which of shear_modulus, youngs_modulus and poisson_ratio the material must give."""
 
     @abstractmethod
     def energy_density(self, gradient: Expr, moduli: Mapping[str, Expr]) -> tuple[Expr, Expr]:
         """(ψ⁺, ψ⁻) as UFL of ∇u. The stored energy density is g(v) ψ⁺ + ψ⁻."""
+
+    def parts(
+        self, gradient: Expr, transverse: Expr, moduli: Mapping[str, Expr]
+    ) -> tuple[Expr, Expr]:
+        """The same, given also the elastic strain across the plane."""
+        return self.energy_density(gradient, moduli)
+
+    def stored(self, gradient: Expr, transverse: Expr, moduli: Mapping[str, Expr], g: Expr) -> Expr:
+        degraded, kept = self.parts(gradient, transverse, moduli)
+        return g * degraded + kept
 
 
 class AntiPlane(Elasticity):
@@ -32,61 +44,86 @@ class AntiPlane(Elasticity):
         return moduli["shear_modulus"] / 2 * ufl.inner(gradient, gradient), 0
 
 
-@dataclass
-class InPlane(Elasticity):
+class Isotropic(Elasticity):
     """ψ = λ/2 (tr ε)² + μ ε:ε. Plane stress replaces λ by 2λμ / (λ + 2μ)."""
 
-    plane_stress: bool
-    split: str
-    components = 2
     moduli = ("youngs_modulus", "poisson_ratio")
 
+    def __init__(self, kinematics: str, split: str) -> None:
+        self.kinematics, self.split = kinematics, split
+        self.components = 3 if kinematics == "3d" else 2
+
+    def _lame(self, moduli: Mapping[str, Expr]) -> Lame:
+        E, nu, thin = (
+            moduli["youngs_modulus"],
+            moduli["poisson_ratio"],
+            self.kinematics == "plane_stress",
+        )
+        lam = E * nu / ((1 + nu) * (1 - nu if thin else 1 - 2 * nu))
+        return Lame(lam, E / (2 * (1 + nu)), moduli.get("gamma", 0), 2 if thin else 3)
+
+    def _principal(self, gradient: Expr, transverse: Expr) -> Principal:
+        if self.components == 3:
+            return principal.in_space(ufl.sym(gradient))
+        return principal.in_plane(
+            ufl.sym(gradient), None if self.kinematics == "plane_stress" else transverse
+        )
+
+    def _split(self, strain: Principal, moduli: Mapping[str, Expr]) -> tuple[Expr, Expr]:
+        return SPLITS[self.split](strain, self._lame(moduli))
+
     def energy_density(self, gradient: Expr, moduli: Mapping[str, Expr]) -> tuple[Expr, Expr]:
+        return self.parts(gradient, 0, moduli)
+
+    def parts(
+        self, gradient: Expr, transverse: Expr, moduli: Mapping[str, Expr]
+    ) -> tuple[Expr, Expr]:
+        return self._split(self._principal(gradient, transverse), moduli)
+
+    def driving(self, first: Expr, second: Expr, moduli: Mapping[str, np.ndarray]) -> np.ndarray:
+        """ψ⁺ under two principal stresses. The third is 0, or what plane strain makes it."""
         E, nu = moduli["youngs_modulus"], moduli["poisson_ratio"]
-        mu = E / (2 * (1 + nu))
-        lam = E * nu / ((1 + nu) * (1 - nu if self.plane_stress else 1 - 2 * nu))
-        strain = ufl.sym(gradient)
-        trace, square = ufl.tr(strain), ufl.inner(strain, strain)
-        if self.split == "none":
-            return lam / 2 * trace**2 + mu * square, 0
-
-        # Zero strain counts as tension, so exactly one branch supplies the stiffness there.
-        dilating = ufl.ge(trace, 0)
-        opening = ufl.conditional(dilating, trace**2, 0)
-        closing = ufl.conditional(dilating, 0, trace**2)
-        if self.split == "volumetric":
-            dimension = 2 if self.plane_stress else 3
-            bulk = lam + 2 * mu / dimension
-            return bulk / 2 * opening + mu * (square - trace**2 / dimension), bulk / 2 * closing
-        stretched, squeezed = _principal_squares(strain)
-        return lam / 2 * opening + mu * stretched, lam / 2 * closing + mu * squeezed
+        third = nu * (first + second) * (self.kinematics == "plane_strain")
+        stresses = np.array(np.broadcast_arrays(first, second, third))
+        strains = ((1 + nu) * stresses - nu * stresses.sum(axis=0)) / E
+        return np.asarray(
+            self._split(principal.of_values(strains[: self._lame(moduli).dimension]), moduli)[0]
+        )
 
 
-def _principal_squares(strain: Expr) -> tuple[Expr, Expr]:
-    """Σ ⟨εᵢ⟩₊² and Σ ⟨εᵢ⟩₋² over the principal strains.
+class ThinSpectral(Isotropic):
+    """The spectral split in plane stress, where the strain across the sheet depends on g.
 
-    Eigenvalues are needed only where their signs differ, and there they are distinct. Elsewhere
-    the sums are ε:ε and 0, so nothing is singular at repeated eigenvalues or at zero strain.
+    Minimising over that strain leaves the trace with the stiffnesses λ and 2μ in series. In
+    tension damage degrades the first of them, and in compression the second.
     """
-    mean, determinant = ufl.tr(strain) / 2, ufl.det(strain)
-    square = ufl.inner(strain, strain)
-    # The margin keeps the square root's derivatives from underflowing at vanishing strain.
-    mixed = ufl.lt(determinant, -1e-150)
-    radius = ufl.sqrt(ufl.conditional(mixed, mean**2 - determinant, 1))
-    dilating = ufl.ge(mean, 0)
-    return (
-        ufl.conditional(mixed, (mean + radius) ** 2, ufl.conditional(dilating, square, 0)),
-        ufl.conditional(mixed, (mean - radius) ** 2, ufl.conditional(dilating, 0, square)),
-    )
+
+    def _lame_in_space(self, moduli: Mapping[str, Expr]) -> tuple[Expr, Expr]:
+        return Isotropic("3d", "none")._lame(moduli)[:2]
+
+    def _split(self, strain: Principal, moduli: Mapping[str, Expr]) -> tuple[Expr, Expr]:
+        """ψ⁺ is the stored energy's derivative by g, in intact material."""
+        lam, mu = self._lame_in_space(moduli)
+        series = lam * mu / (lam + 2 * mu) ** 2 * unless_negative(strain.trace, 2 * mu, lam)
+        degraded = mu * stretched_squares(strain, 2) + series * strain.trace**2
+        return degraded, self._lame(moduli).energy(strain) - degraded
+
+    def stored(self, gradient: Expr, transverse: Expr, moduli: Mapping[str, Expr], g: Expr) -> Expr:
+        (lam, mu), strain = self._lame_in_space(moduli), self._principal(gradient, transverse)
+        stretched = stretched_squares(strain, 2)
+        series = g * lam * mu / unless_negative(strain.trace, g * lam + 2 * mu, lam + 2 * mu * g)
+        return mu * (g * stretched + strain.square - stretched) + series * strain.trace**2
+
+
+KINEMATICS = ("antiplane", "plane_strain", "plane_stress", "axisymmetric", "3d")
 
 
 def built_in_elasticity(kinematics: str, split: str) -> Elasticity:
-    allowed = {"antiplane": ["none"], "plane_stress": ["none", "volumetric"]}.get(kinematics)
-    if allowed is not None and split not in allowed:
+    if kinematics != "antiplane":
+        thin = (kinematics, split) == ("plane_stress", "spectral")
+        return (ThinSpectral if thin else Isotropic)(kinematics, split)
+    if split != "none":
         raise InputError(
-            f"material.split: {split!r} is not supported with kinematics {kinematics!r}; "
-            f"use {' or '.join(map(repr, allowed))}"
+            f"material.split: {split!r} is not supported with kinematics 'antiplane'; use 'none'"
         )
-    if kinematics == "antiplane":
-        return AntiPlane()
-    return InPlane(kinematics == "plane_stress", split)
+    return AntiPlane()

@@ -8,8 +8,8 @@ import ufl
 from ufl.algorithms import estimate_total_polynomial_degree
 
 from . import Expr
-from .elasticity import Elasticity
-from .laws import DamageLaw
+from .elasticity import Elasticity, Isotropic
+from .laws import Cohesive, DamageLaw
 
 
 @dataclass(frozen=True)
@@ -23,20 +23,42 @@ class Model:
     alpha: Expr | None
     zeta: Expr
     residual_stiffness: Expr
+    thermal: Expr = 0
+    """The strain of free thermal expansion."""
+    hoop: Expr = 0
+    """u_r / r in a body of revolution."""
+    pressure: Expr | None = None
+
+    def _elastic(self, gradient: Expr) -> tuple[Expr, Expr]:
+        """∇u and the strain across the plane, both less the thermal strain."""
+        if len(gradient.ufl_shape) == 2:
+            gradient = gradient - self.thermal * ufl.Identity(gradient.ufl_shape[0])
+        return gradient, self.hoop - self.thermal
 
     def strain_density(self, gradient: Expr, v: Expr) -> Expr:
         """((1 − η) g(v) + η) ψ⁺ + ψ⁻."""
-        degraded, kept = self.elasticity.energy_density(gradient, self.moduli)
         eta = self.residual_stiffness
-        return ((1 - eta) * self.law.degradation(v) + eta) * degraded + kept
+        g = (1 - eta) * self.law.degradation(v) + eta
+        return self.elasticity.stored(*self._elastic(gradient), self.moduli, g)
+
+    def opening_density(self, gradient: Expr, v: Expr) -> Expr:
+        """(1 − v) div u, whose integral is the cracks' volume."""
+        return (1 - v) * (ufl.tr(gradient) + self.hoop)
+
+    def loaded_density(self, gradient: Expr, v: Expr) -> Expr:
+        """The strain energy less the work of the pressure in the cracks."""
+        work = 0 if self.pressure is None else self.pressure * self.opening_density(gradient, v)
+        return self.strain_density(gradient, v) - work
 
     def driving_density(self, gradient: Expr, v: Expr) -> Expr:
         """g² ψ⁺: what the stress that drives damage would store in intact material."""
-        degraded, _ = self.elasticity.energy_density(gradient, self.moduli)
+        degraded, _ = self.elasticity.parts(*self._elastic(gradient), self.moduli)
         return self.law.degradation(v) ** 2 * degraded
 
     def shear_stiffness(self, shape: tuple[int, ...]) -> Expr:
         """2ψ of a unit shear, which turns a stress into an energy whatever the elasticity."""
+        if isinstance(self.elasticity, Isotropic):
+            return self.moduli["youngs_modulus"] / (2 + 2 * self.moduli["poisson_ratio"])
         unit = np.zeros(shape)
         unit[(0, 1)[-len(shape) :]] = 1
         return 2 * sum(self.elasticity.energy_density(ufl.as_tensor(unit.tolist()), self.moduli))
@@ -52,9 +74,14 @@ class Model:
         return (ufl.sqrt(self.k * self.zeta / xi) - ufl.sqrt(self.alpha * xi)) ** 2
 
     def quadrature_degree(self, v: Expr) -> int:
-        """On linear triangles everything but g(v) and w(v) is constant within a cell."""
+        """On linear cells everything but g(v) and w(v) is constant within a cell."""
         terms = self.law.degradation(v), self.law.dissipation(v)
-        return int(min(6, max(2, *map(estimate_total_polynomial_degree, terms))))
+        return int(
+            min(
+                4 if isinstance(self.law, Cohesive) else 6,
+                max(2, *map(estimate_total_polynomial_degree, terms)),
+            )
+        )
 
 
 def slope_squared(v: Expr) -> Expr:

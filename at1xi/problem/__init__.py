@@ -4,6 +4,7 @@ Nothing here imports Firedrake, so a mistake is reported at once.
 """
 
 from .boundary import Boundary, Crack, Probe, components_of
+from .heat import Heat
 from .length import Length
 from .loading import Loading
 from .material import PROPERTIES, Material, Region
@@ -11,6 +12,6 @@ from .problem import LISTS, SECTIONS, Problem
 from .settings import Adapt, Output, Solver
 
 __all__ = [
-    "LISTS", "PROPERTIES", "SECTIONS", "Adapt", "Boundary", "Crack", "Length", "Loading",
+    "LISTS", "PROPERTIES", "SECTIONS", "Adapt", "Boundary", "Crack", "Heat", "Length", "Loading",
     "Material", "Output", "Probe", "Problem", "Region", "Solver", "components_of",
 ]  # fmt: skip

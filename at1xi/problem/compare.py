@@ -9,7 +9,15 @@ from ..errors import InputError
 from .expression import evaluate
 from .write import PYTHON_MARK
 
-_LOADS = ("displacement", "traction", "body_force", "pressure")
+_LOADS = (
+    "displacement",
+    "traction",
+    "body_force",
+    "pressure",
+    "crack_pressure",
+    "temperature",
+    "ambient",
+)
 _FREE = {
     "output": None,
     "loading": {"step", "end", "times", "stop_when_broken", "min_step", "stop_below"},

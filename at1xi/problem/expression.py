@@ -31,13 +31,14 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "sinh": (1, np.sinh), "cosh": (1, np.cosh), "tanh": (1, np.tanh),
     "exp": (1, np.exp), "log": (1, np.log), "sqrt": (1, np.sqrt),
     "abs": (1, np.abs), "sign": (1, np.sign), "floor": (1, np.floor),
+    "erf": (1, np.vectorize(math.erf, [float])), "erfc": (1, np.vectorize(math.erfc, [float])),
     "atan2": (2, np.arctan2), "hypot": (2, np.hypot), "min": (2, np.minimum),
     "max": (2, np.maximum), "where": (3, np.where),
 }  # fmt: skip
 
 
 @functools.lru_cache(maxsize=256)
-def parse(text: str, variables: str = "xyt") -> _Formula:
+def parse(text: str, variables: str = "xyzt") -> _Formula:
     """Turn a formula into a function of {variable: array}, or refuse it."""
     if len(text) > limits.EXPRESSION_LENGTH:
         raise InputError(f"the expression is longer than {limits.EXPRESSION_LENGTH} characters")
@@ -104,23 +105,32 @@ def _translate(node: ast.expr, source: str, variables: str, depth: int) -> _Form
     )
 
 
+def _formula(text: str, axes: str, key: str) -> _Formula:
+    try:
+        return parse(text, axes + "t")
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def coordinates(point: np.ndarray) -> str:
+    return ", ".join(f"{axis} = {value:g}" for axis, value in zip("xyz", point, strict=False))
+
+
 def evaluate(value: Value, points: np.ndarray, t: float | None, key: str) -> np.ndarray:
     """The value at each point, at time t (None for a property). `key` names it in a refusal."""
-    x, y = points.T
+    axes = "xyz"[: points.shape[1]]
     with np.errstate(all="ignore"):
         if isinstance(value, str):
-            result = parse(value)({"x": x, "y": y, "t": t})
+            result = _formula(value, axes, key)(dict(zip(axes, points.T, strict=True)) | {"t": t})
         elif callable(value):
-            result = value(x, y) if t is None else value(x, y, t)
+            result = value(*points.T) if t is None else value(*points.T, t)
         elif isinstance(value, Sequence):
             result = np.interp(t or 0.0, *np.transpose(value))
         else:
             result = value
-    values = np.array(np.broadcast_to(result, x.shape), dtype=float)
+    values = np.array(np.broadcast_to(result, len(points)), dtype=float)
     if not np.isfinite(values).all():
         at = points[np.argmin(np.isfinite(values))]
         when = "" if t is None else f", t = {t:g}"
-        raise InputError(
-            f"{key} is not finite at x = {at[0]:g}, y = {at[1]:g}{when}; change its expression"
-        )
+        raise InputError(f"{key} is not finite at {coordinates(at)}{when}; change its expression")
     return values

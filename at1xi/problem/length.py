@@ -17,7 +17,10 @@ from .schema import (
 
 @dataclass(frozen=True)
 class Length(Section):
-    """How ξ is found. Give `xi` (its value in intact material), `alpha`, or `calibration`."""
+    """How ξ is found. Give `xi` (its value in intact material), `alpha`, or `calibration`.
+
+    With AT1 or AT2 and a material's `strength`, give none of them.
+    """
 
     section = "length"
     mode: str = key(choice("local", "global", "fixed"), "local")
@@ -28,11 +31,12 @@ class Length(Section):
 
     def check_together(self) -> None:
         given = self.given("xi", "alpha", "calibration")
-        if self.mode == "fixed" and given != ["xi"]:
+        if self.mode == "fixed" and given not in (["xi"], []):
             self.refuse("xi", "mode 'fixed' takes xi, and neither alpha nor calibration")
-        if len(given) != 1:
-            found = f"not {' and '.join(given)} together" if given else "none is there"
-            self.refuse("alpha", f"give one of alpha, xi and calibration; {found}")
+        if len(given) > 1:
+            self.refuse(
+                "alpha", f"give one of alpha, xi and calibration, not {' and '.join(given)}"
+            )
 
 
 class Calibration(NamedTuple):

@@ -45,6 +45,8 @@ class Loading(Section):
     min_step: float | None = key(positive, None)
     crack_step: float | None = key(positive, None)
     stop_below: float | None = key(between(0, 1), None)
+    body_force_z: Value | None = key(load, None)
+    crack_pressure: Value | None = key(load, None)
 
     def check_together(self) -> None:
         if self.crack_step is not None:

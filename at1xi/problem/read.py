@@ -13,11 +13,12 @@ from ..errors import At1xiWarning, InputError, suggest
 from ..support import limits
 from ..support.textfile import decode, find_file, fold, plain_spaces
 from .boundary import Boundary, Crack, Probe
+from .heat import Heat
 from .problem import SECTIONS, Problem, schema
 from .specimen import GEOMETRY_FORMATS, SHAPES, MeshFile
 
 _BUNDLED = Path(__file__).parent / "bundled"
-_TABLES = ["mesh", *SECTIONS, "boundary", "crack", "probe"]
+_TABLES = ["mesh", *SECTIONS, "boundary", "crack", "probe", "heat"]
 _SHAPE_KEYS = {field.name for shape in SHAPES.values() for field in fields(shape)} | {"shape"}
 _PATHS = ("file", "facets")
 
@@ -30,7 +31,7 @@ _REPLACES = {
     ("loading", "crack_step"): {"min_step"},
     ("loading", "min_step"): {"crack_step"},
     ("loading", "step"): {"times"},
-    ("mesh", "file"): _SHAPE_KEYS - {"size", "thickness", "precracked"} | {"facets"},
+    ("mesh", "file"): _SHAPE_KEYS - {"size", "thickness", "precracked", "extrude"} | {"facets"},
     ("mesh", "shape"): set(_PATHS),
 }
 
@@ -162,13 +163,15 @@ def _keeps_size(mesh: Mapping[str, Any], file: object) -> bool:
 def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
     """`folder` is what a relative mesh path starts from."""
     tables = schema.known_keys(table, _TABLES, "")
-    for name in ("mesh", "material", "length", "loading"):
+    for name in ("mesh", "material", "loading"):
         if name not in tables:
             raise InputError(f"[{name}] is missing; `at1xi new tearing` prints a template")
     sections: dict[str, Any] = {"mesh": _mesh(tables["mesh"], folder)}
     sections |= {name: kind.from_table(tables.get(name, {})) for name, kind in SECTIONS.items()}
     if measured := sections["output"].measured:
         sections["output"] = replace(sections["output"], measured=find_file(folder, measured))
+    if "heat" in tables:
+        sections["heat"] = Heat.from_table(tables["heat"])
     return Problem(
         boundaries=_entries(Boundary, tables),
         cracks=_entries(Crack, tables),

@@ -18,6 +18,18 @@ from ..support.textfile import fold
 from . import expression
 
 Check = Callable[[Any], Any]
+_POSITIONS = (
+    "point",
+    "segment",
+    "box",
+    "start",
+    "end",
+    "centre",
+    "normal",
+    "corners",
+    "at",
+    "minus",
+)
 
 
 def key(check: Check, default: Any = dataclasses.MISSING) -> Any:
@@ -65,6 +77,11 @@ class Section:
 
     def given(self, *names: str) -> list[str]:
         return [name for name in names if getattr(self, name) is not None]
+
+    def positions(self) -> dict[str, np.ndarray]:
+        """The keys given that hold one point or several."""
+        names = [f.name for f in dataclasses.fields(self) if f.name in _POSITIONS]
+        return {name: np.array(getattr(self, name)) for name in self.given(*names)}
 
     def loads(self) -> dict[str, Any]:
         """The keys given that may depend on t."""
@@ -157,6 +174,12 @@ def pair(given: Any) -> tuple[float, float]:
     return real(given[0]), real(given[1])
 
 
+def position(given: Any) -> tuple[float, ...]:
+    if not is_list(given) or len(given) not in (2, 3):
+        raise InputError(f"must be two numbers in brackets, or three in 3D, not {_show(given)}")
+    return tuple(map(real, given))
+
+
 def increasing(times: list[float]) -> None:
     for earlier, later in zip(times, times[1:], strict=False):
         if later <= earlier:
@@ -168,7 +191,7 @@ def field_of(number: Check) -> Check:
 
     def check(given: Any) -> Any:
         if isinstance(given, str):
-            expression.parse(given, "xy")
+            expression.parse(given, "xyz")
             return given
         return given if callable(given) else number(given)
 

@@ -1,13 +1,16 @@
 """Where a problem's base mesh comes from: a built-in shape, a file or a Netgen geometry."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..support import limits
-from .schema import Section, choice, flag, key, path, positive
+from .schema import Section, choice, flag, is_list, key, pair, path, positive
 
 
 class _Shape(Section):
@@ -15,8 +18,8 @@ class _Shape(Section):
     size: float
     structured: bool
 
-    def check_size(self, width: float, height: float) -> None:
-        cells = 2 * (width / self.size) * (height / self.size)
+    def check_size(self, width: float, height: float, layers: float = 1) -> None:
+        cells = 2 * layers * (width / self.size) * (height / self.size)
         if cells > limits.CELLS:
             self.refuse(
                 "size",
@@ -38,6 +41,7 @@ class SlitSquare(_Shape):
     structured: bool = key(flag, False)
     thickness: float | None = key(positive, None)
     precracked: bool = key(flag, False)
+    extrude: float | None = key(positive, None)
 
     def check_together(self) -> None:
         self.check_size(self.side, self.side)
@@ -59,14 +63,63 @@ class Rectangle(_Shape):
     structured: bool = key(flag, False)
     thickness: float | None = key(positive, None)
     precracked: bool = key(flag, False)
+    extrude: float | None = key(positive, None)
 
     def check_together(self) -> None:
         self.check_size(self.width, self.height)
 
 
-GEOMETRY_FORMATS = (".geo", ".in2d")
+@dataclass(frozen=True)
+class Box(_Shape):
+    """The box from the origin to (width, height, depth)."""
+
+    size: float = key(positive)
+    width: float = key(positive, 1.0)
+    height: float = key(positive, 1.0)
+    depth: float = key(positive, 1.0)
+    structured: bool = key(flag, False)
+    precracked: bool = key(flag, False)
+
+    def check_together(self) -> None:
+        self.check_size(self.width, self.height, 3 * max(self.depth / self.size, 1))
+
+
+def _simple_polygon(given: Any) -> tuple[tuple[float, float], ...]:
+    if not is_list(given) or not 3 <= len(given) <= 2000:
+        raise InputError("must be 3 to 2,000 points, [[x0, y0], [x1, y1], ...]")
+    corners = tuple(map(pair, given))
+    starts = np.array([complex(*corner) for corner in corners])
+    along = np.roll(starts, -1) - starts
+    # Where each side's line is crossed by the others, in its own coordinates.
+    with np.errstate(all="ignore"):
+        a = (starts - starts[:, None]) / along[:, None]
+        b = np.roll(a, -1, axis=1)
+        at = a.real + (b.real - a.real) * a.imag / (a.imag - b.imag)
+    apart = (np.subtract.outer(*[np.arange(len(starts))] * 2) + 1) % len(starts) > 2
+    crosses = apart & (a.imag * b.imag <= 0) & (at >= 0) & (at <= 1)
+    if len(set(corners)) < len(corners) or crosses.any() or not np.nan_to_num(a.imag).any():
+        raise InputError("its sides must not touch or cross; give a notch some width")
+    return corners
+
+
+@dataclass(frozen=True)
+class Polygon(_Shape):
+    """A polygon. Its boundary n runs from corner n to the next, counting from 1."""
+
+    size: float = key(positive)
+    corners: Sequence[Sequence[float]] = key(_simple_polygon)
+    thickness: float | None = key(positive, None)
+    precracked: bool = key(flag, False)
+    extrude: float | None = key(positive, None)
+
+    def check_together(self) -> None:
+        self.check_size(*np.ptp(self.corners, axis=0))
+
+
+GEOMETRY_FORMATS = (".geo", ".in2d", ".step")
 _MESH_FORMATS = (".msh", ".inp", ".vol", ".xdmf", ".vtu", ".exo", ".med", ".h5")
 _ALSO_CALLED = dict.fromkeys((".e", ".g", ".ex2", ".exii", ".gen"), ".exo") | {".xmf": ".xdmf"}
+_ALSO_CALLED |= dict.fromkeys((".stp", ".brep"), ".step")
 
 
 @dataclass(frozen=True)
@@ -82,13 +135,15 @@ class MeshFile(Section):
     facets: Path | None = key(path, None)
     thickness: float | None = key(positive, None)
     precracked: bool = key(flag, False)
+    extrude: float | None = key(positive, None)
 
     def check_together(self) -> None:
         if self.format not in GEOMETRY_FORMATS + _MESH_FORMATS:
             self.refuse(
                 "file",
                 f"{self.file.name!r} is of no known kind; use Gmsh (.msh, .geo), Abaqus (.inp), "
-                "Netgen (.vol, .vol.gz, .in2d), .xdmf, .vtu, Exodus II (.exo, .e, .g) or .med",
+                "Netgen (.vol, .vol.gz, .in2d), .step, .xdmf, .vtu, Exodus II (.exo, .e, .g) "
+                "or .med",
             )
         if self.size is not None and self.format not in GEOMETRY_FORMATS:
             self.refuse("size", f"{self.file.name} is meshed already; remove size")
@@ -121,13 +176,19 @@ def _geometry(given: Any) -> Any:
 
 @dataclass(frozen=True)
 class NetgenGeometry(Section):
-    """A two-dimensional Netgen geometry (SplineGeometry, CSG2d, OCCGeometry) and a cell size."""
+    """A Netgen geometry (SplineGeometry, CSG2d, OCCGeometry) and a cell size."""
 
     section = "mesh"
     geometry: Any = key(_geometry)
     size: float | None = key(positive, None)
     thickness: float | None = key(positive, None)
     precracked: bool = key(flag, False)
+    extrude: float | None = key(positive, None)
 
 
-SHAPES: dict[str, type[Section]] = {"slit_square": SlitSquare, "rectangle": Rectangle}
+SHAPES: dict[str, type[Section]] = {
+    "slit_square": SlitSquare,
+    "rectangle": Rectangle,
+    "polygon": Polygon,
+    "box": Box,
+}

@@ -19,6 +19,8 @@ def case_table(problem: Problem) -> dict[str, Any]:
     table = {"mesh": _mesh(problem.mesh)}
     table |= {name: _plain(getattr(problem, name)) for name in SECTIONS}
     table["boundary"] = _plain(problem.boundaries)
+    if problem.heat:
+        table["heat"] = _plain(problem.heat)
     lists = {"crack": problem.cracks, "probe": problem.probes}
     table |= {name: _plain(entries) for name, entries in lists.items() if entries}
     return table

@@ -17,8 +17,16 @@ import numpy as np
 from ..support import hdf5
 from .history import WHOLE_NUMBERS, Row
 
-# The rows and columns of the stress components xx, yy and xy.
-_IN_PLANE_STRESS = ([0, 1, 0], [0, 1, 1])
+# The stored column of each component of the stress.
+_STRESS_COLUMNS = {2: [[0, 2], [2, 1]], 3: [[0, 1, 2], [1, 3, 4], [2, 4, 5]]}
+CENTRES = {
+    "u": "Node",
+    "v": "Node",
+    "xi": "Cell",
+    "stress": "Cell",
+    "energy_density": "Cell",
+    "temperature": "Node",
+}
 
 
 @dataclass(frozen=True)
@@ -35,22 +43,31 @@ class Checkpoint:
         return float(self.rows[-1]["step" if self.progress.get("first_increment") else "t"])
 
     @property
-    def in_plane(self) -> bool:
-        return self.arrays["u"].ndim == 2
+    def dimension(self) -> int:
+        return int(self.arrays["points"].shape[1])
+
+    @property
+    def components(self) -> int:
+        return self.dimension if self.arrays["u"].ndim == 2 else 1
+
+    @property
+    def fields(self) -> list[str]:
+        return [name for name in CENTRES if name in self.arrays]
 
     def field(self, name: str) -> np.ndarray:
         """A field as the solver holds it, without the padding that ParaView wants."""
         values = self.arrays[name]
-        if name == "stress" and self.in_plane:
-            return values[:, [[0, 2], [2, 1]]]
-        return values[:, :2] if values.ndim == 2 else values
+        if name == "stress" and self.components > 1:
+            return np.asarray(values[:, _STRESS_COLUMNS[self.components]])
+        return values[:, : self.dimension] if values.ndim == 2 else values
 
 
 def padded(name: str, values: np.ndarray) -> np.ndarray:
     """The inverse of `Checkpoint.field`."""
     if name == "stress" and values.ndim == 3:
-        return np.asarray(values[:, *_IN_PLANE_STRESS])
-    return np.pad(values, ((0, 0), (0, 1))) if values.ndim == 2 else values
+        first = np.unique(_STRESS_COLUMNS[values.shape[1]], return_index=True)[1]
+        return np.asarray(values.reshape(len(values), -1)[:, first])
+    return np.pad(values, ((0, 0), (0, 3 - values.shape[1]))) if values.ndim == 2 else values
 
 
 def relative_path(number: int) -> str:

@@ -22,7 +22,7 @@ _LOCK = ".lock"
 _TOP = ("history.csv", "summary.json", "case.toml", "mesh.h5", "report.html", "fields.xdmf")
 _PICTURES = (
     "mesh|u|grad_u|v|xi|stress|deformed|energies|reaction|crack_length|specimen|peak_stress"
-    r"|peak_deformed|probe_\d+"
+    r"|peak_deformed|temperature|crack|probe_\d+"
 )
 # All that at1xi writes. Whatever else is in the folder is the user's.
 _DERIVED = rf"report\.html|figures/(crack\.gif|({_PICTURES})\.png)"

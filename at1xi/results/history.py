@@ -60,7 +60,7 @@ def peaks(rows: Sequence[Row]) -> dict[str, object]:
         return {"steps": 0}
     history = as_arrays(rows)
     reactions = {name: np.abs(history[name]) for name in reaction_columns(history)}
-    strongest = max(reactions.values(), key=np.max)
+    strongest = max(reactions.values(), key=np.max, default=0 * history["t"])
     return {
         "steps": len(rows),
         "final_t": rows[-1]["t"],

@@ -24,8 +24,9 @@ def at_tips(
     """By domain integrals over the widest ring that is clear of loads and of other material.
 
     A tip with no room for one is left out, as are all under a load that acts within the body.
+    It is for the plane alone.
     """
-    if problem.loading.loads():
+    if problem.loading.loads() or problem.heat or problem.is_axisymmetric or problem.dimension == 3:
         return []
     properties, points = cell_properties(problem, mesh), mesh.points
     outline = geometry.outline(mesh.cells)
@@ -91,7 +92,7 @@ def _integrals(
     cells, axes = mesh.cells[ring], np.array([ahead, [-ahead[1], ahead[0]]])
     corners = (mesh.corners[ring] - tip) @ axes.T
     # The weight's gradient times the cell's area, and the fields, along and across the crack.
-    slope = geometry.gradients(corners, weight[cells]) * geometry.signed_areas(corners)[:, None]
+    slope = geometry.gradients(corners, weight[cells]) * geometry.signed_volumes(corners)[:, None]
     u, stress = fields["u"], fields["stress"][ring]
     if u.ndim == 1:
         u, stress = u[:, None], (stress @ axes.T)[:, None]

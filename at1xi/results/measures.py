@@ -20,6 +20,8 @@ def energy_release_rate(
     length = np.linalg.norm(direction)
     if not (0 <= inner < outer and length > 0):
         raise InputError("energy_release_rate needs 0 <= inner < outer, and a direction")
+    if step.mesh.geometric_dimension == 3:
+        raise InputError("energy_release_rate is for a tip in the plane")
     radius = np.linalg.norm(step.mesh.coordinates.dat.data_ro - np.asarray(tip), axis=1)
     theta = fd.Function(step.mesh.coordinates.function_space())
     weight = np.clip((outer - radius) / (outer - inner), 0, 1)

@@ -12,10 +12,10 @@ import numpy as np
 from ..errors import InputError, suggest
 from ..mesh import geometry
 from ..problem.read import read_table
-from ..solver.step import COUNTS, FIELDS, MEASURES, Energies, Step, columns
+from ..solver.step import COUNTS, MEASURES, Energies, Step, columns
 from ..support.parallel import Comm, from_root, on_root, world
 from . import checkpoint, history
-from .xdmf import CENTRES
+from .checkpoint import CENTRES
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -58,7 +58,7 @@ class Run:
         """The mesh (points, cells) and the fields as NumPy arrays, without Firedrake."""
         stored = self._read(step)
         mesh = {name: stored.arrays[name] for name in ("points", "cells")}
-        return mesh | {name: stored.field(name) for name in FIELDS}
+        return mesh | {name: stored.field(name) for name in stored.fields}
 
     def step(self, step: int = -1, comm: "Comm | None" = None) -> Step:
         """The step as the solver gave it, with Firedrake functions. All ranks must call this."""
@@ -69,23 +69,27 @@ class Run:
 
         comm = comm or world()
         stored = on_root(comm, lambda: self._read(step))
-        row, in_plane, broken = from_root(
+        row, components, names, broken = from_root(
             comm,
-            lambda: (stored.value.rows[-1], stored.value.in_plane, stored.value.progress["broken"]),
+            lambda: (
+                stored.value.rows[-1],
+                stored.value.components,
+                stored.value.fields,
+                stored.value.progress["broken"],
+            ),
         )
         private.free_garbage(comm)  # Or the meshes of steps read earlier would pile up.
         layout = Layout(comm, lambda: (stored.value.arrays["points"], stored.value.arrays["cells"]))
-        shapes = {"u": (2,) * in_plane, "stress": (2,) * (1 + in_plane)}
+        of_u = (components,) * (components > 1)
+        shapes = {"u": of_u, "stress": (*of_u, max(components, 2))}
         fields = {}
 
         def read(name: str) -> np.ndarray:
             return stored.value.field(name)
 
-        for name in FIELDS:
+        for name in names:
             space = layout.space("CG" if CENTRES[name] == "Node" else "DG", shapes.get(name, ()))
             fields[name] = layout.fill(fd.Function(space, name=name), partial(read, name))
-
-        components = 2 if in_plane else 1
 
         def vectors(prefix: str, names: Sequence[str] | None = None) -> dict[str, Any]:
             if names is None:
@@ -101,6 +105,7 @@ class Run:
             displacements=vectors("displacement_"),
             probes=vectors("", [probe["name"] for probe in self.case.get("probe", ())]),
             broken=broken,
+            crack_volume=row.get("crack_volume"),
             **fields,
             **{name: row[name] for name in ("t", "seconds", *MEASURES, *COUNTS)},
         )
@@ -109,9 +114,9 @@ class Run:
         self, field: str, start: "ArrayLike", end: "ArrayLike", points: int = 200, step: int = -1
     ) -> tuple[np.ndarray, np.ndarray]:
         """Evenly spaced points on a line, and the field there; NaN off the mesh."""
-        if field not in FIELDS:
-            raise InputError(f"there is no field {field!r}. {suggest(field, FIELDS)}")
         arrays = self.arrays(step)
+        if field not in (known := [name for name in CENTRES if name in arrays]):
+            raise InputError(f"there is no field {field!r}. {suggest(field, known)}")
         line = np.linspace(np.asarray(start, float), np.asarray(end, float), points)
         corners = arrays["points"][arrays["cells"]]
         cell, inside = geometry.locate(corners, line)

@@ -10,15 +10,18 @@ from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..solver.ledger import Accepted
 from ..solver.progress import Progress
-from ..solver.step import FIELDS
 from ..support.parallel import OnRoot, on_root
 from . import history
-from .checkpoint import Checkpoint, padded
+from .checkpoint import CENTRES, Checkpoint, padded
 
 
 def gather_arrays(accepted: Accepted) -> OnRoot[Mapping[str, np.ndarray]]:
     layout = accepted.layout
-    fields = {name: layout.gather(getattr(accepted.step, name)) for name in FIELDS}
+    fields = {
+        name: layout.gather(function)
+        for name in CENTRES
+        if (function := getattr(accepted.step, name)) is not None
+    }
     v_earlier = layout.gather(accepted.v_earlier)
 
     def arrays() -> Mapping[str, np.ndarray]:
@@ -44,7 +47,8 @@ def restored_mesh(stored: Checkpoint, base: BaseMesh) -> AdaptedMesh:
         arrays["cells"],
         arrays["restart/parents"],
         arrays["restart/base_cell"],
-        {"u": stored.field("u"), "v": arrays["v"], "v_earlier": arrays["restart/v_earlier"]},
+        {"u": stored.field("u"), "v": arrays["v"], "v_earlier": arrays["restart/v_earlier"]}
+        | {name: arrays[name] for name in ("temperature",) if name in arrays},
     )
 
 

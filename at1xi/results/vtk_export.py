@@ -7,12 +7,11 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
 from vtkmodules.vtkCommonCore import vtkPoints
-from vtkmodules.vtkCommonDataModel import VTK_TRIANGLE, vtkCellArray, vtkUnstructuredGrid
+from vtkmodules.vtkCommonDataModel import VTK_TETRA, VTK_TRIANGLE, vtkCellArray, vtkUnstructuredGrid
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
 from ..support.files import write_whole, writing
-from .checkpoint import Checkpoint
-from .xdmf import CENTRES
+from .checkpoint import CENTRES, Checkpoint
 
 
 def write(path: Path, steps: Iterable[Checkpoint]) -> None:
@@ -31,15 +30,21 @@ def write(path: Path, steps: Iterable[Checkpoint]) -> None:
 
 def _as_vtu(step: Checkpoint) -> str:
     grid, points, cells = vtkUnstructuredGrid(), vtkPoints(), vtkCellArray()
-    points.SetData(numpy_to_vtk(np.pad(step.arrays["points"], ((0, 0), (0, 1))), deep=True))
+    points.SetData(
+        numpy_to_vtk(np.pad(step.arrays["points"], ((0, 0), (0, 3 - step.dimension))), deep=True)
+    )
     corners = step.arrays["cells"].astype(np.int64).ravel()
-    cells.SetData(3, numpy_to_vtkIdTypeArray(corners, deep=True))
+    cells.SetData(step.dimension + 1, numpy_to_vtkIdTypeArray(corners, deep=True))
     grid.SetPoints(points)
-    grid.SetCells(VTK_TRIANGLE, cells)
-    for name, centre in CENTRES.items():
-        array = numpy_to_vtk(step.arrays[name], deep=True)
+    grid.SetCells(VTK_TRIANGLE if step.dimension == 2 else VTK_TETRA, cells)
+    for name in step.fields:
+        values = step.arrays[name]
+        # VTK orders a symmetric tensor xx, yy, zz, xy, yz, xz.
+        array = numpy_to_vtk(
+            values[:, [0, 3, 5, 1, 4, 2]] if values.shape[1:] == (6,) else values, deep=True
+        )
         array.SetName(name)
-        (grid.GetPointData() if centre == "Node" else grid.GetCellData()).AddArray(array)
+        (grid.GetPointData() if CENTRES[name] == "Node" else grid.GetCellData()).AddArray(array)
     writer = vtkXMLUnstructuredGridWriter()
     writer.SetInputData(grid)
     writer.WriteToOutputStringOn()

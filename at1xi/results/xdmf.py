@@ -5,7 +5,7 @@ Its paths are relative, so the folder can be moved, and it holds no text of the 
 
 import numpy as np
 
-from .checkpoint import Checkpoint, relative_path
+from .checkpoint import CENTRES, Checkpoint, relative_path
 
 HEADER = """<?xml version="1.0" encoding="utf-8"?>
 <Xdmf Version="3.0">
@@ -13,7 +13,6 @@ HEADER = """<?xml version="1.0" encoding="utf-8"?>
 <Grid Name="fields" GridType="Collection" CollectionType="Temporal">
 """
 FOOTER = "</Grid>\n</Domain>\n</Xdmf>\n"
-CENTRES = {"u": "Node", "v": "Node", "xi": "Cell", "stress": "Cell", "energy_density": "Cell"}
 
 
 def grid(checkpoint: Checkpoint) -> str:
@@ -28,17 +27,18 @@ def grid(checkpoint: Checkpoint) -> str:
             f"{relative_path(int(row['step']))}:/{name}</DataItem>"
         )
 
+    shape, axes = ("Triangle", "XY") if checkpoint.dimension == 2 else ("Tetrahedron", "XYZ")
     lines = [
         '<Grid Name="mesh" GridType="Uniform">',
         f'<Time Value="{checkpoint.time!r}"/>',
-        f'<Topology TopologyType="Triangle" NumberOfElements="{len(arrays["cells"])}">'
+        f'<Topology TopologyType="{shape}" NumberOfElements="{len(arrays["cells"])}">'
         f"{item('cells')}</Topology>",
-        f'<Geometry GeometryType="XY">{item("points")}</Geometry>',
+        f'<Geometry GeometryType="{axes}">{item("points")}</Geometry>',
     ]
-    for name, centre in CENTRES.items():
-        kind = "Vector" if arrays[name].ndim == 2 else "Scalar"
+    for name in checkpoint.fields:
+        kind = {(): "Scalar", (3,): "Vector", (6,): "Tensor6"}[arrays[name].shape[1:]]
         lines.append(
-            f'<Attribute Name="{name}" AttributeType="{kind}" Center="{centre}">'
+            f'<Attribute Name="{name}" AttributeType="{kind}" Center="{CENTRES[name]}">'
             f"{item(name)}</Attribute>"
         )
     return "\n  ".join(lines) + "\n</Grid>\n"

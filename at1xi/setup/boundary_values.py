@@ -11,8 +11,11 @@ from ..problem import Problem, components_of
 from ..problem.expression import Value, evaluate
 from .conditions import Place
 
-# Barycentric points and weights on a side, exact for a load that is linear: Simpson's rule.
-_RULE = np.array([[1, 0], [0.5, 0.5], [0, 1]]), np.array([1, 4, 1]) / 6
+# Barycentric points and weights on a side, by its corners, exact for a load that is linear.
+_RULES = {
+    2: (np.array([[1, 0], [0.5, 0.5], [0, 1]]), np.array([1, 4, 1]) / 6),
+    3: ((1 - np.eye(3)) / 2, np.ones(3) / 3),
+}
 
 
 class Term(NamedTuple):
@@ -27,11 +30,18 @@ class Term(NamedTuple):
 class BoundaryValues:
     """The values on every conditioned vertex. Each rank computes all, so all fail together."""
 
-    def __init__(self, problem: Problem, places: Sequence[Place]) -> None:
+    def __init__(self, problem: Problem, places: Sequence[Place], anchors: np.ndarray) -> None:
         self.components = problem.material.elasticity.components
-        self._thickness = problem.thickness
-        self.vertices = np.unique(np.concatenate([place.vertices for place in places]))
-        self._terms: dict[str, list[Term]] = {"displacement": [], "traction": [], "phase_field": []}
+        self._problem, self._places = problem, places
+        self.vertices = np.unique(
+            np.concatenate([anchors[:, 0], *(place.vertices for place in places)])
+        )
+        self._terms: dict[str, list[Term]] = {
+            "displacement": [],
+            "traction": [],
+            "phase_field": [],
+            "temperature": [],
+        }
         self._pressures: list[Term] = []
         for place in places:
             boundary = problem.boundaries[place.entry]
@@ -39,8 +49,8 @@ class BoundaryValues:
             if boundary.pressure is not None:
                 self._pressures.append(Term(place, rows, 0, boundary.pressure))
             for kind, terms in self._terms.items():
-                values: Sequence[Value | None] = [boundary.phase_field]
-                if kind != "phase_field":
+                values: Sequence[Value | None] = [getattr(boundary, kind)]
+                if kind in ("displacement", "traction"):
                     values = components_of(boundary, kind, self.components)
                 terms += [Term(place, rows, c, v) for c, v in enumerate(values) if v is not None]
 
@@ -51,9 +61,12 @@ class BoundaryValues:
         self._holders = {name: self._blank() for name in self.names}
         for term in self._terms["displacement"]:
             self._holders[term.place.name][term.rows, term.component] = 1
-        self._holder_count = np.sum(list(self._holders.values()), axis=0)
+        self._holder_count = sum(self._holders.values(), self._blank())
         self.held = self._holder_count > 0
         self.acted_on = self.held.copy()
+        self.held[np.searchsorted(self.vertices, anchors[:, 0]), anchors[:, 1]] = True
+        if problem.is_axisymmetric:
+            self.acted_on |= self.held
         for term in self._terms["traction"]:
             self.acted_on[term.rows, term.component] = True
         for term in self._pressures:
@@ -69,6 +82,29 @@ class BoundaryValues:
     def phase_field(self) -> np.ndarray:
         """For each vertex 0, 1, or NaN where v is free."""
         return self._agreed("phase_field", 0.0)[:, 0]
+
+    def temperatures(self, t: float) -> np.ndarray:
+        """NaN where none is set."""
+        return self._agreed("temperature", t)[:, 0]
+
+    def films(self, t: float) -> tuple[np.ndarray, np.ndarray]:
+        """Each vertex's conductance to its surroundings, and their temperature."""
+        conductance, heat = np.zeros((2, len(self.vertices)))
+        for place in self._places:
+            boundary = self._problem.boundaries[place.entry]
+            if boundary.film_coefficient is not None and boundary.ambient_temperature is not None:
+                shares = self._shares(
+                    place, boundary.film_coefficient, t, "boundary.film_coefficient"
+                )
+                if shares.min() < 0:
+                    boundary.refuse("film_coefficient", "must not be negative")
+                ambient = evaluate(
+                    boundary.ambient_temperature, place.points, t, "boundary.ambient_temperature"
+                )
+                rows = np.searchsorted(self.vertices, place.vertices)[place.sides]
+                np.add.at(conductance, rows, shares)
+                np.add.at(heat, rows, shares * ambient[place.sides])
+        return conductance, heat / np.where(conductance > 0, conductance, np.nan)
 
     def _agreed(self, kind: str, t: float) -> np.ndarray:
         terms = self._terms[kind]
@@ -109,9 +145,12 @@ class BoundaryValues:
 
     def _shares(self, place: Place, value: Value, t: float, key: str) -> np.ndarray:
         """The integral of a value over each side, as (side, corner)."""
-        corners, (at, weights) = place.points[place.sides], _RULE
+        corners, (at, weights) = place.points[place.sides], _RULES[place.sides.shape[1]]
         points = (at @ corners).reshape(-1, corners.shape[2])
-        values = (evaluate(value, points, t, key) * self._thickness).reshape(len(corners), -1)
+        around = (
+            2 * np.pi * points[:, 0] if self._problem.is_axisymmetric else self._problem.thickness
+        )
+        values = (evaluate(value, points, t, key) * around).reshape(len(corners), -1)
         sizes = np.linalg.norm(geometry.area_vectors(corners), axis=1, keepdims=True)
         return np.asarray(sizes * (values * weights) @ at)
 

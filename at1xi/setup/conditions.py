@@ -1,5 +1,6 @@
 """Where the boundary conditions act: found on the base mesh, then on a refinement of it."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,8 +13,8 @@ from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import EDGES, PLACES, POINTS, BaseMesh, Group
 from ..mesh.sources.load import load_base
 from ..mesh.sources.shapes import Pins
-from ..problem import Boundary, Problem
-from ..support.parallel import Comm, OnRoot, warn
+from ..problem import Boundary, Problem, components_of
+from ..support.parallel import Comm, OnRoot, on_root, warn
 
 
 class Condition(NamedTuple):
@@ -28,7 +29,21 @@ def base_mesh(problem: Problem, comm: Comm) -> OnRoot[BaseMesh]:
     """A built-in shape gets vertices where the supports need them."""
     pins = [p for b in problem.boundaries for p in ([b.point] if b.point else b.segment or ())]
     boxes = [np.sort(b.box, axis=0) for b in problem.boundaries if b.box]
-    return load_base(problem.mesh, Pins(pins, boxes), comm, refined=bool(problem.adapt.h_min))
+    base = load_base(problem.mesh, Pins(pins, boxes), comm, refined=bool(problem.adapt.h_min))
+    on_root(comm, lambda: _check_kinematics(problem, base.value))
+    return base
+
+
+def _check_kinematics(problem: Problem, base: BaseMesh) -> None:
+    refuse = functools.partial(problem.material.refuse, "kinematics")
+    if base.dimension > problem.dimension:
+        refuse("the mesh is three-dimensional; use '3d'")
+    if base.dimension < problem.dimension:
+        refuse("the mesh is flat; mesh its volume, or set mesh.extrude")
+    if base.axisymmetric and not problem.is_axisymmetric:
+        refuse("the mesh has axisymmetric (CAX) elements; use 'axisymmetric'")
+    if problem.is_axisymmetric and base.points[:, 0].min() < -1e-9 * base.extent.max():
+        refuse("x is the radius, but the mesh reaches below x = 0; move it")
 
 
 def find_conditions(boundaries: Sequence[Boundary], base: BaseMesh) -> list[Condition]:
@@ -38,11 +53,12 @@ def find_conditions(boundaries: Sequence[Boundary], base: BaseMesh) -> list[Cond
         for groups in named or [[_group_at(boundary, base, entry + 1)]]:
             label, sides = groups[0].label, groups[0].members
             are_sides = sides.shape[1:] == base.points.shape[1:]
-            if boundary.forces and not (
+            if boundary.needs_sides and not (
                 are_sides and all(np.isin(g.members, sides).all() for g in groups)
             ):
                 boundary.refuse(
-                    boundary.forces[0], f"{label!r} has points or an area; name edges instead"
+                    boundary.needs_sides[0],
+                    f"{label!r} is not made of the cells' sides; name edges, or in 3D faces",
                 )
             if boundary.pressure is not None:
                 outline = geometry.keys(geometry.outline(base.cells))
@@ -77,7 +93,7 @@ def _group_in_box(boundary: Boundary, base: BaseMesh, number: int) -> Group:
     cut = ~whole & within(0.95 * corners + 0.05 * corners.mean(axis=1, keepdims=True)).any(axis=1)
     if cut.any() and (normals[cut] @ np.unique(normals[whole].round(2), axis=0).T).max() > 0.9:
         warn(f"boundary.box acts on whole sides of cells: on {sizes[whole].sum():g} of the outline")
-    return Group(EDGES, f"box_{number}", None, sides[whole])
+    return Group(base.side_kind, f"box_{number}", None, sides[whole])
 
 
 def _group_at(boundary: Boundary, base: BaseMesh, number: int) -> Group:
@@ -86,7 +102,7 @@ def _group_at(boundary: Boundary, base: BaseMesh, number: int) -> Group:
     if boundary.point is not None:
         distance = np.linalg.norm(base.points - boundary.point, axis=1)
         vertex = int(distance.argmin())
-        nearest = "({:g}, {:g})".format(*base.points[vertex])
+        nearest = geometry.show(base.points[vertex])
         around = base.points[base.cells[(base.cells == vertex).any(axis=1)]]
         size = geometry.cell_sizes(around).max()
         if distance[vertex] > size:
@@ -100,6 +116,8 @@ def _group_at(boundary: Boundary, base: BaseMesh, number: int) -> Group:
 
     start, end = np.array(boundary.segment)
     edges, length = geometry.outline(base.cells), np.linalg.norm(end - start)
+    if base.dimension == 3:
+        edges = np.unique(np.sort(geometry.edges(edges).reshape(-1, 2)), axis=0)
     edges = edges[(geometry.to_segment(base.points, start, end)[0] < 1e-6 * length)[edges].all(1)]
     if not len(edges):
         raise InputError(
@@ -137,3 +155,8 @@ def places_on(mesh: AdaptedMesh, conditions: Sequence[Condition], oriented: bool
         local = np.searchsorted(vertices, sides)
         places.append(Place(entry, name, vertices, mesh.points[vertices], local))
     return places
+
+
+def held_components(problem: Problem, place: Place) -> list[bool]:
+    boundary, components = problem.boundaries[place.entry], problem.material.elasticity.components
+    return [value is not None for value in components_of(boundary, "displacement", components)]

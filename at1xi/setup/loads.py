@@ -7,8 +7,9 @@ import numpy as np
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.layout import Layout
 from ..problem import Problem, components_of
-from ..problem.expression import evaluate
+from ..problem.expression import Value, evaluate
 from ..support.parallel import OnRoot, from_root, total
+from .anchors import anchors
 from .boundary_values import BoundaryValues
 from .conditions import Condition, places_on
 from .probes import Gauge, gauges
@@ -20,6 +21,7 @@ class Load(NamedTuple):
     t: float
     displacements: np.ndarray
     forces: np.ndarray
+    crack_pressure: float = 0.0
 
 
 class Loads:
@@ -34,7 +36,9 @@ class Loads:
         self._layout, self._mesh, self._mass = layout, mesh, lumped_mass
         pressed = any(boundary.pressure is not None for boundary in problem.boundaries)
         places = from_root(layout.comm, lambda: places_on(mesh.value, conditions.value, pressed))
-        self.boundary = BoundaryValues(problem, places)
+        self.boundary = BoundaryValues(
+            problem, places, from_root(layout.comm, lambda: anchors(problem, mesh.value, places))
+        )
         self.probes = from_root(layout.comm, lambda: gauges(problem.probes, mesh.value))
         self.means = {
             name: Gauge(self.boundary.vertices, weights)
@@ -43,10 +47,19 @@ class Loads:
         self._mine, self._nodes = layout.owned(self.boundary.vertices)
         self._body = components_of(problem.loading, "body_force", self.boundary.components)
         self._has_body_force = any(value is not None for value in self._body)
-        self.has_forces = self.boundary.has_tractions or self._has_body_force
+        self.has_forces = self.boundary.has_tractions or bool(problem.loading.loads())
+        self._pressure, self._somewhere = (
+            problem.loading.crack_pressure,
+            np.zeros((1, problem.dimension)),
+        )
         self.held = self._spread(self.boundary.held) > 0
-        self.held_phase_field = np.full(len(lumped_mass), np.nan)
-        self.held_phase_field[self._nodes] = self.boundary.phase_field()[self._mine]
+        self.held_phase_field = self.at_nodes(self.boundary.phase_field())
+
+    def at_nodes(self, values: np.ndarray) -> np.ndarray:
+        """This rank's part of a number for each of the boundary's vertices; NaN elsewhere."""
+        result = np.full(len(self._mass), np.nan)
+        result[self._nodes] = values[self._mine]
+        return result
 
     def _spread(self, values: np.ndarray) -> np.ndarray:
         result = np.zeros((len(self._mass), self.boundary.components))
@@ -65,7 +78,12 @@ class Loads:
                 return np.column_stack([evaluate(f or 0.0, points, t, key) for f in self._body])
 
             forces += self._like_u(self._mass[:, None] * self._layout.at_nodes(density))
-        return Load(t, self._spread(self.boundary.displacements(t)), forces)
+        pressure = evaluate(self._pressure or 0.0, self._somewhere, t, "loading.crack_pressure")
+        return Load(t, self._spread(self.boundary.displacements(t)), forces, float(pressure[0]))
+
+    def field(self, value: Value, t: float, key: str) -> np.ndarray:
+        """A value of the place and the time, at this rank's nodes."""
+        return self._layout.at_nodes(lambda: evaluate(value, self._mesh.value.points, t, key))
 
     def read(self, gauges: dict[str, Gauge], u: np.ndarray) -> dict[str, np.ndarray]:
         readings = {}

@@ -1,5 +1,8 @@
 """The material's and the length's coefficients, cell by cell."""
 
+from collections.abc import Mapping
+from typing import cast
+
 import numpy as np
 
 from ..errors import InputError
@@ -7,13 +10,15 @@ from ..mesh import geometry
 from ..mesh.adapt.sizing import core_sizes
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import CELLS
+from ..model.elasticity import Isotropic
+from ..model.laws import elastic_density, peak_density
 from ..model.length import calibrated_weights, intact_length
-from ..problem import PROPERTIES, Problem
-from ..problem.expression import Value, evaluate
+from ..problem import PROPERTIES, Material, Problem
+from ..problem.expression import Value, coordinates, evaluate
 from .symmetry import distance_from_mirrors
 
 # The mean width of a crack's row of broken cells, in cell sizes, as `make verify` measures it.
-_ROW_WIDTH = 1.0
+_ROW_WIDTH = {2: 1.0, 3: 1.0}
 
 
 def zeta_of(problem: Problem) -> float:
@@ -21,24 +26,56 @@ def zeta_of(problem: Problem) -> float:
 
 
 def cell_properties(problem: Problem, mesh: AdaptedMesh) -> dict[str, np.ndarray]:
-    """The moduli, toughness, k, alpha, xi_intact and xi_finest (ξ∞ once refined to h_min)."""
-    material, length = problem.material, problem.length
+    """The material's own, and k, alpha, xi_intact and xi_finest (ξ∞ once refined to h_min).
+
+    peak_density and elastic_density are the driving densities at the strength and at the elastic
+    limit. A law or a split may add a coefficient.
+    """
+    material, length, law = problem.material, problem.length, problem.material.damage_law
     values = {name: _material_property(problem, mesh, name) for name in material.given(*PROPERTIES)}
-    if material.split == "spectral" and values["poisson_ratio"].min() < 0:
-        raise InputError(
-            "material.split: 'spectral' is not convex for a negative poisson_ratio; "
-            "use 'volumetric'"
+    if material.split in ("spectral", "no_tension") and values["poisson_ratio"].min() < 0:
+        material.refuse(
+            "split",
+            f"{material.split!r} is not convex for a negative poisson_ratio; use 'volumetric'",
         )
-    k, zeta = values["toughness"] / material.damage_law.normalisation, zeta_of(problem)
-    if length.xi is not None:
-        xi = _in_range(length.xi, mesh.centroids, "length.xi", (0, np.inf))
-        alpha = k * zeta / xi**2
-    else:
+    k, zeta = values["toughness"] / law.normalisation, zeta_of(problem)
+    peak, elastic = (
+        (0.0, 0.0) if material.law == "cohesive" else (peak_density(law), elastic_density(law))
+    )
+    at_strength = (
+        values["strength"] ** 2 / (2 * modulus(material, values))
+        if "strength" in values
+        else np.nan * k
+    )
+    if length.alpha is not None or length.calibration:
         if length.alpha is not None:
             alpha = _in_range(length.alpha, mesh.centroids, "length.alpha", (0, np.inf))
         else:
             alpha = calibrated_weights(mesh.sizes, k)[0]
         xi = intact_length(k, alpha, zeta)
+    else:
+        xi = (
+            peak * k / at_strength
+            if length.xi is None
+            else _in_range(length.xi, mesh.centroids, "length.xi", (0, np.inf))
+        )
+        alpha = k * zeta / xi**2
+    values |= {"peak_density": peak * k / xi, "elastic_density": elastic * k / xi}
+    if material.law == "cohesive":
+        values |= {
+            "peak_density": at_strength,
+            "elastic_density": at_strength,
+            "a1": 2 * k / (xi * at_strength),
+        }
+        longest = values["toughness"] / (6 * values["peak_density"])
+        if (xi > longest).any():
+            length.refuse(
+                "xi",
+                "is too large for the cohesive law; it must be at most "
+                f"{0.999 * longest[xi > longest].min():.3g}, a third of the Irwin length",
+            )
+    if material.split == "star_convex":
+        values["gamma"] = _gamma(material, values)
     if problem.adapt.correct_toughness:
         # Gc / ξ stays as it is, and with it the strength.
         shrink = np.maximum(1 - _excess_length(problem, mesh, xi) / xi, 0.5)
@@ -49,13 +86,40 @@ def cell_properties(problem: Problem, mesh: AdaptedMesh) -> dict[str, np.ndarray
     return values | {"k": k, "alpha": alpha, "xi_intact": xi, "xi_finest": finest}
 
 
+def modulus(material: Material, values: Mapping[str, np.ndarray]) -> np.ndarray:
+    """M, for which ψ⁺ = f² / 2M under a uniaxial tension f; NaN for an elasticity of one's own."""
+    if isinstance(elasticity := material.elasticity, Isotropic):
+        return 1 / (2 * elasticity.driving(1.0, 0.0, values))
+    return (
+        values["shear_modulus"]
+        if material.kinematics == "antiplane"
+        else np.nan * values["toughness"]
+    )
+
+
+def _gamma(material: Material, values: Mapping[str, np.ndarray]) -> np.ndarray:
+    """What makes a uniaxial compression reach the strength's ψ⁺ at the compressive strength."""
+    elasticity = cast(Isotropic, material.elasticity)
+    plain, one = (
+        elasticity.driving(-1.0, 0.0, {**values, "gamma": g + 0 * values["toughness"]})
+        for g in (0, 1)
+    )
+    gamma = (plain - values["peak_density"] / values["compressive_strength"] ** 2) / (plain - one)
+    if gamma.min() < -1 - 1e-9:
+        tensile = np.sqrt(2 * modulus(material, values) * values["peak_density"])[gamma.argmin()]
+        material.refuse(
+            "compressive_strength", f"must be at least the tensile strength, {tensile:.4g}"
+        )
+    return np.asarray(gamma)
+
+
 def _excess_length(problem: Problem, mesh: AdaptedMesh, xi: np.ndarray) -> np.ndarray:
     """The length e that makes a crack cost Gc (1 + e / ξ): it must break a whole row of cells.
 
     It depends on the base cell alone, so that a remesh leaves the energy as it is.
     """
     sizes = geometry.cell_sizes(mesh.base.points[mesh.base.cells])
-    core = core_sizes(sizes, problem.adapt.h_min or np.inf)[mesh.base_cell]
+    core = core_sizes(sizes, problem.adapt.h_min or np.inf, mesh.dimension)[mesh.base_cell]
     # On a plane of symmetry the row has a mirror image.
     rows = 1 + np.clip(4 - distance_from_mirrors(problem, mesh.base, mesh.centroids) / xi, 0, 1)
     zeta = zeta_of(problem)
@@ -63,7 +127,11 @@ def _excess_length(problem: Problem, mesh: AdaptedMesh, xi: np.ndarray) -> np.nd
         2 * zeta**0.5 * ((1 + zeta) ** 0.5 - zeta**0.5) if problem.length.mode == "local" else 1
     )
     return np.asarray(
-        _ROW_WIDTH * cheaper * rows * core / problem.material.damage_law.normalisation
+        _ROW_WIDTH[mesh.dimension]
+        * cheaper
+        * rows
+        * core
+        / problem.material.damage_law.normalisation
     )
 
 
@@ -89,7 +157,7 @@ def _in_range(value: Value, points: np.ndarray, key: str, span: tuple[float, flo
         at = int(outside.argmax())
         upper = f" and below {span[1]:g}" if np.isfinite(span[1]) else ""
         raise InputError(
-            f"{key} is {values[at]:g} at x = {points[at, 0]:g}, y = {points[at, 1]:g}; "
+            f"{key} is {values[at]:g} at {coordinates(points[at])}; "
             f"it must be above {span[0]:g}{upper} everywhere"
         )
     return values

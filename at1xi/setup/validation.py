@@ -1,7 +1,6 @@
 """The checks that need the mesh, made before any long work."""
 
 import math
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,9 +14,12 @@ from ..problem.expression import evaluate
 from ..problem.schema import Section
 from ..support import limits
 from ..support.parallel import warn
+from . import size
+from .anchors import anchors
 from .boundary_values import BoundaryValues
 from .conditions import Condition, places_on
 from .properties import cell_properties
+from .symmetry import crack_fronts
 
 # Loads are checked at this many of the steps here, and again at each step as it comes.
 _TIMES_CHECKED = 200
@@ -27,27 +29,16 @@ def validate(problem: Problem, base: BaseMesh, conditions: Sequence[Condition], 
     if base.conversions:
         warn(f"the mesh was converted: {', '.join(base.conversions)}")
     mesh = AdaptedMesh.unrefined(base)
-    _check_memory(len(base.cells), ranks)
-    boundary = BoundaryValues(problem, places_on(mesh, conditions, oriented=False))
     _check_shape(problem, base)
     _check_regions(problem, base)
-    _check_held(base, boundary)
+    places = places_on(mesh, conditions, oriented=False)
+    boundary = BoundaryValues(problem, places, anchors(problem, mesh, places))
     _check_loads(problem, base, boundary)
     if problem.loading.crack_step:
         check_linear(problem, base, conditions)
     _check_law(problem)
     _check_lengths(problem, mesh)
-
-
-def _check_memory(cells: int, ranks: int) -> None:
-    # Lower bounds, in bytes a cell: rank 0 builds the whole mesh, and solves its own share.
-    needed = cells * (400 + 800 / ranks)
-    available = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if needed > available:
-        raise InputError(
-            f"mesh: {cells:,} cells need over {needed / 1e9:.0f} GB and this machine has "
-            f"{available / 1e9:.0f}; use a coarser mesh and let adapt.h_min refine"
-        )
+    size.refuse_too_large(problem, base, ranks)
 
 
 def _check_shape(problem: Problem, base: BaseMesh) -> None:
@@ -57,7 +48,7 @@ def _check_shape(problem: Problem, base: BaseMesh) -> None:
             f"mesh: it is too coarse near {where} for refinement to follow the curve there "
             "without inverting cells; mesh it more finely"
         )
-    label = geometry.pieces(base.cells)
+    label = base.pieces
     if label.any():
         centres = [
             base.points[base.cells[label == n]].mean(axis=(0, 1)) for n in np.unique(label)[:5]
@@ -83,37 +74,31 @@ def _check_regions(problem: Problem, base: BaseMesh) -> None:
             later[name][cells] = True
 
 
-def _check_held(base: BaseMesh, boundary: BoundaryValues) -> None:
-    """The supports must stop every rigid motion of every separate part of the mesh."""
-    label = geometry.pieces(base.cells)
-    for part in np.unique(label):
-        vertices = np.unique(base.cells[label == part])
-        mine = np.isin(boundary.vertices, vertices)
-        points, held = base.points[vertices], boundary.held[mine]
-        centre = points.mean(axis=0)
-        motion = None
-        if not held.any(axis=0).all():
-            free = "xy"[int(held.any(axis=0).argmin())]
-            motion = f"slide in {free}" if held.any() else "move"
-        elif boundary.components == 2:
-            x, y = base.points[boundary.vertices[mine]].T
-            lever = max(np.ptp(y[held[:, 0]]), np.ptp(x[held[:, 1]]))
-            motion = "rotate" if lever < 1e-9 * np.ptp(points, axis=0).max() else None
-        if motion:
-            where = "the part around ({:g}, {:g})".format(*centre) if label.any() else "the body"
-            raise InputError(
-                f"boundary.displacement: nothing holds {where}, which is free to {motion}; "
-                "prescribe a displacement that stops it"
-            )
-
-
 def _check_loads(problem: Problem, base: BaseMesh, boundary: BoundaryValues) -> None:
     times = problem.loading.schedule()
     body = components_of(problem.loading, "body_force", boundary.components)
     boundary.phase_field()
+    samples = base.points[:: 1 + len(base.points) // 2000]
+    if problem.loading.crack_pressure is not None:
+        slit = len(crack_fronts(problem, AdaptedMesh.unrefined(base)).ridges)
+        if slit and not any(b.pressure is not None for b in problem.boundaries):
+            problem.loading.refuse(
+                "crack_pressure",
+                "acts where the material is broken, but the mesh has a slit; give its faces a "
+                "pressure too, or make it a [[crack]]",
+            )
     for t in [*times[:: math.ceil(len(times) / _TIMES_CHECKED)], times[-1]]:
         boundary.displacements(t)
         boundary.forces(t)
+        if problem.heat:
+            boundary.temperatures(t)
+            boundary.films(t)
+            evaluate(problem.heat.temperature or 0.0, samples, t, "heat.temperature")
+        pressure = evaluate(
+            problem.loading.crack_pressure or 0.0, samples, t, "loading.crack_pressure"
+        )
+        if np.ptp(pressure):
+            problem.loading.refuse("crack_pressure", "must be the same in every crack: use t alone")
         for value in body:
             if value is not None:
                 evaluate(value, base.points, t, "loading.body_force")
@@ -162,7 +147,7 @@ def _check_lengths(problem: Problem, mesh: AdaptedMesh) -> None:
                 f"the base size {mesh.sizes.max():g}; raise it, and check its units"
             )
         if problem.adapt.xi_refine is not None and problem.adapt.xi_refine > xi.min():
-            if np.sum(mesh.sizes**2) / h_min**2 > limits.CELLS:
+            if np.sum((mesh.sizes / h_min) ** mesh.dimension) > limits.CELLS:
                 raise InputError(
                     f"adapt.xi_refine: it is above the intact length {xi.min():g}, which would "
                     f"refine everything, past the limit of {limits.CELLS:,} cells; lower it"
@@ -174,8 +159,8 @@ def _check_lengths(problem: Problem, mesh: AdaptedMesh) -> None:
             f"xi = {xi.max():g} is not resolved by the finest cells, h = {finest.min():g}: cracks "
             "will be too tough and follow the mesh; set adapt.h_min to xi/4 or less"
         )
-    if xi.max() > mesh.base.extent.min() / 4:
+    if xi.max() > (across := np.sort(mesh.base.extent)[-2]) / 4:
         warn(
-            f"xi = {xi.max():g} is large against the specimen, {mesh.base.extent.min():g} across: "
+            f"xi = {xi.max():g} is large against the specimen, {across:g} across: "
             "a crack is 4 xi wide and will feel the boundaries; lower length.xi"
         )

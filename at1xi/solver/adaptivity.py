@@ -1,6 +1,7 @@
 """Deciding when the mesh no longer resolves the crack, and building one that does."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,11 +9,13 @@ from ..errors import ConvergenceError, InputError
 from ..mesh import geometry
 from ..mesh.adapt.coarsen import coarsen
 from ..mesh.adapt.refine import refine
-from ..mesh.adapt.sizing import ACCEPT, BUILD, SLACK, Cloud, Corridor, Sizing, Zone
-from ..mesh.adapt.tips import ahead_of_tips, notches
+from ..mesh.adapt.sizing import ACCEPT, BUILD, SLACK, Cloud, Sizing, Zone, fineness_of
+from ..mesh.adapt.tips import ahead_of_fronts, ahead_of_tips, notches
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
+from ..model.laws import intactness
 from ..problem import Problem
+from ..setup.cracks import Shape, shape_of
 from ..setup.properties import cell_properties, zeta_of
 from ..setup.symmetry import crack_fronts
 from ..support import limits
@@ -26,7 +29,12 @@ _PRECRACK = 4
 def _sizing(problem: Problem) -> Sizing:
     assert problem.adapt.h_min is not None
     zeta = zeta_of(problem) if problem.length.mode == "local" else None
-    return Sizing(problem.adapt.h_min, problem.adapt.xi_refine, zeta, problem.adapt.fineness or 1.0)
+    return Sizing(
+        problem.adapt.h_min,
+        problem.adapt.xi_refine,
+        zeta,
+        fineness_of(problem.adapt.fineness, problem.dimension),
+    )
 
 
 class ResolutionCheck:
@@ -39,12 +47,18 @@ class ResolutionCheck:
         self._cells = coarse = np.flatnonzero(sizes > SLACK * self._sizing.h_min * (1 + 1e-6))
         self._sizes, self._nodes = sizes[coarse], layout.cell_nodes[coarse].T.copy()
         self._basis = geometry.basis_gradients(layout.corners[coarse]).T.copy()
+        a1 = (
+            state.cell_field("a1").dat.data_ro[coarse]
+            if state.problem.material.law == "cohesive"
+            else None
+        )
+        self._intactness = intactness(state.model.law, a1)
         self._lengths = [
             state.cell_field(n).dat.data_ro[coarse] for n in ("xi_intact", "xi_finest")
         ]
 
     def passes(self, converged: bool) -> bool:
-        v = self._state.v.dat.data_ro_with_halos[self._nodes]
+        v = self._intactness(self._state.v.dat.data_ro_with_halos[self._nodes])
         slope = np.sqrt(np.sum(np.sum(self._basis * v, axis=1) ** 2, axis=0))
         xi = self._state.xi.dat.data_ro[self._cells]
         needed = self._sizing.needed(
@@ -67,15 +81,19 @@ def initial_mesh(problem: Problem, base: BaseMesh) -> AdaptedMesh:
     v[_precracked(problem, mesh)] = 0
     for number, crack in enumerate(problem.cracks, 1):
         # A whole row of cells is broken: a line of nodes at 0 would still carry load.
-        cut = geometry.cut_by_segment(mesh.corners, np.array(crack.start), np.array(crack.end))
+        cut = shape_of(crack).cuts(mesh.corners)
         if not cut.any():
             raise InputError(
-                f"crack.start: [[crack]] number {number} lies outside the mesh; correct its ends"
+                f"crack: number {number} lies outside the mesh, or is smaller than its cells; "
+                "correct it"
             )
         v[mesh.cells[cut]] = 0
     components = problem.material.elasticity.components
     u = np.zeros((len(v), components) if components > 1 else len(v))
-    return replace(mesh, vertex_data={"u": u, "v": v, "u_prev": u, "v_prev": v, "v_earlier": v})
+    data = {"u": u, "v": v, "u_prev": u, "v_prev": v, "v_earlier": v}
+    if problem.heat:
+        data["temperature"] = data["temperature_prev"] = np.full(len(v), problem.heat.initial)
+    return replace(mesh, vertex_data=data)
 
 
 def _precracked(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
@@ -107,10 +125,21 @@ def adapted_mesh(
     """
     sizing, data = _sizing(problem), mesh.vertex_data
     corridors = _standing_corridors(problem, mesh)
-    corridors += ahead_of_tips(mesh, data["v"], data["v_before"], _xi_at_vertices(problem, mesh))
+    law, properties = problem.material.damage_law, cell_properties(problem, mesh)
+    v, v_before = (
+        geometry.least_at_vertices(
+            mesh.cells,
+            intactness(law, properties.get("a1"))(data[name][mesh.cells.T]).T,
+            len(mesh.flat),
+        )
+        for name in ("v", "v_before")
+    )
+    ahead = ahead_of_tips if mesh.dimension == 2 else ahead_of_fronts
+    corridors += ahead(mesh, v, v_before, _xi_at_vertices(problem, mesh))
 
     def wanted(mesh: AdaptedMesh, converged: bool) -> np.ndarray:
-        v, lengths = mesh.vertex_data["v"][mesh.cells], cell_properties(problem, mesh)
+        lengths = cell_properties(problem, mesh)
+        v = intactness(law, lengths.get("a1"))(mesh.vertex_data["v"][mesh.cells.T]).T
         slope = np.linalg.norm(geometry.gradients(mesh.corners, v), axis=1)
         xi = mesh.cell_data["xi_ratio"] * lengths["xi_intact"]
         intact, finest = lengths["xi_intact"], lengths["xi_finest"]
@@ -120,7 +149,7 @@ def adapted_mesh(
         for_cracks = SLACK * np.minimum(needed, sizing.along(corridors, mesh))
         return np.minimum(for_cracks, mesh.cell_data["allowed"])
 
-    ratio = mesh.cell_data["xi"] / cell_properties(problem, mesh)["xi_intact"]
+    ratio = mesh.cell_data["xi"] / properties["xi_intact"]
     mesh = replace(mesh, cell_data={"xi_ratio": ratio, "allowed": mesh.cell_data["allowed"]})
     # Where the stress has settled it is judged again at once, and could ask for the cells back.
     if problem.adapt.coarsen and not settled:
@@ -137,28 +166,38 @@ def _refine(mesh: AdaptedMesh, marked: np.ndarray, failure: type[Exception]) -> 
             f"adapt.h_min: refinement passes the limit of {limits.CELLS:,} cells; raise h_min"
         )
     mesh = refine(mesh, marked)
-    if len(mesh.base.curved_edges) and (areas := geometry.signed_areas(mesh.corners)).min() <= 0:
+    if len(mesh.base.curved_edges) and (areas := geometry.signed_volumes(mesh.corners)).min() <= 0:
         where = geometry.show(mesh.centroids[areas.argmin()])
         raise InputError(f"mesh: it is too coarse near {where} to follow the curve; mesh it finer")
     return mesh
 
 
 def _xi_at_vertices(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
-    xi = np.full(len(mesh.flat), np.inf)
-    np.minimum.at(xi, mesh.cells.ravel(), np.repeat(cell_properties(problem, mesh)["xi_finest"], 3))
-    return xi
+    xi = cell_properties(problem, mesh)["xi_finest"]
+    return geometry.least_at_vertices(mesh.cells, xi, len(mesh.flat))
+
+
+class _Crack(NamedTuple):
+    shape: Shape
+    xi: float
+
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        return self.shape.distance(points)
 
 
 def _standing_corridors(problem: Problem, mesh: AdaptedMesh) -> list[Zone]:
     """Notch tips and initial cracks, which are kept fine whether or not they grow."""
-    xi, h_min = _xi_at_vertices(problem, mesh), _sizing(problem).h_min
-    segments = [(tip, tip) for tip, _ in notches(mesh)]
-    segments += [(np.array(crack.start), np.array(crack.end)) for crack in problem.cracks]
-    corridors: list[Zone] = []
-    for start, end in segments:
-        length = float(xi[geometry.to_segment(mesh.points, start, end)[0].argmin()])
-        corridors.append(Corridor(start, end, length))
-        corridors += [
-            Corridor(tip, tip, length, min(length / 4, 8 * h_min)) for tip in (start, end)
-        ]
-    return corridors
+    xi, h_min, base = _xi_at_vertices(problem, mesh), _sizing(problem).h_min, mesh.base
+    zones: list[Zone] = []
+    if mesh.dimension == 2:
+        tips = [tip[None] for tip, _ in notches(mesh)]
+    else:
+        ridges = crack_fronts(problem, AdaptedMesh.unrefined(base)).ridges
+        tips = [geometry.points_along(base.points[ridges], h_min)] if len(ridges) else []
+    for shape in map(shape_of, problem.cracks):
+        zones.append(_Crack(shape, float(xi[shape.distance(mesh.points).argmin()])))
+        tips.append(shape.rim(h_min))
+    for points in tips:
+        length = float(xi[Cloud(points, 0).distance(mesh.points).argmin()])
+        zones.append(Cloud(points, length, min(length / 4, 8 * h_min)))
+    return zones

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
 
 import firedrake as fd
 import numpy as np
-import ufl
 from ufl.algorithms import estimate_total_polynomial_degree
 
 from ..mesh import geometry
@@ -15,34 +14,25 @@ from ..mesh.adapted import AdaptedMesh
 from ..mesh.layout import Layout
 from ..model import Expr
 from ..model.energy import Model, slope_squared
+from ..model.laws import Cohesive
 from ..model.length import optimal_ratio
 from ..problem import Problem
 from ..setup.conditions import Condition
-from ..setup.loads import Loads
+from ..setup.loads import Load, Loads
 from ..setup.properties import cell_properties, zeta_of
 from ..support import private
 from ..support.parallel import Comm, OnRoot, from_root, largest, on_root, total
 from ..support.stopwatch import Stopwatch
 from .displacement import DisplacementSolver
+from .heat import Thermal
 from .linear import assembly
+from .meter import Meter, Weighted
 from .phase_field import PhaseFieldSolver
-from .step import Energies
 
 # Carried from mesh to mesh: the iterate, the last accepted step, and v of the step before it.
 CARRIED = ("u", "v", "u_prev", "v_prev", "v_earlier")
 # A change of v is measured against a patch this many ξ across, however large the body is.
 _PATCH = 30
-
-
-@dataclass(frozen=True)
-class _Weighted:
-    """The measure of the body's volume, for which a plane mesh stands."""
-
-    weight: Expr
-    measure: ufl.Measure
-
-    def __rmul__(self, density: Expr) -> ufl.Form:
-        return density * self.weight * self.measure
 
 
 class Discretisation:
@@ -63,42 +53,108 @@ class Discretisation:
         self._shape = (elasticity.components,) if elasticity.components > 1 else ()
         spaces = {"u": layout.space("CG", self._shape), "v": layout.space("CG")}
         self.cellwise = layout.space("DG")
-        self.fields = {name: self._vertex_field(name, spaces[name[0]]) for name in CARRIED}
+        names = (*CARRIED, *("temperature", "temperature_prev") * bool(problem.heat))
+        self.fields = {
+            name: self._vertex_field(name, spaces["u" if name[0] == "u" else "v"]) for name in names
+        }
         self.u, self.v = self.fields["u"], self.fields["v"]
         self.xi = self.cell_field("xi_intact")
-        self._weight = fd.Constant(problem.thickness)
-        self.lumped_mass = assembly.vector(fd.TestFunction(spaces["v"]) * self._weight * fd.dx)()
-        self.loads = Loads(problem, mesh, conditions, layout, self.lumped_mass)
+        self.model = model = self._model()
 
-        self.model = model = Model(
-            elasticity,
-            problem.material.damage_law,
-            {name: self._coefficient(name) for name in elasticity.moduli},
-            self._coefficient("k"),
-            None if problem.length.mode == "fixed" else self._coefficient("alpha"),
-            fd.Constant(zeta_of(problem)),
-            fd.Constant(problem.material.residual_stiffness),
-        )
-        self.dx = dx = _Weighted(
-            self._weight, fd.dx(layout.mesh, degree=model.quadrature_degree(self.v))
-        )
-        strain = model.strain_density(fd.grad(self.u), self.v) * dx
+        radius = fd.SpatialCoordinate(layout.mesh)[0]
+        weight = 2 * math.pi * radius if problem.is_axisymmetric else fd.Constant(problem.thickness)
+        self.dx = dx = Weighted(weight, fd.dx(layout.mesh, degree=model.quadrature_degree(self.v)))
+        self.lumped_mass = assembly.vector(fd.TestFunction(spaces["v"]) * dx)()
+        self.loads = Loads(problem, mesh, conditions, layout, self.lumped_mass)
+        self.heat = self._thermal()
+
+        loaded = model.loaded_density(fd.grad(self.u), self.v) * dx
         surface = model.surface_density(self.v, self.xi) * dx
-        self._total_energy = assembly.scalar(strain + surface + model.penalty_density(self.xi) * dx)
+        self._total_energy = assembly.scalar(loaded + surface + model.penalty_density(self.xi) * dx)
+        prestressed = self.heat is not None or model.pressure is not None
         self.displacement = DisplacementSolver(
-            strain, self.u, self.loads.held, problem.solver, watch
+            loaded, self.u, self.loads.held, problem.solver, watch, prestressed
         )
-        unit = from_root(
-            comm, lambda: (self.properties.value["k"] * self.properties.value["xi_intact"]).min()
-        )
+        scale = fd.Constant(1 / from_root(comm, self._unit_of_energy))
         self.phase_field = PhaseFieldSolver(
-            fd.Constant(1 / (unit * problem.thickness)) * (strain + surface),
-            self.v,
-            problem.solver,
+            scale * (loaded + surface), self.v, problem.solver, watch
+        )
+        self.meter = Meter(
+            model,
+            self.fields | {"xi": self.xi},
+            layout,
+            dx,
+            self.areas,
+            self.coefficient("toughness") * fd.Constant(problem.thickness),
             watch,
         )
         self._optimise_length = self._length_optimiser()
         self.update_length()
+
+    def _model(self) -> Model:
+        problem, material = self.problem, self.problem.material
+        law, names = material.damage_law, material.elasticity.moduli
+        if isinstance(law, Cohesive):
+            law = replace(law, a1=self.coefficient("a1"))
+        # Constant in each cell, like the strain, which could not match any more than that.
+        self._rise = fd.Function(self.cellwise)
+        return Model(
+            material.elasticity,
+            law,
+            {
+                name: self.coefficient(name)
+                for name in (*names, *["gamma"] * (material.split == "star_convex"))
+            },
+            self.coefficient("k"),
+            None if problem.length.mode == "fixed" else self.coefficient("alpha"),
+            fd.Constant(zeta_of(problem)),
+            fd.Constant(material.residual_stiffness),
+            thermal=self.coefficient("expansion") * self._rise if problem.heat else 0,
+            hoop=self.u[0] / fd.SpatialCoordinate(self.layout.mesh)[0]
+            if problem.is_axisymmetric
+            else 0,
+            pressure=None if problem.loading.crack_pressure is None else fd.Constant(0.0),
+        )
+
+    def _thermal(self) -> Thermal | None:
+        if self.problem.heat is None:
+            return None
+        conduction = None
+        if self.problem.heat.temperature is None:
+            trial, test = (
+                fd.TrialFunction(self.v.function_space()),
+                fd.TestFunction(self.v.function_space()),
+            )
+            flux = self.coefficient("conductivity") * fd.inner(fd.grad(trial), fd.grad(test))
+            conduction = (
+                flux * self.dx,
+                assembly.vector(self.coefficient("heat_capacity") * test * self.dx)(),
+            )
+        self.expand(self.fields["temperature"])
+        return Thermal(self.problem.heat, self.fields, self.loads, conduction)
+
+    def expand(self, temperature: fd.Function) -> None:
+        """Give the model the thermal strain of this temperature."""
+        assert self.problem.heat is not None
+        means = temperature.dat.data_ro_with_halos[self.layout.cell_nodes].mean(axis=1)
+        self._rise.dat.data_wo[:] = means - self.problem.heat.initial
+
+    def press(self, load: Load) -> None:
+        """Give the model that load's pressure in the cracks."""
+        if self.model.pressure is not None:
+            self.model.pressure.assign(load.crack_pressure)
+
+    def _unit_of_energy(self) -> float:
+        """About what a crack costs over a length ξ."""
+        properties, mesh = self.properties.value, self.mesh.value
+        across = (
+            np.pi * mesh.base.points[:, 0].max()
+            if self.problem.is_axisymmetric
+            else self.problem.thickness
+        )
+        return float(
+            across * (properties["k"] * properties["xi_intact"] ** (mesh.dimension - 1)).min()
+        )
 
     def _vertex_field(self, name: str, space: fd.FunctionSpace) -> fd.Function:
         function = fd.Function(space, name=name)
@@ -108,7 +164,7 @@ class Discretisation:
         function = fd.Function(self.cellwise, name=name)
         return self.layout.fill(function, lambda: self.properties.value[name])
 
-    def _coefficient(self, name: str) -> Expr:
+    def coefficient(self, name: str) -> Expr:
         """A Constant where the property is uniform; neither kind is compiled into a kernel."""
         low, high = from_root(
             self.comm,
@@ -132,7 +188,7 @@ class Discretisation:
         # The exact minimiser over cellwise constants needs w's cell mean, which for a linear w
         # is its value at the interpolation point.
         mean, integrals = fd.Function(self.cellwise), None
-        if estimate_total_polynomial_degree(w) > 1:
+        if estimate_total_polynomial_degree(w) > 1 or self.problem.is_axisymmetric:
             integrals, w = assembly.vector(w * fd.TestFunction(self.cellwise) * dx), mean
         numerator, denominator = ratio(w)
         closed_form, areas = (
@@ -149,7 +205,14 @@ class Discretisation:
 
     @cached_property
     def areas(self) -> np.ndarray:
-        return np.abs(geometry.signed_areas(self.layout.corners)) * self.problem.thickness
+        """The volume that each cell stands for."""
+        corners = self.layout.corners
+        across = (
+            2 * np.pi * corners[..., 0].mean(axis=1)
+            if self.problem.is_axisymmetric
+            else self.problem.thickness
+        )
+        return np.asarray(np.abs(geometry.signed_volumes(corners)) * across)
 
     def update_length(self) -> None:
         with self.watch.phase("assembly"):
@@ -167,7 +230,9 @@ class Discretisation:
     def _mass_in_patches(self) -> np.ndarray:
         side = _PATCH * self.cell_field("xi_finest")
         return assembly.vector(
-            fd.TestFunction(self.v.function_space()) / side**2 * self.dx.measure
+            fd.TestFunction(self.v.function_space())
+            / side**self.problem.dimension
+            * self.dx.measure
         )()
 
     def local_norm(self, values: np.ndarray) -> float:
@@ -186,60 +251,3 @@ class Discretisation:
         with self.watch.phase("assembly"):
             work = total(self.comm, np.vdot(forces, self.u.dat.data_ro))
             return float(self._total_energy() - work)
-
-    def _as_length(self, density: Expr) -> Expr:
-        return density / (self._coefficient("toughness") * fd.Constant(self.problem.thickness))
-
-    @cached_property
-    def _dissipated_length(self) -> Callable[[], float]:
-        density = self.model.surface_density(self.v, self.xi) + self.model.penalty_density(self.xi)
-        return assembly.scalar(self._as_length(density) * self.dx)
-
-    def dissipated_length(self) -> float:
-        """The surface and penalty energies, as a length of crack."""
-        with self.watch.phase("assembly"):
-            return self._dissipated_length()
-
-    @cached_property
-    def _cell_integrals(self) -> Callable[[], np.ndarray]:
-        """Over each cell: the three energies, the crack length and the stress."""
-        model, gradient = self.model, ufl.variable(fd.grad(self.u))
-        strain = model.strain_density(gradient, self.v)
-        surface, stress = model.surface_density(self.v, self.xi), ufl.diff(strain, gradient)
-        length = self._as_length(surface)
-        parts = [strain, surface, model.penalty_density(self.xi), length]
-        parts += [stress[index] for index in np.ndindex(stress.ufl_shape)]
-        test = fd.TestFunction(self.layout.space("DG", (len(parts),)))
-        return assembly.vector(fd.inner(fd.as_vector(parts), test) * self.dx)
-
-    @cached_property
-    def _stress_integrals(self) -> Callable[[], np.ndarray]:
-        model, gradient = self.model, ufl.variable(fd.grad(self.u))
-        stress = ufl.diff(model.strain_density(gradient, self.v), gradient)
-        parts = [model.driving_density(gradient, self.v), model.shear_stiffness(gradient.ufl_shape)]
-        parts += [stress[index] for index in np.ndindex(stress.ufl_shape)]
-        self._stress_table = fd.Function(self.layout.space("DG", (len(parts),)))
-        test = fd.TestFunction(self._stress_table.function_space())
-        return assembly.vector(fd.inner(fd.as_vector(parts), test) * self.dx)
-
-    def stress_table(self) -> fd.Function:
-        """For each cell, the model's driving density and shear stiffness, and then the stress."""
-        with self.watch.phase("assembly"):
-            integrals = self._stress_integrals()
-        self._stress_table.dat.data_wo[:] = integrals / self.areas[:, None]
-        return self._stress_table
-
-    @cached_property
-    def _stress_space(self) -> fd.FunctionSpace:
-        return self.layout.space("DG", (*self._shape, 2))
-
-    def measure(self) -> tuple[Energies, float, fd.Function, fd.Function]:
-        """The energies, the crack length, and cell means of stress and strain energy density."""
-        with self.watch.phase("assembly"):
-            integrals = self._cell_integrals()
-        strain, surface, penalty, length = map(float, total(self.comm, integrals[:, :4].sum(0)))
-        stress = fd.Function(self._stress_space, name="stress")
-        stress.dat.data[:] = (integrals[:, 4:] / self.areas[:, None]).reshape(stress.dat.data.shape)
-        density = fd.Function(self.cellwise, name="energy_density")
-        density.dat.data_wo[:] = integrals[:, 0] / self.areas
-        return Energies(strain, surface, penalty), length, stress, density

@@ -24,14 +24,22 @@ _SETUP_COST = {"direct": 20, "multigrid": 25}
 # The "auto" preset takes multigrid from this many unknowns, where it becomes the faster, and gives
 # it up after this many iterations.
 _MULTIGRID_FROM, _MULTIGRID_ITERATIONS = 30_000, 100
+_MULTIGRID_FROM_IN_3D, _FACTORS_UP_TO_IN_3D = 6_000, 200_000
 
 
 class DisplacementSolver:
     """Newton's method. The linear solves are CG, with an earlier factorisation to precondition."""
 
     def __init__(
-        self, strain: ufl.Form, u: fd.Function, held: np.ndarray, solver: Solver, watch: Stopwatch
+        self,
+        strain: ufl.Form,
+        u: fd.Function,
+        held: np.ndarray,
+        solver: Solver,
+        watch: Stopwatch,
+        prestressed: bool,
     ) -> None:
+        self._prestressed = prestressed
         self._u, self._held, self._solver, self._watch = u, held, solver, watch
         self._comm = u.function_space().mesh().comm
         self._used: set[str] = set()
@@ -40,16 +48,21 @@ class DisplacementSolver:
         self._linear = not assembly.depends_on(jacobian, u)
         self._strain_energy = assembly.scalar(strain)
         self.internal_forces = assembly.vector(residual)
-        self._matrix = assembly.Matrix(jacobian, held)
+        self._matrix = assembly.matrix(jacobian, held)
         self._update, self._residual = self._matrix.petsc.createVecs()
-        large = self._update.getSize() >= _MULTIGRID_FROM
+        in_space = u.ufl_shape == (3,)
+        large = self._update.getSize() >= (_MULTIGRID_FROM_IN_3D if in_space else _MULTIGRID_FROM)
+        self._can_factorise = not in_space or self._update.getSize() < _FACTORS_UP_TO_IN_3D
         self._use({"auto": "multigrid" if large else "direct"}.get(solver.preset, solver.preset))
 
     def _use(self, preset: str) -> None:
         if preset == "multigrid" and self._u.ufl_shape:
             self._matrix.petsc.setNearNullSpace(self._rigid_modes())
         self._options = options.displacement_options(preset, self._comm.size)
-        self._may_fall_back = (self._solver.preset, preset) == ("auto", "multigrid")
+        self._may_fall_back = (self._solver.preset, preset) == (
+            "auto",
+            "multigrid",
+        ) and self._can_factorise
         if self._may_fall_back:
             self._options["ksp_max_it"] = _MULTIGRID_ITERATIONS
         self._ksp = PETSc.KSP().create(self._comm)
@@ -88,6 +101,12 @@ class DisplacementSolver:
                 self._matrix.assemble()
             start = self._u.dat.data_ro.copy()
             scale = abs(self._dot(internal, start))
+            if (
+                self._prestressed
+            ):  # By heat or a crack's pressure. The forces then say nothing of u.
+                self._update.array[:] = np.where(self._held, 0, start).ravel()
+                self._matrix.petsc.mult(self._update, self._residual)
+                scale = max(scale, self._update.dot(self._residual))
             residual = np.where(self._held, 0, internal - forces)
             update = self._solve_linear(residual, math.sqrt(scale), exact)
             decrement = self._dot(residual, update)

@@ -29,7 +29,11 @@ def overload(t: float, sign: str) -> OverloadError:
 def is_broken(state: Discretisation, load: Load, energy: float, peak: float) -> bool:
     """Little of the peak strain energy is left, and not merely because the load is low."""
     peak = peak or np.inf
-    if energy >= SEVERED_FRACTION * peak:
+    # Cracks relieve a thermal stress, and leave the body no load to fail under.
+    only_heated = state.heat and not (
+        state.loads.has_forces or state.least(-np.abs(load.displacements))
+    )
+    if energy >= SEVERED_FRACTION * peak or only_heated:
         return False
     v, boundary = state.layout.gather(state.v), state.loads.boundary
     supports = [boundary.vertices[boundary.share(name).any(axis=1)] for name in boundary.names]
@@ -41,7 +45,9 @@ def is_broken(state: Discretisation, load: Load, energy: float, peak: float) -> 
         return False
     intact = intact_energy(state, load)
     # Under forces a weaker body holds more energy, and only a followed path lets them fall.
-    return energy < fraction * intact or bool(state.problem.loading.crack_step and intact < fraction * energy)
+    return energy < fraction * intact or bool(
+        state.problem.loading.crack_step and intact < fraction * energy
+    )
 
 
 def intact_energy(state: Discretisation, load: Load) -> float:
@@ -50,7 +56,7 @@ def intact_energy(state: Discretisation, load: Load) -> float:
     state.u.dat.data_wo[:], state.v.dat.data_wo[:] = load.displacements, 1
     try:
         state.displacement.solve(load.forces, exact=True)
-        return state.measure()[0].strain
+        return state.meter.measure()[0].strain
     finally:
         state.u.dat.data_wo[:], state.v.dat.data_wo[:] = u, v
 
@@ -61,7 +67,9 @@ class Piece(NamedTuple):
     loaded: bool
 
     def __str__(self) -> str:
-        return "a piece of area {:.3g} around ({:.3g}, {:.3g})".format(self.area, *self.centre)
+        measure = "area" if len(self.centre) == 2 else "volume"
+        centre = ", ".join(f"{x:.3g}" for x in self.centre)
+        return f"a piece of {measure} {self.area:.3g} around ({centre})"
 
 
 def _parts(mesh: AdaptedMesh, v: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -78,7 +86,7 @@ def is_severed(mesh: AdaptedMesh, v: np.ndarray, supports: list[np.ndarray]) -> 
     attached = np.unique(mesh.cells[standing[np.isin(label, solid)]])
     if any(len(own) and not np.isin(own, attached).any() for own in supports):
         return True
-    return len(solid) > len(np.unique(geometry.pieces(mesh.base.cells)))
+    return len(solid) > len(np.unique(mesh.base.pieces))
 
 
 def loose_pieces(state: Discretisation, load: Load) -> list[Piece]:
@@ -100,7 +108,7 @@ def _loose(mesh: AdaptedMesh, v: np.ndarray, held: np.ndarray, forces: np.ndarra
     pieces = []
     for number in np.setdiff1d(solid, supported):
         own = standing[label == number]
-        areas = mesh.sizes[own] ** 2 / 2
+        areas = geometry.signed_volumes(mesh.corners[own])
         centre = np.average(mesh.centroids[own], axis=0, weights=areas)
         pieces.append(Piece(float(areas.sum()), centre, bool(np.any(forces[mesh.cells[own]]))))
     return pieces

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..errors import ConvergenceError
-from ..model.laws import elastic_density, peak_density
 from ..setup.loads import Load
 from . import failure
 from .discretisation import Discretisation
@@ -33,6 +32,7 @@ class _Line:
         """u under the loads at t, with the present v."""
         state, load = self._state, self.at(t)
         state.u.dat.data_wo[:] = np.where(state.loads.held, load.displacements, start)
+        state.press(load)
         state.displacement.solve(load.forces, exact)
         return np.asarray(state.u.dat.data_ro.copy())
 
@@ -42,16 +42,16 @@ def onset(state: Discretisation, end: float) -> float:
 
     A law with no elastic limit is taken to half of its strength.
     """
-    line, law = _Line(state, end), state.model.law
+    line = _Line(state, end)
     zero = np.zeros_like(state.u.dat.data_ro)
     start = zero if line.is_proportional else line.balance(0.0, zero, exact=True)
     rate = (line.balance(end, start, exact=True) - start) / end
-    k, xi = (state.cell_field(name).dat.data_ro for name in ("k", "xi_intact"))
-    limit = (0.9999 * elastic_density(law) or peak_density(law) / 4) * k / xi
+    elastic, peak = (state.cell_field(f"{at}_density").dat.data_ro for at in ("elastic", "peak"))
+    limit = np.where(elastic > 0, 0.9999 * elastic, peak / 4)
 
     def damages(t: float) -> bool:
         state.u.dat.data_wo[:] = start + t * rate
-        return state.least(limit - state.stress_table().dat.data_ro[:, 0]) < 0
+        return state.least(limit - state.meter.stress_table()[:, 0]) < 0
 
     low, high = 1e-12 * end, end
     if damages(low) or not damages(high):
@@ -99,10 +99,11 @@ class Following(Staggered):
 
         def miss_at(t: float) -> float:
             self.load = self._line.at(t)
+            state.press(self.load)
             state.u.dat.data_wo[:] = u + (t - start) * self._rate
             state.phase_field.solve(self._lower, self._upper, exact=not self._accelerated)
             state.update_length()
-            return state.dissipated_length() - self._goal
+            return state.meter.dissipated_length() - self._goal
 
         t, miss = start, miss_at(start)
         scale = max(start, 1e-3 * self._end * (not self._line.is_proportional))

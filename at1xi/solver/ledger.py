@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.layout import Layout
+from ..setup.loads import Load
 from ..support.parallel import OnRoot, on_root, total, warn
 from . import failure
 from .attempt import Solved
@@ -38,7 +39,7 @@ class Ledger:
     def _check_restored_energies(self) -> None:
         """This notices changes that a case file cannot show, such as in a user's own law."""
         stored = np.array([self.done.strain_energy, self.done.surface_energy])
-        if np.abs(stored - self._work.state.measure()[0][:2]).max() > 1e-7 * stored.sum():
+        if np.abs(stored - self._work.state.meter.measure()[0][:2]).max() > 1e-7 * stored.sum():
             raise InputError(
                 "cannot resume: the material gives the stored fields other energies than it did; "
                 "restore it, or start a new run in another folder"
@@ -50,12 +51,13 @@ class Ledger:
         v_min = state.least(state.v.dat.data_ro)
         loose = failure.loose_pieces(state, load) if v_min < 0.05 else []
         self._loose = loose
-        energies, crack_length, stress, density = state.measure()
+        energies, crack_length, stress, density = state.meter.measure()
         internal = state.displacement.internal_forces().copy()
         reactions = state.loads.reactions(load, internal)
         peak = done.peak_strain_energy
+        volume = None if state.model.pressure is None else state.meter.crack_volume()
         forces = np.abs(np.concatenate([np.zeros(0), *reactions.values()])).tolist()
-        point = [state.dissipated_length(), load.t, *forces]
+        point = [state.meter.dissipated_length(), load.t, *forces]
         progress = Progress(
             number=done.number + 1,
             t=load.t,
@@ -63,7 +65,8 @@ class Ledger:
             strain_energy=energies.strain,
             surface_energy=energies.surface,
             peak_strain_energy=max(peak, energies.strain),
-            external_work=done.external_work + self._work_done(internal),
+            external_work=done.external_work + self._work_done(load, internal, volume or 0.0),
+            crack_volume=volume or 0.0,
             seconds=self._start.seconds + self._work.watch.elapsed(),
             remeshes=self._start.remeshes + self._work.remeshes,
             loose_pieces=len(loose),
@@ -90,6 +93,8 @@ class Ledger:
             displacements=_plain(state.loads.read(state.loads.means, u.dat.data_ro)),
             external_work=progress.external_work,
             crack_length=crack_length,
+            crack_volume=volume,
+            temperature=state.heat.temperature.copy(deepcopy=True) if state.heat else None,
             v_min=v_min,
             xi_min=state.least(xi.dat.data_ro),
             xi_max=-state.least(-xi.dat.data_ro),
@@ -111,19 +116,33 @@ class Ledger:
         if len(self._loose) > self.done.loose_pieces and work.comm.rank == 0:
             warn(f"at t = {step.t:g} {' and '.join(map(str, self._loose))} has broken off")
         kept = {"v_earlier": accepted.v_earlier, "v_prev": step.v, "u_prev": step.u}
+        kept |= {"temperature_prev": step.temperature} if work.state.heat else {}
         for name, function in kept.items():
             work.state.fields[name].dat.data_wo[:] = function.dat.data_ro
         self.done = accepted.progress
 
-    def _work_done(self, internal: np.ndarray) -> float:
+    def _work_done(self, load: Load, internal: np.ndarray, volume: float) -> float:
         """The trapezoidal rule. In equilibrium the internal nodal forces equal the external."""
-        state = self._work.state
+        state, done = self._work.state, self.done
+        before = (
+            state.loads.at(done.t)
+            if done.number and state.model.pressure is not None
+            else load._replace(crack_pressure=0.0)
+        )
+
+        def restore(u: np.ndarray, v: np.ndarray, temperature: str, load: Load) -> None:
+            state.u.dat.data_wo[:], state.v.dat.data_wo[:] = u, v
+            state.press(load)
+            if state.heat:
+                state.expand(state.fields[temperature])
+
         u, v = state.u.dat.data_ro.copy(), state.v.dat.data_ro.copy()
         u_prev, v_prev = (state.fields[name].dat.data_ro for name in ("u_prev", "v_prev"))
-        state.u.dat.data_wo[:], state.v.dat.data_wo[:] = u_prev, v_prev
+        restore(u_prev, v_prev, "temperature_prev", before)
         mean = (internal + state.displacement.internal_forces()) / 2
-        state.u.dat.data_wo[:], state.v.dat.data_wo[:] = u, v
-        return float(total(state.comm, np.vdot(mean, u - u_prev)))
+        restore(u, v, "temperature", load)
+        pumped = (before.crack_pressure + load.crack_pressure) / 2 * (volume - done.crack_volume)
+        return total(state.comm, float(np.vdot(mean, u - u_prev))) + pumped
 
 
 def _plain(vectors: dict[str, np.ndarray]) -> dict[str, float | np.ndarray]:

@@ -27,6 +27,7 @@ class Progress:
     increment: float = 0.0
     """How long the load control means the next step to be."""
     first_increment: float = 0.0
+    crack_volume: float = 0.0
 
     @property
     def dissipated_length(self) -> float:

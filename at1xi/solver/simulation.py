@@ -36,7 +36,7 @@ def communicator(problem: Problem) -> Comm:
 
 
 class Simulation:
-    """The mesh of `restart` has u, v and v_earlier as data."""
+    """The mesh of `restart` has u, v, v_earlier and any temperature as data."""
 
     def __init__(
         self,
@@ -91,4 +91,5 @@ class Simulation:
 
 def _resumed(mesh: AdaptedMesh) -> AdaptedMesh:
     data = mesh.vertex_data
-    return replace(mesh, vertex_data={**data, "u_prev": data["u"], "v_prev": data["v"]})
+    accepted = {f"{name}_prev": data[name] for name in ("u", "v", "temperature") if name in data}
+    return replace(mesh, vertex_data={**data, **accepted})

@@ -27,6 +27,7 @@ class Staggered:
         self._projects = settings.irreversibility == "projection"
         # Clipping does not minimise the energy, so the energy could not safeguard anything.
         self._accelerated = accelerated and not self._projects
+        state.press(load)
         previous, held = state.fields["v_prev"].dat.data_ro, state.loads.held_phase_field
         self._upper = np.where((previous < settings.crack_threshold) | (held == 0), 0, previous)
         self._lower = np.where(held == 1, self._upper, 0)

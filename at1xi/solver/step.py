@@ -27,7 +27,7 @@ class Step:
     """The fields are Firedrake Functions of the step's own: later steps leave them alone.
 
     `reactions` has the force that each boundary puts on the body: a number in anti-plane shear,
-    an array (x, y) in the plane. So are the readings of the `probes`, and the mean `displacements`
+    and otherwise an array. So are the readings of the `probes`, and the mean `displacements`
     of the boundaries under a force. `sweep_energies` has what the step minimised after each sweep
     on its last mesh; a step read from a folder has none.
     """
@@ -53,6 +53,8 @@ class Step:
     sweep_energies: tuple[float, ...] = field(default=(), repr=False)
     probes: Mapping[str, Any] = field(default_factory=dict)
     displacements: Mapping[str, Any] = field(default_factory=dict)
+    crack_volume: float | None = None
+    temperature: fd.Function | None = None
 
     @property
     def mesh(self) -> fd.MeshGeometry:
@@ -69,6 +71,8 @@ def history_row(step: Step) -> dict[str, float]:
     row |= {f"{name}_energy": getattr(step.energies, name) for name in (*Energies._fields, "total")}
     row |= {name: getattr(step, name) for name in (*MEASURES, *COUNTS)}
     row["seconds"] = round(step.seconds, 3)
+    if step.crack_volume is not None:
+        row["crack_volume"] = step.crack_volume
     vectors = {"reaction_": step.reactions, "displacement_": step.displacements, "": step.probes}
     for prefix, named in vectors.items():
         for name, vector in named.items():

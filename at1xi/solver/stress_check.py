@@ -8,11 +8,14 @@ from scipy.spatial import cKDTree
 from ..mesh import geometry
 from ..mesh.adapt import sizing
 from ..mesh.adapt.indicator import Estimate, Indicator
-from ..mesh.base import POINTS
-from ..model.laws import peak_density
+from ..mesh.base import EDGES, POINTS
+from ..model.laws import intactness
 from ..setup.conditions import Condition
 from ..support.parallel import OnRoot, from_root, on_root
 from .discretisation import Discretisation
+
+# The part of the temperature's range that a cell may span: in a mesh that is kept, and a new one.
+_ACCEPTED_SPAN, _BUILT_SPAN = 0.08, 0.05
 
 
 class StressCheck:
@@ -24,28 +27,54 @@ class StressCheck:
 
     def _estimate(self) -> OnRoot[Estimate]:
         state = self._state
-        table = state.layout.gather(state.stress_table())
-        shape = (-1, state.loads.boundary.components, 2)
+        table = state.layout.gather_cells(state.meter.stress_table())
+        shape = (-1, state.loads.boundary.components, state.problem.dimension)
+        # What the solver leaves of u's error, which is all the strain that a free expansion has.
+        noise = 1e-3 * -state.least(-np.abs(state.u.dat.data_ro))
         return on_root(
             state.comm,
             lambda: self._indicator.value.estimate(
-                table.value[:, 0], table.value[:, 1], table.value[:, 2:].reshape(shape)
+                table.value[:, 0],
+                table.value[:, 1],
+                table.value[:, 2:].reshape(shape),
+                noise / state.mesh.value.base.extent.max(),
             ),
         )
 
     def passes(self, bulk: bool) -> bool:
         """`bulk` also asks that the body as a whole is not too stiff."""
-        estimate = self._estimate()
-        return from_root(
-            self._state.comm, lambda: self._indicator.value.passes(estimate.value, bulk)
+        state, estimate, layer = self._state, self._estimate(), self._for_heat(_ACCEPTED_SPAN)
+
+        def judge() -> bool:
+            resolves_heat = bool((state.mesh.value.sizes <= layer.value).all())
+            return resolves_heat and self._indicator.value.passes(estimate.value, bulk)
+
+        return from_root(state.comm, judge)
+
+    def _for_heat(self, span: float) -> OnRoot[np.ndarray]:
+        """The sizes at which the temperature varies by `span` of its range within a cell."""
+        state = self._state
+        if state.heat is None:
+            return on_root(state.comm, lambda: np.array(np.inf))
+        field, allowed = (
+            state.layout.gather(state.heat.temperature),
+            span * state.heat.range / _fineness(state),
         )
+
+        def sizes() -> np.ndarray:
+            mesh = state.mesh.value
+            varies = np.maximum(np.ptp(field.value[mesh.cells], axis=1), 1e-300)
+            factor = np.clip(allowed / varies, 1 / 4, 1e6) if allowed else np.inf
+            return np.maximum(factor * mesh.sizes, sizing.SLACK * (1 + 1e-6) * _finest(state))
+
+        return on_root(state.comm, sizes)
 
     def allowed_sizes(self, bulk: bool, settled: bool) -> OnRoot[np.ndarray]:
         """Unless the stress has `settled`, it asks for no finer cells than there are."""
-        state, estimate = self._state, self._estimate()
+        state, estimate, layer = self._state, self._estimate(), self._for_heat(_BUILT_SPAN)
 
         def sizes() -> np.ndarray:
-            allowed = self._indicator.value.allowed(estimate.value, bulk)
+            allowed = np.minimum(self._indicator.value.allowed(estimate.value, bulk), layer.value)
             return allowed if settled else np.maximum(allowed, 1.001 * state.mesh.value.sizes)
 
         return on_root(state.comm, sizes)
@@ -57,7 +86,10 @@ class StressCheck:
 
         def judge() -> str | None:
             mesh, xi = state.mesh.value, state.properties.value["xi_intact"]
-            lowest, highest = v.value[mesh.cells].min(axis=1), v.value[mesh.cells].max(axis=1)
+            corners = intactness(state.model.law, state.properties.value.get("a1"))(
+                v.value[mesh.cells.T]
+            )
+            lowest, highest = corners.min(axis=0), corners.max(axis=0)
             found = {
                 "damage has appeared": (lowest < 0.5) | (highest - lowest > 0.05),
                 "the stress may be past the strength": self._indicator.value.hot(
@@ -77,22 +109,31 @@ class StressCheck:
         return from_root(state.comm, judge)
 
 
+def _fineness(state: Discretisation) -> float:
+    return sizing.fineness_of(state.problem.adapt.fineness, state.problem.dimension)
+
+
+def _finest(state: Discretisation) -> np.ndarray:
+    flank = state.properties.value["xi_finest"] / (sizing.BUILD.cells_per_xi * _fineness(state))
+    return np.asarray(np.maximum(flank, state.problem.adapt.h_min or 0))
+
+
 def _indicator(state: Discretisation, conditions: Sequence[Condition]) -> Indicator:
     mesh, properties, boundary = state.mesh.value, state.properties.value, state.loads.boundary
-    xi, fineness = properties["xi_finest"], state.problem.adapt.fineness or 1.0
+    xi, fineness = properties["xi_finest"], _fineness(state)
     lengths = {
         "xi": xi,
-        "limit": peak_density(state.model.law) * properties["k"] / xi,
-        "finest": np.maximum(
-            xi / (sizing.BUILD.cells_per_xi * fineness), state.problem.adapt.h_min or 0
-        ),
+        "limit": properties["peak_density"] * properties["xi_intact"] / xi,
+        "finest": _finest(state),
     }
     acted_on = np.zeros((len(mesh.flat), boundary.components), bool)
     acted_on[boundary.vertices] = boundary.acted_on
 
-    # A point support stands for one as wide as its base cells. Finer ones would only give way.
+    # A point support, or in 3D a line, stands for one as wide as its base cells. Finer ones would
+    # only give way.
     base, exempt = mesh.base, np.zeros(len(mesh.cells), bool)
-    pins = [g.members for c in conditions for g in c.groups if g.dimension == POINTS]
+    thin = (POINTS, EDGES)[: mesh.dimension - 1]
+    pins = [np.unique(g.members) for c in conditions for g in c.groups if g.dimension in thin]
     pins = [vertex for members in pins for vertex in members if acted_on[vertex].any()]
     if pins:
         width = np.zeros(len(base.points))

@@ -1,5 +1,7 @@
 """What can be learnt about a problem before it is run."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -7,28 +9,47 @@ import numpy as np
 from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import CELLS, PLACES, BaseMesh
-from ..model.laws import elastic_density
+from ..model.elasticity import Isotropic
 from ..problem import Problem
+from ..setup import size
 from ..setup.conditions import base_mesh
-from ..setup.properties import cell_properties
+from ..setup.properties import modulus
 from ..setup.symmetry import crack_fronts
 from ..solver.discretisation import Discretisation
 from ..solver.simulation import Simulation, communicator
-from ..support.parallel import Comm, from_root
+from ..support.files import write_whole
+from ..support.parallel import Comm, from_root, on_root
 
 
-def check(problem: Problem, comm: "Comm | None" = None) -> dict[str, Any]:
+def check(
+    problem: Problem, comm: "Comm | None" = None, envelope: str | os.PathLike[str] | None = None
+) -> dict[str, Any]:
     """Refuse what a run would refuse, and describe the mesh, ξ and the elastic limit.
 
     Ranges are (least, greatest). `elastic_limit` is the stress below which a sheared (anti-plane)
     or pulled (in-plane) sample takes no damage; `first_damage_t` is when the first mesh would.
+    `envelope` is a PNG file in which to draw the material's strength envelope.
     """
     comm = comm or communicator(problem)
     base = base_mesh(problem, comm)
     state = Simulation(problem, base, comm).work.state
     facts = from_root(comm, lambda: _describe(problem, base.value, state))
     # With a crack there is damage from the start, and the intact body says nothing of its growth.
-    return facts | {"first_damage_t": None if problem.has_cracks else _first_damage(state)}
+    if envelope:
+        on_root(comm, lambda: _draw_envelope(state, Path(envelope)))
+    return facts | {
+        "first_damage_t": None if problem.has_cracks or problem.heat else _first_damage(state)
+    }
+
+
+def _draw_envelope(state: Discretisation, path: Path) -> None:
+    from ..results.report.envelope import envelope
+    from ..results.report.figures import png
+
+    material = state.problem.material
+    if not isinstance(elasticity := material.elasticity, Isotropic):
+        material.refuse("kinematics", "an envelope is drawn for the built-in plane and solid ones")
+    write_whole(path, png(envelope(elasticity, state.properties.value)))
 
 
 def _span(values: np.ndarray) -> tuple[float, float]:
@@ -37,12 +58,12 @@ def _span(values: np.ndarray) -> tuple[float, float]:
 
 def _describe(problem: Problem, base: BaseMesh, state: Discretisation) -> dict[str, Any]:
     sizes = geometry.cell_sizes(base.points[base.cells])
-    properties, law = cell_properties(problem, state.mesh.value), problem.material.damage_law
+    properties = state.properties.value
     xi, finest = properties["xi_finest"], min(problem.adapt.h_min or np.inf, sizes.min())
-    modulus = properties.get("shear_modulus", properties.get("youngs_modulus", np.nan))
-    if problem.material.kinematics == "plane_strain":
-        modulus = modulus / (1 - properties["poisson_ratio"] ** 2)
-    ratio = elastic_density(law)
+    stiffness = modulus(problem.material, properties) * properties["xi_intact"] / xi
+    if np.isnan(stiffness).all():  # An elasticity of the user's own is taken at its word.
+        stiffness = properties.get("shear_modulus", properties.get("youngs_modulus", stiffness))
+    cells = size.cells_needed(problem, base)
 
     def names(*dimensions: int) -> dict[str, list[int]]:
         return {
@@ -55,7 +76,9 @@ def _describe(problem: Problem, base: BaseMesh, state: Discretisation) -> dict[s
         "cells": len(base.cells),
         "extent": tuple(base.extent.tolist()),
         "boundary_length": float(
-            geometry.edge_lengths(base.points, geometry.outline(base.cells)).sum()
+            np.linalg.norm(
+                geometry.area_vectors(base.points[geometry.outline(base.cells)]), axis=1
+            ).sum()
         ),
         "boundaries": names(*PLACES),
         "regions": names(CELLS),
@@ -66,7 +89,11 @@ def _describe(problem: Problem, base: BaseMesh, state: Discretisation) -> dict[s
         "first_mesh_vertices": len(state.mesh.value.points),
         "xi": _span(xi),
         "xi_over_h": _span(xi / (problem.adapt.h_min or finest)),
-        "elastic_limit": _span(np.sqrt(2 * modulus * ratio * properties["k"] / xi)),
+        "elastic_limit": _span(np.sqrt(2 * stiffness * properties["elastic_density"])),
+        "strength": _span(np.sqrt(2 * stiffness * properties["peak_density"])),
+        "irwin_length": _span(properties["toughness"] / (2 * properties["peak_density"])),
+        "estimated_cells": cells,
+        "estimated_gigabytes": size.bytes_needed(problem, cells, state.comm.size) / 1e9,
         "steps": None if problem.loading.crack_step else len(problem.loading.schedule()),
     }
 

@@ -20,7 +20,7 @@ from ..mesh.stored import base_bytes, read_base
 from ..problem import Problem
 from ..problem.compare import refuse_changes
 from ..problem.read import read_table
-from ..problem.specimen import Rectangle, SlitSquare
+from ..problem.specimen import SHAPES
 from ..problem.write import case_table, case_text, lasting_keys
 from ..results import history, intensity, measured, restart
 from ..results.checkpoint import Checkpoint
@@ -108,7 +108,7 @@ class Runner:
         if file := table["output"].pop("measured", None):
             self._notes["measured"] = from_root(comm, lambda: measured.read(Path(file)))
         # The folder keeps its own copy of a mesh from outside, so that case.toml runs anywhere.
-        is_shape = isinstance(problem.mesh, SlitSquare | Rectangle)
+        is_shape = isinstance(problem.mesh, tuple(SHAPES.values()))
         origin = "" if is_shape else f"# mesh.h5 was made from {table['mesh']!r}\n"
         table["mesh"] = (
             table["mesh"] if is_shape else {"file": "mesh.h5"} | lasting_keys(problem.mesh)

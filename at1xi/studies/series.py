@@ -1,6 +1,5 @@
 """The problems of a convergence study. From one to the next, every error should halve."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,10 +9,11 @@ from scipy.spatial import cKDTree
 from ..errors import InputError
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
-from ..problem import Adapt, Length, Loading, Output, Problem
+from ..problem import Adapt, Length, Loading, Material, Output, Problem
 from ..problem.expression import Value
 from ..problem.schema import Section
 from ..setup.conditions import find_conditions
+from ..setup.cracks import shape_of
 from ..setup.properties import cell_properties
 from ..setup.symmetry import crack_fronts
 from ..setup.validation import check_linear
@@ -42,6 +42,9 @@ class Settings(NamedTuple):
             problem,
             mesh=replace(problem.mesh, precracked=True) if self.precracked else problem.mesh,
             length=_scaled(problem.length, self.xi_factor),
+            material=problem.material
+            if problem.length.given("xi", "alpha")
+            else _stronger(problem.material, self.xi_factor**-0.5),
             adapt=Adapt(self.h_min, correct_toughness=True, fineness=self.fineness),
             loading=self._loading(problem.loading),
             output=Output(fields_every=10, figures=False),
@@ -71,13 +74,19 @@ class Series:
         problem = replace(problem, adapt=replace(problem.adapt, correct_toughness=False))
         self._sharp, mesh = sharp, AdaptedMesh.unrefined(base)
         self._xi = float(cell_properties(problem, mesh)["xi_intact"].min())
-        self._extent = float(base.extent.min())
+        self._extent = float(np.sort(base.extent)[-2])
         fronts = crack_fronts(problem, mesh)
-        self._has_slit = bool(len(fronts.ridges))
-        self.has_limit = not sharp or self._has_slit or problem.has_cracks
+        cohesive = problem.material.law == "cohesive"
+        self._has_slit = bool(len(fronts.ridges)) and not cohesive
+        # What turns a step along a crack into an area.
+        self._front = 1.0 if base.dimension == 2 else float(base.extent.min())
+        if problem.is_axisymmetric:
+            self._front = float(np.pi * base.points[:, 0].max() / 4)
+        self._is_plane = base.dimension == 2
+        self.has_limit = not sharp or self._has_slit or problem.has_cracks or cohesive
 
         # The shorter of a crack and the way from its tip to the outline, of which ξ must be a part.
-        lengths = [self._extent / 2, *(math.dist(c.start, c.end) / 2 for c in problem.cracks)]
+        lengths = [self._extent / 2, *(shape_of(c).width / 2 for c in problem.cracks)]
         if self._has_slit:
             tips = base.points[fronts.ridges.ravel()]
             faces = fronts.behind(base.points, np.full(len(base.points), np.inf))
@@ -90,7 +99,7 @@ class Series:
         self._length = min(lengths)
         try:
             check_linear(problem, base, find_conditions(problem.boundaries, base))
-            self._follows = problem.solver.irreversibility == "bounds"
+            self._follows = problem.solver.irreversibility == "bounds" and not problem.heat
         except InputError:
             self._follows = False
 
@@ -101,6 +110,9 @@ class Series:
         else:
             xi, fineness = self._xi, 2 ** (level / 2)
             h_min, crack_step = xi / 3 / 2**level, max(2 * xi, self._length / 8) / 2**level
+        if not self._is_plane:  # Tetrahedra are too many to start as finely.
+            h_min, fineness = 2 * h_min, fineness / 2
+        crack_step *= self._front
         precracked = self._sharp and self._has_slit
         return Settings(
             xi,
@@ -125,3 +137,12 @@ def _scaled(length: Length, factor: float) -> Length:
     if factor == 1:
         return length
     return replace(length, xi=_times(length.xi, factor), alpha=_times(length.alpha, factor**-2))
+
+
+def _stronger(material: Material, factor: float) -> Material:
+    """For one whose strength sets ξ."""
+    regions = {
+        name: replace(r, strength=_times(r.strength, factor))
+        for name, r in (material.regions or {}).items()
+    }
+    return replace(material, strength=_times(material.strength, factor), regions=regions or None)

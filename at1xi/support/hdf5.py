@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class DamagedFile(InputError):

@@ -3,6 +3,7 @@
 A new release of Firedrake is tried here first.
 """
 
+import ctypes
 from collections.abc import Callable
 
 import numpy as np
@@ -35,14 +36,39 @@ def plex_from_cells(
     return plex_from_cell_list(dimension, cells, points, comm)
 
 
+def plex_from_slices(cells: np.ndarray, points: np.ndarray, count: int, comm: Comm) -> PETSc.DMPlex:
+    """From each rank's cells, in global numbers, and its run of the `count` vertices.
+
+    petsc4py does not wrap the PETSc function that does this.
+    """
+    library, plex = ctypes.CDLL(PETSc.__file__), PETSc.DMPlex().create(comm)
+    integer = np.ctypeslib.as_ctypes_type(PETSc.IntType)
+    cells, points = np.ascontiguousarray(cells, PETSc.IntType), np.ascontiguousarray(points, float)
+    plex.setDimension(points.shape[1])
+    dm, forest = ctypes.c_void_p(plex.handle), ctypes.c_void_p()
+    sizes = map(integer, (len(cells), len(points), count, cells.shape[1]))
+    status = library.DMPlexBuildFromCellListParallel(
+        dm, *sizes, cells.ctypes, ctypes.byref(forest), None
+    )
+    if not status:
+        plex.interpolate()
+        dm = ctypes.c_void_p(plex.handle)
+        status = library.DMPlexBuildCoordinatesFromCellListParallel(
+            dm, integer(points.shape[1]), forest, points.ctypes
+        )
+    if status or (status := library.PetscSFDestroy(ctypes.byref(forest))):
+        raise PETSc.Error(status)
+    return plex
+
+
 def free_garbage(comm: Comm) -> None:
     """Firedrake's objects refer to each other in cycles, and PETSc's are freed collectively."""
     garbage_cleanup(comm)
 
 
-def assembler(form: ufl.Form) -> Callable[..., float | fd.Cofunction]:
+def assembler(form: ufl.Form, **options: str) -> Callable[..., float | fd.Cofunction]:
     """`fd.assemble` analyses its form at each call, which costs more than a small assembly."""
-    return get_assembler(form).assemble
+    return get_assembler(form, **options).assemble
 
 
 def interpolator(expression: ufl.core.expr.Expr, target: fd.Function) -> Callable[[], object]:

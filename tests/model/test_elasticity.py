@@ -79,9 +79,7 @@ def test_taylor_remainders(kinematics, split, name):
         assert remainders[0][1] < 1e-12 * E
 
 
-@pytest.mark.parametrize(
-    ("kinematics", "split"), [("antiplane", "volumetric"), ("plane_stress", "spectral")]
-)
+@pytest.mark.parametrize(("kinematics", "split"), [("antiplane", "volumetric")])
 def test_unsupported_combination_is_refused_by_name(kinematics, split):
     with pytest.raises(at1xi.InputError, match=f"{split}.*{kinematics}"):
         at1xi.Material(kinematics=kinematics, split=split, toughness=1)

@@ -91,9 +91,12 @@ def test_a_remesh_keeps_the_surface_energy(monkeypatch):
     remesh, changes, removed = Workspace.remesh, [], []
 
     def measured_remesh(self, *arguments):
-        before, old = self.state.measure()[0].surface, set(map(tuple, self.state.mesh.value.points))
+        before, old = (
+            self.state.meter.measure()[0].surface,
+            set(map(tuple, self.state.mesh.value.points)),
+        )
         remesh(self, *arguments)
-        changes.append(self.state.measure()[0].surface / before - 1)
+        changes.append(self.state.meter.measure()[0].surface / before - 1)
         removed.append(len(old - set(map(tuple, self.state.mesh.value.points))))
 
     monkeypatch.setattr(Workspace, "remesh", measured_remesh)

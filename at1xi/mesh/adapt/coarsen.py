@@ -22,10 +22,9 @@ def coarsen(mesh: AdaptedMesh, allowed: np.ndarray, protected: Sequence[str]) ->
     The vertex fields named in `protected` rise nowhere: they are lowered by as much as the
     coarser cells could raise them.
     """
-    limit = np.full(len(mesh.flat), np.inf)
-    np.minimum.at(limit, mesh.cells.ravel(), np.repeat(allowed, 3))
+    limit = geometry.least_at_vertices(mesh.cells, allowed, len(mesh.flat))
     base = mesh.base
-    sharpest = 0.45 * geometry.corner_angles(base.points[base.cells]).min(axis=1)
+    sharpest = 0.45 * geometry.quality(base.points[base.cells])
     data = {name: values.copy() for name, values in mesh.vertex_data.items()}
     cells, source = mesh.cells.copy(), np.arange(len(mesh.cells))
     alive = np.ones(len(mesh.flat), bool)
@@ -58,7 +57,8 @@ def coarsen(mesh: AdaptedMesh, allowed: np.ndarray, protected: Sequence[str]) ->
         waiting[star[changed]] = removable[star[changed]]
         alive &= ~goes
         cells[cell[changed], corner[changed]] = target[centre[changed]]
-        kept = (cells != np.roll(cells, 1, axis=1)).all(axis=1)
+        kept = np.ones(len(cells), bool)
+        kept[cell[changed]] = np.diff(np.sort(cells[cell[changed]])).all(axis=1)
         cells, source = cells[kept], source[kept]
 
     number = (np.cumsum(alive) - 1).astype(np.int32)
@@ -102,15 +102,15 @@ def _bend(points: np.ndarray, v: np.ndarray, centre: np.ndarray, star: np.ndarra
 def _best_parent(
     mesh: AdaptedMesh, centre: np.ndarray, star: np.ndarray, floor: np.ndarray, limit: np.ndarray
 ) -> np.ndarray:
-    """For each vertex, the parent that leaves the best smallest angle; −1 if neither will do."""
+    """For each vertex, the parent that leaves the best cells; −1 if neither will do."""
     margins = []
     for parent in mesh.parents[centre].T:
         vanishes = (star == parent[:, None]).any(axis=1)
         moved = np.where(star == centre[:, None], parent[:, None], star)
         corners = mesh.flat[moved]
-        margin = geometry.corner_angles(corners).min(axis=1) - floor
+        margin = geometry.quality(corners) - floor
         too_large = geometry.cell_sizes(corners) > np.minimum(limit[moved].min(1), limit[centre])
-        margin[too_large | (geometry.signed_areas(corners) <= 0)] = -1
+        margin[too_large | (geometry.signed_volumes(corners) <= 0)] = -1
         margin[vanishes] = np.pi
         margins.append(-_largest_at(centre, -margin, len(mesh.flat)))
     best = np.take_along_axis(mesh.parents, np.argmax(margins, axis=0)[:, None], axis=1)[:, 0]

@@ -1,6 +1,7 @@
 """Where the mesh misses the elastic solution, and the cell sizes that would not.
 
-In equilibrium the traction is the same on both sides of an edge, also between two materials, and
+In equilibrium the traction is the same on both sides of a cell's side, also between two
+materials, and
 is zero on a free one. What linear cells leave of that jump measures their error in the energy.
 """
 
@@ -63,25 +64,28 @@ class Indicator:
     ) -> None:
         self.accept, self._build = ACCEPT.finer(fineness), BUILD.finer(fineness)
         self._sizes, self._lengths = mesh.sizes, lengths
-        self._volumes = np.abs(geometry.signed_areas(mesh.corners))
+        self._volumes = np.abs(geometry.signed_volumes(mesh.corners))
         coarse = (mesh.sizes > SLACK * lengths["finest"] * (1 + 1e-6)) & ~exempt
         self._cells = cells = np.flatnonzero(coarse)
         across = geometry.neighbours(mesh.cells)
         self._across, self._vertices = across[cells], mesh.cells[cells]
         self._on_rim = np.asarray(acted_on.any(axis=1))
-        self._on_rim[mesh.cells[:, geometry.EDGE_CORNERS][across < 0]] = True
+        self._on_rim[geometry.sides(mesh.cells)[across < 0]] = True
         normals = geometry.basis_gradients(mesh.corners[cells])
         self._normals = normals / np.linalg.norm(normals, axis=2, keepdims=True)
-        self._counts = ~acted_on[mesh.cells[cells][:, geometry.EDGE_CORNERS]].all(axis=2)
+        self._counts = ~acted_on[geometry.sides(mesh.cells[cells])].all(axis=2)
 
-    def estimate(self, driving: np.ndarray, stiffness: np.ndarray, stress: np.ndarray) -> Estimate:
-        """`stress` is (cell, component, axis)."""
+    def estimate(
+        self, driving: np.ndarray, stiffness: np.ndarray, stress: np.ndarray, noise: float
+    ) -> Estimate:
+        """`stress` is (cell, component, axis). Strains below `noise` mean nothing."""
         cells, across = self._cells, self._across
-        other = np.where(across[..., None, None] < 0, -stress[cells, None], stress[across])
-        jumps = np.einsum("csia,csa->csi", stress[cells, None] - other, self._normals)
-        density = np.zeros(len(stress))
-        squares = np.einsum("csi,csi->c", jumps, jumps * self._counts) / across.shape[1]
-        density[cells] = _ERROR_PER_JUMP * squares / stiffness[cells]
+        density, own = np.zeros(len(stress)), stress[cells]
+        for side, beyond in enumerate(across.T):
+            difference = np.where(beyond[:, None, None] < 0, 2 * own, own - stress[beyond])
+            jumps = np.einsum("cia,ca->ci", difference, self._normals[:, side])
+            density[cells] += np.einsum("ci,ci->c", jumps, jumps * self._counts[:, side])
+        density *= _ERROR_PER_JUMP / (across.shape[1] * stiffness)
         energy = self._volumes @ (np.einsum("cia,cia->c", stress, stress) / (2 * stiffness))
         error = np.sqrt(density / self._lengths["limit"])
         possible = np.sqrt(np.maximum(driving, 0) / self._lengths["limit"])
@@ -92,12 +96,17 @@ class Indicator:
             across >= 0
         )
         rim = self._on_rim.copy()
-        rim[self._vertices[:, geometry.EDGE_CORNERS][on_interface]] = True
+        rim[geometry.sides(self._vertices)[on_interface]] = True
         growth = _HIDDEN * np.sqrt(np.maximum(self._sizes / self._lengths["xi"], 1))[cells]
         on_rim = np.zeros(len(stress), bool)
         on_rim[cells] = rim[self._vertices].any(axis=1)
         possible[cells] += np.where(on_rim[cells], growth, 1) * error[cells]
-        return Estimate(possible, error, density * self._volumes / (energy or np.inf), on_rim)
+        return Estimate(
+            possible,
+            error,
+            density * self._volumes / (energy + noise**2 * self._volumes @ stiffness or np.inf),
+            on_rim,
+        )
 
     def hot(self, estimate: Estimate, tolerances: Tolerances) -> np.ndarray:
         """The cells that may hide a stress near the strength."""

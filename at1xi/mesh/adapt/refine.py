@@ -11,10 +11,13 @@ from ...support import private
 from .. import geometry
 from ..adapted import AdaptedMesh
 from ..geometry import EDGE_CORNERS
+from .bisection import bisect
 
 
 def refine(mesh: AdaptedMesh, marked: np.ndarray) -> AdaptedMesh:
-    """Split the marked cells in four. Linear fields are carried over exactly."""
+    """Split marked triangles in four, or tetrahedra in two. Linear fields carry over exactly."""
+    if mesh.dimension == 3:
+        return bisect(mesh, marked)
     patch = np.flatnonzero(_affected(mesh, marked))
     corners, parent = _refine_patch(mesh.flat, mesh.cells[patch], marked[patch])
     parent = patch[parent]
@@ -29,7 +32,7 @@ def refine(mesh: AdaptedMesh, marked: np.ndarray) -> AdaptedMesh:
     parents = np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32)
     children = ends[..., 0]
     children[is_new] = len(mesh.flat) + number
-    children = np.where(geometry.signed_areas(corners)[:, None] < 0, children[:, ::-1], children)
+    children = np.where(geometry.signed_volumes(corners)[:, None] < 0, children[:, ::-1], children)
 
     def extend(values: np.ndarray) -> np.ndarray:
         return np.concatenate([values, (values[parents[:, 0]] + values[parents[:, 1]]) / 2])

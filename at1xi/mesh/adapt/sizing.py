@@ -54,7 +54,9 @@ class Cloud(NamedTuple):
     width: float = 0.0
 
     def distance(self, points: np.ndarray) -> np.ndarray:
-        return np.asarray(cKDTree(self.points).query(points)[0] - self.width)
+        if len(self.points) == 1:
+            return np.asarray(np.linalg.norm(points - self.points, axis=1) - self.width)
+        return np.asarray(cKDTree(self.points).query(points, eps=0.05)[0] - self.width)
 
 
 class Zone(Protocol):
@@ -118,7 +120,14 @@ class Sizing:
         return np.maximum(size, self.h_min)
 
 
-def core_sizes(base_sizes: np.ndarray, h_min: float) -> np.ndarray:
+def core_sizes(base_sizes: np.ndarray, h_min: float, dimension: int) -> np.ndarray:
     """The size that halving gives each base cell's parts in a crack's core."""
-    halvings = np.ceil(np.log2(np.maximum(base_sizes / (SLACK * h_min), 1)))
-    return np.asarray(base_sizes / 2**halvings)
+    # A triangle is split in four, and a tetrahedron in two.
+    ratio = 2.0 if dimension == 2 else 2 ** (1 / 3)
+    splits = np.ceil(np.log(np.maximum(base_sizes / (SLACK * h_min), 1)) / np.log(ratio))
+    return np.asarray(base_sizes / ratio**splits)
+
+
+def fineness_of(given: float | None, dimension: int) -> float:
+    """Tetrahedra are too many for the plane's standard."""
+    return given or (1.0 if dimension == 2 else 0.5)

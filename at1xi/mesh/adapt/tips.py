@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 from .. import geometry
 from ..adapted import AdaptedMesh
-from .sizing import Corridor
+from .sizing import Cloud, Corridor
 
 
 def notches(mesh: AdaptedMesh) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -25,6 +25,8 @@ def notches(mesh: AdaptedMesh) -> list[tuple[np.ndarray, np.ndarray]]:
 
 
 _CORE = 0.35
+# In ξ. A remesh costs many sweeps there, but so does every cell.
+_REACH_IN_3D = 4
 
 
 def ahead_of_tips(
@@ -90,3 +92,39 @@ def ahead_of_tips(
         ):
             found.append((centre, direction))
             yield Corridor(centre, centre + 14 * length * direction, length, length / 4, length / 2)
+
+
+def ahead_of_fronts(
+    mesh: AdaptedMesh, v: np.ndarray, v_before: np.ndarray, xi: np.ndarray
+) -> Iterator[Cloud]:
+    """The same in 3D: the surface on which each moving part of a front would go on.
+
+    At a front, the centre of the core nearby lies further back the more of the core is taken in.
+    """
+    core = np.flatnonzero(v < _CORE)
+    moved = core[v_before[core] - v[core] > 0.02]
+    if not len(moved):
+        return
+    length = float(xi[moved].min())
+
+    def thinned(vertices: np.ndarray, spacing: float) -> np.ndarray:
+        """The mean of those in each box, so that fine cells count for no more than coarse."""
+        box = np.unique(np.floor(mesh.points[vertices] / spacing), axis=0, return_inverse=True)[
+            1
+        ].ravel()
+        sums = [np.bincount(box, along) for along in mesh.points[vertices].T]
+        return np.asarray(np.transpose(sums) / np.bincount(box)[:, None])
+
+    points, starts = thinned(core, length / 2), thinned(moved, length / 2)
+    tree = cKDTree(points)
+    near, far = (
+        np.array(
+            [points[own].mean(axis=0) for own in tree.query_ball_point(starts, radius * length)]
+        )
+        for radius in (1.5, 4)
+    )
+    lead = np.linalg.norm(near - far, axis=1, keepdims=True)
+    leads = lead[:, 0] > 0.4 * length
+    reach = length * np.linspace(0, _REACH_IN_3D, 4 * _REACH_IN_3D)[:, None, None]
+    onwards = near[leads] + reach * ((near - far)[leads] / lead[leads])
+    yield Cloud(np.vstack([near, onwards.reshape(-1, 3)]), length)

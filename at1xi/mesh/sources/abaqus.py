@@ -81,7 +81,10 @@ class _Deck:
                 raise InputError("it has several parts but no *Instance to place them")
             self._place(*parts.popitem(), [])
         self.reading = "*Element"
-        return self._listing().mesh()
+        listed = self._listing()
+        types = (block.parameters.get("type", "") for block in deck if block.keyword == "element")
+        listed.axisymmetric = any("CAX" in kind.upper() for kind in types)
+        return listed.mesh()
 
     def _read(self, scope: Scope, block: Block) -> None:
         self.reading = block.written

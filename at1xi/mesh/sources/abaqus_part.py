@@ -35,9 +35,7 @@ def element_type(name: str, user_types: dict[str, tuple[Shape, int]]) -> tuple[S
     """The shape and the number of nodes."""
     if name in user_types:
         return user_types[name]
-    if re.match(r"D?C?CAX|CGAX", name):
-        raise InputError(f"its {name} elements are axisymmetric, and there is no such model")
-    if match := re.fullmatch(r"(?:CPS|CPEG?|DC2D|M3D|S|STRI|R3D)([34689])\w*", name):
+    if match := re.fullmatch(r"(?:CPS|CPEG?|D?CAX|DC2D|M3D|S|STRI|R3D)([34689])\w*", name):
         return _PLANE[int(match[1])], int(match[1])
     if (match := re.fullmatch(r"D?C3D(\d+)\w*", name)) and int(match[1]) in _SOLID:
         return _SOLID[int(match[1])], int(match[1])

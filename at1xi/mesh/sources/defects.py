@@ -16,7 +16,7 @@ def refuse_hanging_nodes(points: np.ndarray, cells: np.ndarray) -> None:
     for a, b in zip(*follows.multiply((follows @ follows).T).nonzero(), strict=True):
         for c in follows[b].indices:
             hole = points[[a, b, c]][None]
-            flat = abs(geometry.signed_areas(hole)[0]) < 1e-6 * np.ptp(hole, axis=1).max() ** 2
+            flat = abs(geometry.signed_volumes(hole)[0]) < 1e-6 * np.ptp(hole, axis=1).max() ** 2
             if flat and follows[c, a]:
                 raise InputError(
                     f"it has a hanging node near {geometry.show(hole[0].mean(axis=0))}; "

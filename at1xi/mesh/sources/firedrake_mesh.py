@@ -9,8 +9,9 @@ import numpy as np
 from ...errors import InputError
 from ...support import private
 from ...support.parallel import Comm, OnRoot, gathered
-from ..base import CELLS, EDGES, BaseMesh, Group
+from ..base import CELLS, EDGES, FACES, BaseMesh, Group
 from . import netgen_files
+from .solids import from_solids
 from .tidy import from_elements, with_curves
 
 
@@ -22,8 +23,11 @@ class Part(NamedTuple):
 
 def gather(mesh: fd.MeshGeometry, comm: Comm) -> OnRoot[list[Part]]:
     """Each rank's owned vertices, cells and labels, in global vertex numbers."""
-    if mesh.topological_dimension != 2 or mesh.extruded:
-        raise InputError("mesh: the Firedrake mesh must be two-dimensional and not extruded")
+    if mesh.extruded or str(mesh.ufl_cell()) not in ("triangle", "quadrilateral", "tetrahedron"):
+        raise InputError(
+            "mesh: the Firedrake mesh must be of triangles, quadrilaterals or tetrahedra, "
+            "and not extruded"
+        )
     if mesh.comm.size not in (1, comm.size):
         raise InputError("mesh: the Firedrake mesh lives on other ranks than the run")
     if mesh.coordinates.function_space().finat_element.is_dg() and not hasattr(mesh, "netgen_mesh"):
@@ -35,14 +39,19 @@ def gather(mesh: fd.MeshGeometry, comm: Comm) -> OnRoot[list[Part]]:
     cells = np.pad(nodes, ((0, 0), (0, 1)), constant_values=-1)[:, [0, 1, 3, 2]]
     if nodes.shape[1] == 3:
         cells = cells[:, [0, 1, 3, 2]]
+    dimension = mesh.topological_dimension
+    if dimension == 3:
+        cells = nodes
 
     plex, section = mesh.topology_dm, space.dm.getLocalSection()
     labelled: dict[tuple[int, int], np.ndarray] = {}
     for label in plex.getLabelIdIS("Face Sets").indices if plex.hasLabel("Face Sets") else ():
         edges = plex.getStratumIS("Face Sets", label).indices
-        ends = [plex.getCone(edge) for edge in edges if plex.getPointDepth(edge) == 1]
+        sides = (side for side in edges if plex.getPointDepth(side) == dimension - 1)
+        ends = [plex.getTransitiveClosure(side)[0][-dimension:] for side in sides]
         local = [[section.getOffset(vertex) for vertex in e] for e in ends]
-        labelled[EDGES, int(label)] = number[np.array(local, int).reshape(-1, 2)]
+        kind = FACES if dimension == 3 else EDGES
+        labelled[kind, int(label)] = number[np.array(local, int).reshape(-1, dimension)]
     regions = plex.getLabelIdIS("Cell Sets").indices if plex.hasLabel("Cell Sets") else ()
     for label in sorted(set().union(*mesh.comm.allgather(set(regions)))):
         members = mesh.cell_subset(int(label)).indices
@@ -59,13 +68,18 @@ def from_parts(source: fd.MeshGeometry, parts: list[Part]) -> BaseMesh:
     points = np.concatenate([part.points for part in parts])
     cells = np.concatenate([part.cells for part in parts])
     higher_order = source.coordinates.ufl_element().degree() not in (1, (1, 1))
-    mesh = from_elements(points, cells, groups, (), higher_order)
+    mesh = (from_solids if source.topological_dimension == 3 else from_elements)(
+        points, cells, groups, (), higher_order
+    )
     if not hasattr(source, "netgen_mesh"):
         return mesh
 
     # Firedrake keeps Netgen's numbers, but neither its names nor its geometry.
     original = private.unrefined(source).netgen_mesh
-    names = {kind: netgen_files.names_of(original, kind) for kind in (EDGES, CELLS)}
+    names = {
+        mesh.side_kind: netgen_files.names_of(original, mesh.dimension - 1),
+        CELLS: netgen_files.names_of(original, mesh.dimension),
+    }
     groups = [g._replace(name=names[g.dimension].get(g.number or 0)) for g in mesh.groups]
     # Netgen crashes on refining a mesh that Firedrake has refined, so its curves come from the
     # original, and are kept for the edges that are still whole.

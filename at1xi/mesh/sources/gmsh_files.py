@@ -1,4 +1,4 @@
-"""Gmsh meshes (.msh) and geometries (.geo), read by Gmsh itself.
+"""Gmsh meshes (.msh), geometries (.geo) and CAD files, read by Gmsh itself.
 
 Gmsh runs in a process of its own: it can crash on a damaged file, it keeps global state, and it
 bundles an OpenCASCADE that differs from Netgen's.
@@ -7,6 +7,7 @@ bundles an OpenCASCADE that differs from Netgen's.
 import os
 import pickle
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -24,6 +25,14 @@ def read(path: Path, size: float | None) -> BaseMesh:
         if source.suffix == ".geo":
             script = gmsh_script.prepared(path, Path(scratch), _size_limit(size))
             source.write_text(script, encoding="utf-8")
+        elif source.suffix != ".msh":
+            solid, source = shutil.copyfile(path, source), source.with_suffix(".geo")
+            # Parts that touch are joined, and a circle gets enough edges to be followed.
+            joined = "parts() = Volume{:};\nIf (#parts() > 1)\nCoherence;\nEndIf"
+            source.write_text(
+                f'SetFactory("OpenCASCADE"); Merge "{solid}";\n{joined}\n'
+                "Mesh.MeshSizeFromCurvature = 12;\n"
+            )
         else:
             source.write_bytes(_clean_mesh(path.read_bytes()))
         worker = subprocess.run(

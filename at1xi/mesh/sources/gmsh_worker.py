@@ -24,30 +24,35 @@ def _extract(gmsh: ModuleType, source: Path, size: float) -> Listing:
     gmsh.open(str(source))
     if model.getNumberOfPartitions():
         model.mesh.unpartition()
-    if len(model.mesh.getElementTypes(3)) or (is_script and model.getEntities(3)):
-        raise InputError("it is three-dimensional; give a flat mesh in the x-y plane")
+    top = 3 if model.getEntities(3) else 2
     scale = gmsh.option.getNumber("Mesh.ScalingFactor") if is_script else 1.0
-    if is_script and model.getEntities(2) and not len(model.mesh.getElementTypes(2)):
+    if is_script and model.getEntities(top) and not len(model.mesh.getElementTypes(top)):
         limit_size(gmsh, size / scale)
-        _generate(gmsh)
+        _generate(gmsh, top)
 
     tags, coordinates, _ = model.mesh.getNodes()
     order = np.argsort(tags)
     tags, points = tags[order], coordinates.reshape(-1, 3)[order]
-    listed, left_out = Listing(scale * points), _unsaved(gmsh) if is_script else []
+    listed, left_out = Listing(scale * points), _unsaved(gmsh, top) if is_script else []
     if left_out:
-        numbers = [number for _, number in left_out]
-        listed.conversions.append(f"surfaces {numbers} left out, being in no Physical Surface")
+        numbers, kind = [number for _, number in left_out], "Volume" if top == 3 else "Surface"
+        listed.conversions.append(
+            f"{kind.lower()}s {numbers} left out, being in no Physical {kind}"
+        )
     elements: dict[Entity, np.ndarray] = {}
     for entity in model.getEntities():
         added = [np.zeros(0, int)]
         for kind, _, nodes in zip(*model.mesh.getElements(*entity), strict=True):
             _, dimension, _, count, _, corners = model.mesh.getElementProperties(kind)
             block = np.searchsorted(tags, nodes).reshape(-1, count)
+            if (dimension, count) == (3, 10):  # Its last two mid-nodes are VTK's, swapped.
+                block = block[:, [*range(8), 9, 8]]
             if entity not in left_out:
                 added.append(listed.add(Shape(dimension, max(corners, 1)), block))
-            if is_script and dimension == 1:
-                _add_curves(gmsh, listed, entity, points, block[:, :2], scale)
+            if is_script and 0 < dimension < top:
+                ends = np.stack([block[:, :corners], np.roll(block[:, :corners], 1, axis=1)], 2)
+                edges = np.unique(np.sort(ends.reshape(-1, 2)), axis=0)
+                _add_curves(gmsh, listed, entity, points, edges, scale)
         elements[entity] = np.concatenate(added)
     _name(gmsh, listed, elements)
     return listed
@@ -89,25 +94,25 @@ def limit_size(gmsh: ModuleType, size: float) -> None:
         gmsh.option.setNumber(name, min(gmsh.option.getNumber(name), limit))
 
 
-def _generate(gmsh: ModuleType) -> None:
-    """Mesh the surfaces, unless the cell sizes asked for would give too many cells."""
+def _generate(gmsh: ModuleType, top: int) -> None:
+    """Mesh it, unless the cell sizes asked for would give too many cells."""
     box = gmsh.model.getBoundingBox(-1, -1)
-    area = (box[3] - box[0]) * (box[4] - box[1])
+    volume = np.prod(np.subtract(box[3:], box[:3])[:top])
     corners = gmsh.model.getBoundary(gmsh.model.getEntities(2), combined=False, recursive=True)
     sizes = gmsh.model.mesh.getSizes(corners)
     from_points = len(sizes) and min(sizes) > 0 and gmsh.option.getNumber("Mesh.MeshSizeFromPoints")
     largest = min(max(sizes) if from_points else np.inf, gmsh.option.getNumber("Mesh.MeshSizeMax"))
     largest = max(largest, gmsh.option.getNumber("Mesh.MeshSizeMin"))
-    refuse_too_many(2 * area / (largest * gmsh.option.getNumber("Mesh.MeshSizeFactor")) ** 2)
-    gmsh.model.mesh.generate(2)
+    refuse_too_many(top * volume / (largest * gmsh.option.getNumber("Mesh.MeshSizeFactor")) ** top)
+    gmsh.model.mesh.generate(top)
 
 
-def _unsaved(gmsh: ModuleType) -> list[Entity]:
-    """The surfaces that Gmsh would not save."""
+def _unsaved(gmsh: ModuleType, top: int) -> list[Entity]:
+    """The surfaces, or volumes, that Gmsh would not save."""
     model = gmsh.model
-    if gmsh.option.getNumber("Mesh.SaveAll") or not model.getPhysicalGroups(2):
+    if gmsh.option.getNumber("Mesh.SaveAll") or not model.getPhysicalGroups(top):
         return []
-    return [e for e in model.getEntities(2) if not len(model.getPhysicalGroupsForEntity(*e))]
+    return [e for e in model.getEntities(top) if not len(model.getPhysicalGroupsForEntity(*e))]
 
 
 def _name(gmsh: ModuleType, listed: Listing, elements: dict[Entity, np.ndarray]) -> None:
@@ -131,7 +136,7 @@ def _add_curves(
     edges: np.ndarray,
     scale: float,
 ) -> None:
-    if gmsh.model.getType(*entity) not in ("Line", "Discrete curve"):
+    if gmsh.model.getType(*entity) not in ("Line", "Plane", "Discrete curve", "Discrete surface"):
         start, end = points[edges[:, :1]], points[edges[:, 1:]]
         on_chord = start + CURVE_SAMPLES[:, None] * (end - start)
         on_curve = gmsh.model.getClosestPoint(*entity, on_chord.ravel())[0]

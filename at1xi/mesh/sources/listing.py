@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ..base import CELLS, CURVE_SAMPLES, EDGES, NODES, POINTS, BaseMesh, Group
+from ..base import CELLS, CURVE_SAMPLES, EDGES, FACES, NODES, POINTS, BaseMesh, Group
+from .solids import FACE_CORNERS, from_solids
 from .tidy import Curve, from_elements
 
 
@@ -26,12 +27,7 @@ _WIDEST = 8
 SIDES: dict[Shape, list[list[int]]] = {
     TRIANGLE: [[0, 1], [1, 2], [2, 0]],
     QUADRILATERAL: [[0, 1], [1, 2], [2, 3], [3, 0]],
-    TETRAHEDRON: [[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]],
-    WEDGE: [[0, 1, 2], [3, 5, 4], [0, 3, 4, 1], [1, 4, 5, 2], [2, 5, 3, 0]],
-    HEXAHEDRON: [
-        [0, 1, 2, 3], [4, 7, 6, 5], [0, 4, 5, 1], [1, 5, 6, 2], [2, 6, 7, 3], [3, 7, 4, 0],
-    ],
-}  # fmt: skip
+} | {Shape(3, corners): faces for corners, faces in FACE_CORNERS.items()}
 
 
 def side_shape(corners: int) -> Shape:
@@ -45,6 +41,7 @@ class Listing:
         self.points = np.asarray(points, float)
         self.curves: list[Curve] = []
         self.conversions: list[str] = []
+        self.axisymmetric = False
         self.unusable: dict[str, str] = {}
         self._blocks: list[tuple[Shape, np.ndarray]] = []
         self._element_sets: list[tuple[str | None, int | None, np.ndarray]] = []
@@ -83,21 +80,21 @@ class Listing:
             rows = slice(start, start := start + len(nodes))
             corners[rows, : shape.corners] = nodes[:, : shape.corners]
             dimensions[rows] = shape.dimension
-        if dimensions.max(initial=0) == 3:
-            raise InputError("it is three-dimensional; give a flat mesh in the x-y plane")
-        is_cell = dimensions == 2
+        top = max(int(dimensions.max(initial=0)), 2)
+        is_cell = dimensions == top
         row_of = np.cumsum(is_cell) - 1
 
         groups = []
         for name, number, elements in self._element_sets:
-            of = [elements[dimensions[elements] == dimension] for dimension in range(3)]
+            of = [elements[dimensions[elements] == dimension] for dimension in range(4)]
             groups.append(Group(POINTS, name, number, corners[of[0], 0]))
             groups.append(Group(EDGES, name, number, corners[of[1], :2]))
-            groups.append(Group(CELLS, name, number, row_of[of[2]]))
+            groups.append(Group(CELLS, name, number, row_of[of[top]]))
+            groups += [Group(FACES, name, number, corners[of[2], :4])] * (top == 3)
         midnodes = any(nodes.shape[1] > shape.corners for shape, nodes in self._blocks)
-        mesh = from_elements(
+        mesh = (from_solids if top == 3 else from_elements)(
             self.points,
-            corners[is_cell, :4],
+            corners[is_cell, : _WIDEST if top == 3 else 4],
             groups + self._node_sets,
             self.curves or self._curves_through_midnodes(),
             midnodes,
@@ -105,6 +102,7 @@ class Listing:
         return replace(
             mesh,
             conversions=[*self.conversions, *mesh.conversions],
+            axisymmetric=self.axisymmetric,
             unusable={**mesh.unusable, **self.unusable},
         )
 
@@ -115,6 +113,9 @@ class Listing:
             if shape.dimension == 2 and nodes.shape[1] // 2 == shape.corners:
                 for side, ends in enumerate(SIDES[shape]):
                     edges.append(nodes[:, [*ends, shape.corners + side]])
+            elif shape == TETRAHEDRON and nodes.shape[1] == 10:
+                for index, ends in enumerate([[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]], 4):
+                    edges.append(nodes[:, [*ends, index]])
         rows = np.concatenate(edges)
         a, b, middle = (self.points[rows[:, i], None] for i in range(3))
         s = CURVE_SAMPLES[:, None]

@@ -6,11 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
-from ...problem.specimen import GEOMETRY_FORMATS, MeshFile, NetgenGeometry, Rectangle, SlitSquare
+from ...problem.specimen import (
+    GEOMETRY_FORMATS,
+    Box,
+    MeshFile,
+    NetgenGeometry,
+    Polygon,
+    Rectangle,
+    SlitSquare,
+)
 from ...support.parallel import Comm, OnRoot, on_root
 from .. import bending, geometry, stored
 from ..base import BaseMesh
 from . import abaqus, gmsh_files, netgen_files, shapes
+from .extrusion import extruded
 
 _REMESHINGS = 5
 
@@ -40,7 +49,7 @@ def _unfolded(source: object, pins: shapes.Pins) -> BaseMesh:
         folded = mesh.cells[bending.folded(mesh)]
         if not len(folded):
             break
-        edges = folded[:, geometry.EDGE_CORNERS].reshape(-1, 2)
+        edges = geometry.edges(folded).reshape(-1, 2)
         size = min(size, float(geometry.edge_lengths(mesh.points, edges).max())) / 2
         mesh = _load(replace(source, size=size), pins)
         note = f"meshed with cells of at most {size:.3g}, as larger ones cannot follow its curves"
@@ -57,6 +66,16 @@ def _named(name: str, reader: Callable[..., BaseMesh], *arguments: object) -> Ba
 
 
 def _load(source: object, pins: shapes.Pins) -> BaseMesh:
+    if isinstance(source, Box):
+        plane = Rectangle(source.size, source.width, source.height, source.structured)
+        return extruded(_as_given(plane, pins), source.depth, pins.depths, source.size)
+    mesh, depth = _as_given(source, pins), getattr(source, "extrude", None)
+    return extruded(mesh, depth, pins.depths) if depth else mesh
+
+
+def _as_given(source: object, pins: shapes.Pins) -> BaseMesh:
+    if isinstance(source, Polygon):
+        return _named("mesh.corners", shapes.polygon, source, pins)
     if isinstance(source, SlitSquare):
         return _named("mesh.size", shapes.slit_square, source, pins)
     if isinstance(source, Rectangle):
@@ -75,7 +94,7 @@ def _load(source: object, pins: shapes.Pins) -> BaseMesh:
 
 
 def _read(source: MeshFile) -> BaseMesh:
-    if source.format in (".msh", ".geo"):
+    if source.format in (".msh", ".geo", ".step"):
         return gmsh_files.read(source.file, source.size)
     if source.format == ".inp":
         return abaqus.read(source.file)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gzip
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,8 @@ from scipy.spatial import cKDTree
 
 from ...errors import InputError
 from ..base import CELLS, EDGES, BaseMesh, Group, refuse_too_many
+from . import listing
+from .listing import Listing
 from .tidy import from_elements
 
 if TYPE_CHECKING:
@@ -18,6 +21,15 @@ if TYPE_CHECKING:
 
 # Netgen's element types. Those past the quadrilateral have mid-nodes.
 _TRIANGLE, _QUADRILATERAL, _SECOND_ORDER_TRIANGLE = 10, 11, 12
+# Each type's shape, and the nodes that are kept, in VTK's order.
+_IN_SPACE = {
+    10: (listing.TRIANGLE, [0, 1, 2]), 12: (listing.TRIANGLE, [0, 1, 2, 5, 3, 4]),
+    **dict.fromkeys((11, 13, 14), (listing.QUADRILATERAL, [0, 1, 2, 3])),
+    **dict.fromkeys((20, 21), (listing.TETRAHEDRON, [0, 1, 2, 3])),
+    **dict.fromkeys((22, 28), (listing.PYRAMID, [0, 1, 2, 3, 4])),
+    **dict.fromkeys((23, 24, 27), (listing.WEDGE, [0, 1, 2, 3, 4, 5])),
+    **dict.fromkeys((25, 26), (listing.HEXAHEDRON, [0, 1, 2, 3, 4, 5, 6, 7])),
+}  # fmt: skip
 
 
 def read(path: Path, size: float | None) -> BaseMesh:
@@ -41,7 +53,7 @@ def from_geometry(shape: meshing.NetgenGeometry, size: float | None) -> BaseMesh
 
     mesh = shape.GenerateMesh()
     if size is not None and len(mesh.Points()):
-        refuse_too_many(2 * np.prod(np.ptp(mesh.Coordinates(), axis=0)[:2]) / size**2)
+        refuse_too_many(mesh.dim * np.prod(np.ptp(mesh.Coordinates(), axis=0) / size))
         mesh = shape.GenerateMesh(maxh=size)
     return from_mesh(mesh, by_condition=isinstance(shape, geom2d.SplineGeometry))
 
@@ -54,7 +66,7 @@ def from_mesh(mesh: meshing.Mesh, by_condition: bool | None = None) -> BaseMesh:
     from netgen import geom2d
 
     if len(mesh.Elements3D()):
-        raise InputError("it is three-dimensional; give a flat mesh in the x-y plane")
+        return _from_volume_mesh(mesh)
     faces = mesh.Elements2D().NumPy()
     elements = np.array(faces["nodes"][:, :4]) - 1
     elements = np.pad(elements, ((0, 0), (0, 4 - elements.shape[1])), constant_values=-1)
@@ -79,6 +91,30 @@ def from_mesh(mesh: meshing.Mesh, by_condition: bool | None = None) -> BaseMesh:
     midnodes = bool(np.any(faces["type"] > _QUADRILATERAL))
     curves = [] if midnodes or not len(elements) else _curves(mesh, edges)
     return from_elements(np.array(mesh.Coordinates()), elements, groups, curves, midnodes)
+
+
+def _from_volume_mesh(mesh: meshing.Mesh) -> BaseMesh:
+    if mesh.GetGeometry() is not None and len(next(iter(mesh.Elements3D())).points) == 4:
+        curved = mesh.Copy()
+        curved.SetGeometry(mesh.GetGeometry())
+        curved.SecondOrder()
+    else:
+        curved = mesh
+    listed = Listing(np.array(curved.Coordinates()))
+    conditions = np.array([0, *(face.bc for face in mesh.FaceDescriptors())])
+    for dimension, elements in ((2, curved.Elements2D()), (3, curved.Elements3D())):
+        table, names = elements.NumPy(), names_of(mesh, dimension)
+        nodes = np.array(table["nodes"]) - 1
+        numbers = conditions[table["index"]] if dimension == 2 else table["index"]
+        for kind, number in np.unique(np.column_stack([table["type"], numbers]), axis=0).tolist():
+            if kind not in _IN_SPACE:
+                raise InputError(f"elements of Netgen's type {kind} are not supported")
+            shape, order = _IN_SPACE[kind]
+            own = nodes[(table["type"] == kind) & (numbers == number)][:, order]
+            listed.name_elements(names.get(number), number, listed.add(shape, own))
+    base = listed.mesh()
+    notes = [note for note in base.conversions if curved is mesh or "mid-nodes" not in note]
+    return replace(base, conversions=notes)
 
 
 def names_of(mesh: meshing.Mesh, dimension: int) -> dict[int, str]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...problem.specimen import Rectangle, SlitSquare
+from ...problem.specimen import Polygon, Rectangle, SlitSquare
 from .. import geometry
 from ..base import EDGES, BaseMesh, Group
 from .tidy import from_elements, triangles_as_elements
@@ -24,8 +24,13 @@ class Pins(NamedTuple):
     boxes: Sequence[np.ndarray] = ()
 
     def within(self, *extent: float) -> np.ndarray:
-        corners = [np.clip(list(itertools.product(*box.T)), 0, extent) for box in self.boxes]
-        return np.concatenate([np.reshape(self.points, (-1, len(extent))), *corners])
+        """Their x and y."""
+        corners = [np.clip(list(itertools.product(*box.T[:2])), 0, extent) for box in self.boxes]
+        return np.concatenate([np.reshape([p[:2] for p in self.points], (-1, 2)), *corners])
+
+    @property
+    def depths(self) -> np.ndarray:
+        return np.array([p[2] for p in itertools.chain(self.points, *self.boxes) if len(p) == 3])
 
 
 def rectangle(shape: Rectangle, pins: Pins) -> BaseMesh:
@@ -43,6 +48,57 @@ def rectangle(shape: Rectangle, pins: Pins) -> BaseMesh:
     sides = {"bottom": y, "right": x - width, "top": y - height, "left": x}
     named = {name: edges[np.abs(offset) < 1e-12] for name, offset in sides.items()}
     return _labelled(points * scale, cells, named)
+
+
+def polygon(shape: Polygon, pins: Pins) -> BaseMesh:
+    """Side n runs from corner n to the next."""
+    from netgen.geom2d import SplineGeometry
+
+    given = np.array(shape.corners)
+    origin, scale = given.min(axis=0), np.ptp(given, axis=0).max()
+    corners = np.round((given - origin) / scale, 13)
+    boxes = [box[:, :2] - origin for box in pins.boxes]
+    stops = (
+        Pins([np.subtract(p[:2], origin) for p in pins.points], boxes).within(
+            *np.ptp(given, axis=0)
+        )
+        / scale
+    )
+    ring, side_of = _ring(corners, np.round(stops, 13))
+    left = int(geometry.cross(corners, np.roll(corners, -1, axis=0)).sum() > 0)
+    outline = SplineGeometry()
+    ids = [outline.AppendPoint(*point) for point in ring]
+    for first, second in zip(ids, ids[1:] + ids[:1], strict=True):
+        outline.Append(["line", first, second], leftdomain=left, rightdomain=1 - left)
+    mesh = outline.GenerateMesh(maxh=_rounded(shape.size / scale))
+    groups = [
+        Group(
+            EDGES,
+            None,
+            side_of[segment.index - 1] + 1,
+            np.array([[v.nr - 1 for v in segment.vertices]]),
+        )
+        for segment in mesh.Elements1D()
+    ]
+    sides = [
+        Group(EDGES, None, n, np.concatenate([g.members for g in groups if g.number == n]))
+        for n in range(1, len(corners) + 1)
+    ]
+    cells = mesh.Elements2D().NumPy()["nodes"][:, :3] - 1
+    return from_elements(
+        origin + scale * np.array(mesh.Coordinates()[:, :2]), triangles_as_elements(cells), sides
+    )
+
+
+def _ring(corners: np.ndarray, stops: np.ndarray) -> tuple[list[tuple[float, ...]], list[int]]:
+    """The corners with the stops that lie between them, and the side that starts at each."""
+    ring, side_of = [], []
+    for side, (start, end) in enumerate(zip(corners, np.roll(corners, -1, axis=0), strict=True)):
+        distance, along = geometry.to_segment(stops, start, end)
+        between = np.union1d([0], along[(distance < 1e-9) & (along > 1e-9) & (along < 1 - 1e-9)])
+        ring += [tuple(start + s * (end - start)) for s in between]
+        side_of += [side] * len(between)
+    return ring, side_of
 
 
 def slit_square(shape: SlitSquare, pins: Pins) -> BaseMesh:
@@ -99,11 +155,7 @@ def _netgen(
 
     stops = np.round(pins, 13) if tip is None else np.vstack([np.round(pins, 13), [0.5, 1]])
     corners = np.array([[0, 0], [width, 0], [width, height], [0, height]], float)
-    ring: list[tuple[float, ...]] = []
-    for start, end in zip(corners, np.roll(corners, -1, axis=0), strict=True):
-        distance, along = geometry.to_segment(stops, start, end)
-        between = along[(distance < 1e-9) & (along > 1e-9) & (along < 1 - 1e-9)]
-        ring += [tuple(start + s * (end - start)) for s in np.union1d([0], between)]
+    ring = _ring(corners, stops)[0]
 
     outline = SplineGeometry()
     ids = [outline.AppendPoint(*point) for point in ring]

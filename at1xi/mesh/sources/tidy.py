@@ -32,7 +32,7 @@ def from_elements(
     renumber = np.full(len(points) + 1, -1, np.int32)
     renumber[used] = np.arange(len(used))
     points = _planar(np.asarray(points, float)[used])
-    elements, kept_as = _distinct(_uncollapsed(renumber[elements]))
+    elements, kept_as = distinct(_uncollapsed(renumber[elements]))
     cells, element_of_cell = _triangles(points, elements)
     cells = _oriented(points, cells)
     defects.refuse_hanging_nodes(points, cells)
@@ -92,12 +92,18 @@ def with_curves(mesh: BaseMesh, curves: Sequence[Curve]) -> BaseMesh:
     """Attach the curves, once each, leaving out those that are straight or on no edge."""
     if not curves:
         return mesh
-    edges, samples = np.array([c[0] for c in curves]), np.array([c[1] for c in curves])[..., :2]
+    edges, samples = (
+        np.array([c[0] for c in curves]),
+        np.array([c[1] for c in curves])[..., : mesh.dimension],
+    )
     start, chord = mesh.points[edges[:, 0]], np.diff(mesh.points[edges], axis=1)
-    bulge = np.abs(geometry.cross(chord, samples - start[:, None])).max(axis=1)
+    offset, square = samples - start[:, None], np.sum(chord**2, axis=2, keepdims=True)
+    across = offset - chord * np.sum(offset * chord, axis=2, keepdims=True) / np.maximum(
+        square, 1e-300
+    )
     keys = geometry.edge_keys(edges)
-    curved = bulge > 1e-7 * np.sum(chord[:, 0] ** 2, axis=1)
-    curved &= geometry.among(keys, geometry.edge_keys(mesh.cells[:, geometry.EDGE_CORNERS]))
+    curved = (np.sum(across**2, axis=2) > 1e-14 * square[:, 0]).any(axis=1)
+    curved &= geometry.among(keys, geometry.edge_keys(geometry.edges(mesh.cells)))
     curved &= np.isin(np.arange(len(keys)), np.unique(keys, return_index=True)[1])
     return replace(mesh, curved_edges=edges[curved].astype(np.int32), curve_points=samples[curved])
 
@@ -110,7 +116,7 @@ def _uncollapsed(elements: np.ndarray) -> np.ndarray:
     return elements
 
 
-def _distinct(elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def distinct(elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Files repeat an element for each group or layer. Also gives each one's row in the result."""
     _, first, same = np.unique(np.sort(elements), axis=0, return_index=True, return_inverse=True)
     return elements[np.sort(first)], np.argsort(np.argsort(first))[same.ravel()]
@@ -121,7 +127,9 @@ def _planar(points: np.ndarray) -> np.ndarray:
         raise InputError("some coordinates are not finite; mesh it again")
     extent = np.ptp(points, axis=0)
     if points.shape[1] == 3 and extent[2] > 1e-9 * extent.max():
-        raise InputError("it is three-dimensional; give a flat mesh in the x-y plane")
+        raise InputError(
+            "its surface is not flat in the x-y plane; move it there, or mesh its volume"
+        )
     return np.ascontiguousarray(points[:, :2])
 
 
@@ -133,7 +141,7 @@ def _triangles(points: np.ndarray, elements: np.ndarray) -> tuple[np.ndarray, np
     def quality(corners: np.ndarray) -> np.ndarray:
         a, b = points[corners[:, [0, 1, 2]]], points[corners[:, [0, 2, 3]]]
         smallest = np.minimum(*(geometry.corner_angles(half).min(axis=1) for half in (a, b)))
-        return np.where(geometry.signed_areas(a) * geometry.signed_areas(b) > 0, smallest, -1)
+        return np.where(geometry.signed_volumes(a) * geometry.signed_volumes(b) > 0, smallest, -1)
 
     turned = np.roll(quads, 1, axis=1)
     quads = np.where((quality(turned) > quality(quads) + 1e-9)[:, None], turned, quads)
@@ -145,7 +153,7 @@ def _triangles(points: np.ndarray, elements: np.ndarray) -> tuple[np.ndarray, np
 def _oriented(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """The cells anticlockwise. Flat or overlapping ones are refused."""
     corners = points[cells]
-    areas = geometry.signed_areas(corners)
+    areas = geometry.signed_volumes(corners)
     flat = np.abs(areas) <= 1e-10 * np.ptp(corners, axis=1).max(axis=1) ** 2
     if flat.any():
         x, y = corners[flat.argmax()].mean(axis=0)

@@ -28,7 +28,7 @@ def page(
         if any(name in row for row in result["runs"])
     }
     if stepped := {run.folder.name: run for run in runs if run.history}:
-        pictures["reaction.png"] = png(next(curve_figures(stepped, None))[1])
+        pictures["curves.png"] = png(next(curve_figures(stepped, None))[1])
     rows = {row["folder"]: row for row in result["runs"]}
     keys = ("xi", "h_min", *quantities, "max_vertices", "seconds")
     return document(title, [*parts, gallery(pictures), "<h2>Runs</h2>", table(rows, keys)])

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +40,8 @@ def machine_record(run: Run) -> Record:
         force = "reaction_" + name.removeprefix("displacement_")
         if np.ptp(history[force]) > 1e-6 * np.abs(history[force]).max() or len(history["t"]) == 1:
             candidates.append((history[name], force))
-    samples = np.array([[0.3, 0.7, 0.1], [1.9, -2.3, 1.2]])[:, :2]
+    samples = np.array([[0.3, 0.7, 0.1], [1.9, -2.3, 1.2]])
+    samples = samples[:, : 3 if run.case["material"]["kinematics"] == "3d" else 2]
     for number, boundary in enumerate(run.case.get("boundary", ()), 1):
         where = [f"{kind}_{number}" for kind in ("point", "segment", "box") if kind in boundary]
         names = [boundary["name"]] if "name" in boundary else boundary.get("on", where)
@@ -51,6 +53,11 @@ def machine_record(run: Run) -> Record:
             wanted = [fold(f"reaction_{name}{key.removeprefix('displacement')}") for name in names]
             if np.ptp(values[:, 0]) and np.array_equal(*values.T):
                 candidates += [(values[:, 0], c) for c in reactions if fold(c) in wanted]
+    if not candidates and "crack_volume" in history:
+        with suppress(InputError):
+            given = run.case["loading"]["crack_pressure"]
+            pressure = np.array([evaluate(given, samples, t, "")[0] for t in history["t"]])
+            return Record("crack volume", history["crack_volume"], "crack pressure", pressure)
     if not candidates:
         force = max(reactions, key=lambda name: np.abs(history[name]).max(), default="")
         return Record("t", history["t"], force, _rising(history.get(force, 0 * history["t"])))
@@ -71,6 +78,8 @@ def legend(axes: Axes, **place: Any) -> None:
     # Given explicitly and not parsed, so that a user's "_name" or "$" is shown as it is.
     drawn = [*axes.lines, *axes.collections]
     shown = [artist for artist in drawn if not str(artist.get_label()).startswith("_child")]
+    if not shown:
+        return
     box = axes.legend(shown, [str(a.get_label()) for a in shown], fontsize="small", **place)
     for text in box.get_texts():
         text.set_parse_math(False)
@@ -127,6 +136,8 @@ def curve_figures(
             if re.search(rf"(?<![^\W_]){re.escape(fold(probe))}(?![^\W_])", heading)
         ]
         draw_measured(plots[named[0] if named else "reaction"], measured)
+    if not any(test.name for test in tests.values()):  # Nothing holds the body.
+        del plots["reaction"]
     for plot, axes in plots.items():
         axes.autoscale_view()
         legend(axes)

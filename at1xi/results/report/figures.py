@@ -15,6 +15,7 @@ from ...mesh import geometry
 from ...support.hdf5 import DamagedFile
 from ..history import reaction_columns
 from ..reader import Run
+from . import solid
 from .raster import Raster
 
 _PIXELS = 560
@@ -73,6 +74,8 @@ def draw_field(axes: Axes, arrays: Arrays, name: str, raster: Raster, **style: A
         u = arrays["u"]
         image = raster.of_vertices(u if u.ndim == 1 else norm(u))
         style = {"cmap": "coolwarm" if u.ndim == 1 else "viridis"} | style
+    elif name == "temperature":
+        image, style = raster.of_vertices(arrays[name]), {"cmap": "coolwarm"} | style
     elif name == "grad_u":
         cells = arrays["cells"]
         slopes = norm(geometry.gradients(arrays["points"][cells], arrays["u"][cells]))
@@ -106,9 +109,9 @@ def _deformed(arrays: Arrays, when: str) -> Figure:
 def peak_step(run: Run) -> int:
     """The stored step with the largest reaction."""
     history = run.history
-    forces = np.abs(
-        [history[name] for name in reaction_columns(history)] or [history["strain_energy"]]
-    )
+    # A body that heat alone loads has reactions of no meaning.
+    names = [] if "heat" in run.case else reaction_columns(history)
+    forces = np.abs([history[name] for name in names] or [history["strain_energy"]])
     stored = np.isin(history["step"], run.steps)
     return int(history["step"][stored][forces.max(axis=0)[stored].argmax()])
 
@@ -122,6 +125,10 @@ def peak_figures(run: Run) -> Iterator[tuple[str, Figure]]:
         title, values = "largest principal stress", np.linalg.eigvalsh(stress)[:, -1]
     else:
         title, values = "shear stress", np.linalg.norm(stress, axis=1)
+    if arrays["points"].shape[1] == 3:
+        yield "peak_stress", solid.surface_figure(arrays, values, f"{title} {when}", "inferno")
+        yield "peak_deformed", solid.deformed(arrays, when)
+        return
     axes = field_axes(arrays["points"], f"{title} {when}")
     raster = Raster(arrays["points"], arrays["cells"], _PIXELS)
     _show(axes, raster.of_cells(values), raster, cmap="inferno")
@@ -134,11 +141,15 @@ def field_figures(run: Run) -> Iterator[tuple[str, Figure]]:
     """Of the last stored step."""
     arrays = run.arrays()
     when, in_plane = f"t = {_time_of(run, run.steps[-1]):g}", arrays["u"].ndim == 2
+    if arrays["points"].shape[1] == 3:
+        yield from solid.field_figures(arrays, when)
+        return
     axes = field_axes(arrays["points"], f"mesh, {len(arrays['points']):,} vertices, {when}")
     draw_mesh(axes, arrays)
     yield "mesh", figure_of(axes)
     raster = Raster(arrays["points"], arrays["cells"], _PIXELS)
     titles = {"u": "|u|" if in_plane else "u", "grad_u": "|∇u|", "v": "v", "xi": "ξ"}
+    titles |= {"temperature": "temperature"} if "temperature" in arrays else {}
     for name, title in (titles | ({"stress": "|σ|"} if in_plane else {})).items():
         axes = field_axes(arrays["points"], f"{title}, {when}")
         draw_field(axes, arrays, name, raster)
@@ -158,7 +169,8 @@ def animation(run: Run) -> bytes:
     pace = rows / max(rows[-1], 1) + history["crack_length"][rows] / (
         history["crack_length"].max() or 1
     )
-    marks = np.linspace(pace[0], pace[-1], _FRAMES)
+    in_space = run.case["material"]["kinematics"] == "3d"
+    marks = np.linspace(pace[0], pace[-1], _FRAMES // 3 if in_space else _FRAMES)
     chosen = np.searchsorted(np.maximum.accumulate(pace), marks).clip(max=len(rows) - 1)
     palette = [*colormaps[_PHASE_COLOURS](np.linspace(0, 1, 254), bytes=True)[:, :3].ravel()]
     frames, raster, points = [], None, np.zeros(0)
@@ -166,6 +178,11 @@ def animation(run: Run) -> bytes:
         try:
             arrays = run.arrays(int(step))
         except DamagedFile:
+            continue
+        if arrays["points"].shape[1] == 3:
+            axes = solid.solid_axes(f"t = {_time_of(run, step):g}", (4.5, 3.2))
+            solid.draw_crack(axes, arrays)
+            frames.append(Image.open(io.BytesIO(png(figure_of(axes)))).convert("RGB"))
             continue
         if raster is None or not np.array_equal(points, arrays["points"]):
             points, raster = arrays["points"], Raster(arrays["points"], arrays["cells"], 420)

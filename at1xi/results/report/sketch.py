@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from scipy.spatial import cKDTree
@@ -13,11 +14,13 @@ from ...mesh import geometry
 from ...mesh.adapted import AdaptedMesh
 from ...mesh.base import CELLS, BaseMesh
 from ...mesh.stored import read_base
-from ...problem import Boundary
+from ...problem import Boundary, Crack
 from ...setup.conditions import Place, find_conditions, places_on
+from ...setup.cracks import shape_of
 from ..reader import Run
 from .curves import legend
 from .figures import field_axes, figure_of, peak_step
+from .solid import draw_edges, projected
 
 _MARKS = 9
 
@@ -55,9 +58,7 @@ def marks(run: Run, base: BaseMesh) -> Iterator[Mark]:
         order = np.argsort(place.points[:, np.ptp(place.points, axis=0).argmax()])
         some = order[
             np.unique(
-                np.linspace(0, len(order) - 1, _MARKS ** (base.points.shape[1] - 1))
-                .round()
-                .astype(int)
+                np.linspace(0, len(order) - 1, _MARKS * (base.dimension - 1)).round().astype(int)
             )
         ]
         yield Mark(
@@ -92,34 +93,49 @@ def slits(base: BaseMesh) -> np.ndarray:
     return np.asarray(sides[gap < 1e-3 * geometry.edge_lengths(base.points, sides)])
 
 
+def _draw_body(axes: Axes, run: Run, base: BaseMesh) -> None:
+    if base.dimension == 3:
+        axes.set_axis_off()
+        draw_edges(axes, base.points, geometry.outline(base.cells))
+    else:
+        regions = list(run.case["material"].get("regions", {}))
+        areas = [base.cells] + [
+            base.cells[base.find(name, [CELLS], "").members] for name in regions
+        ]
+        for number, cells in enumerate(areas):
+            colour = ("0.93", "wheat", "lightblue", "thistle", "palegreen")[number % 5]
+            label: dict[str, Any] = {"label": f"region {regions[number - 1]}"} if number else {}
+            axes.add_collection(PolyCollection(list(base.points[cells]), color=colour, **label))
+        axes.add_collection(
+            LineCollection(list(base.points[geometry.outline(base.cells)]), color="k")
+        )
+    rims = [shape_of(Crack.from_table(table)).rim(np.inf) for table in run.case.get("crack", ())]
+    for name, lines in {"slit": list(base.points[slits(base)]), "initial crack": rims}.items():
+        if lines:
+            dashes, flat = "-" if name == "slit" else ":", list(map(projected, lines))
+            axes.add_collection(
+                LineCollection(flat, color="red", lw=5 / base.dimension, ls=dashes, label=name)
+            )
+
+
 def sketch(run: Run) -> Figure:
     base = read_base(run.folder / "mesh.h5")
-    axes, size = field_axes(base.points, "the specimen"), base.extent.max()
-    regions = list(run.case["material"].get("regions", {}))
-    areas = [base.cells] + [base.cells[base.find(name, [CELLS], "").members] for name in regions]
-    for number, cells in enumerate(areas):
-        colour = ("0.93", "wheat", "lightblue", "thistle", "palegreen")[number % 5]
-        label: dict[str, Any] = {"label": f"region {regions[number - 1]}"} if number else {}
-        axes.add_collection(PolyCollection(list(base.points[cells]), color=colour, **label))
-    axes.add_collection(LineCollection(list(base.points[geometry.outline(base.cells)]), color="k"))
-    cracks = [np.array([crack["start"], crack["end"]]) for crack in run.case.get("crack", ())]
-    for name, lines in {"slit": list(base.points[slits(base)]), "initial crack": cracks}.items():
-        if lines:
-            dashes = "-" if name == "slit" else ":"
-            axes.add_collection(LineCollection(lines, color="red", lw=2.5, ls=dashes, label=name))
+    flat, size = projected(base.points), base.extent.max()
+    axes = field_axes(flat, "the specimen")
+    _draw_body(axes, run, base)
     for number, (words, points, arrows) in enumerate(marks(run, base)):
-        colour = f"C{(0, 1, 2, 4, 5, 6, 8, 9)[number % 8]}"
-        axes.plot(*points.T, "^" if arrows is None else "o", color=colour, ms=7, label=words)
+        colour, points = f"C{(0, 1, 2, 4, 5, 6, 8, 9)[number % 8]}", projected(points)
+        axes.plot(*points.T, "^" if arrows is None else "o", color=colour, ms=6, label=words)
         for start, arrow in zip(
-            points, [] if arrows is None else 0.09 * size * arrows, strict=False
+            points, [] if arrows is None else 0.09 * size * projected(arrows), strict=False
         ):
             axes.annotate(
                 "", start + arrow, start, arrowprops={"arrowstyle": "->", "color": colour}
             )
     for probe in run.case.get("probe", ()):
-        ends = np.array([probe[key] for key in ("at", "minus") if key in probe])
+        ends = projected(np.array([probe[key] for key in ("at", "minus") if key in probe]))
         axes.plot(*ends.T, "kx--", label=f"probe {probe['name']}")
-    low, high = base.points.min(axis=0) - 0.11 * size, base.points.max(axis=0) + 0.11 * size
+    low, high = flat.min(axis=0) - 0.11 * size, flat.max(axis=0) + 0.11 * size
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     legend(
         axes,

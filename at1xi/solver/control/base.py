@@ -19,15 +19,20 @@ class Target:
     """What one step is to reach: here, the loads at `t`."""
 
     def __init__(self, t: float) -> None:
-        self.t = t
+        self.t, self._t_before = t, 0.0
 
     def begin(self, state: Discretisation, done: Progress, accelerated: bool) -> np.ndarray | None:
         """Set the fields that an attempt starts from, and return a guess for v, if any."""
         predictor.reset(state)
+        self._t_before = done.t
         return predictor.predict(state, done, self.t) if accelerated and done.number else None
 
     def staggered(self, state: Discretisation, accelerated: bool) -> Staggered:
         """The loop that solves the step. It is asked for again on each new mesh."""
+        if state.heat:
+            with state.watch.phase("heat"):
+                state.heat.advance(self._t_before, self.t)
+            state.expand(state.heat.temperature)
         return Staggered(state, state.loads.at(self.t), accelerated)
 
     def watch(self, state: Discretisation) -> None:

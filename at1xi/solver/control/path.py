@@ -13,6 +13,8 @@ from ..staggered import Staggered
 from .base import Control, Target, TooLong
 
 _SHORTEST = 1 / 64
+# A step takes about 15. After this many it is tried with safer settings, and then shorter.
+_MOST_SWEEPS = 120
 # The area between the curve and a step's chord, as a part of the energy: aimed at, and refused.
 _CHORD_AIM, _CHORD_LIMIT = 0.001, 0.003
 # The part of a peak that may lie between two steps.
@@ -24,25 +26,34 @@ class _Onset(Target):
 
     def __init__(self, end: float) -> None:
         super().__init__(end)
-        self._end, self.xi = end, 0.0
+        self._end, self.first = end, 0.0
 
     def staggered(self, state: Discretisation, accelerated: bool) -> Staggered:
-        self.xi = state.least(state.xi.dat.data_ro)
+        # Where a step is an area, nothing says how long the front is.
+        planar = state.problem.dimension == 2 and not state.problem.is_axisymmetric
+        self.first = state.least(state.xi.dat.data_ro) / 6 if planar else 0.0
         if not state.least(state.v.dat.data_ro - state.fields["v_prev"].dat.data_ro):
             self.t = onset(state, self._end)
         return super().staggered(state, accelerated)
 
 
 class _Growth(Target):
-    def __init__(self, done: Progress, length: float, end: float) -> None:
+    def __init__(self, done: Progress, length: float, end: float, may_shorten: bool) -> None:
         super().__init__(done.t)
+        self._may_shorten = may_shorten
         self._length, self._end = length, end
-        self._goal = 0.0
+        self._goal, self._sweeps = 0.0, 0
+
+    def watch(self, state: Discretisation) -> None:
+        self._sweeps += 1
+        if self._sweeps > _MOST_SWEEPS and self._may_shorten:
+            raise ConvergenceError("it converges slowly")
 
     def begin(self, state: Discretisation, done: Progress, accelerated: bool) -> None:
         predictor.reset(state)
         state.update_length()
-        self.t, self._goal = done.t, state.dissipated_length() + self._length
+        self._sweeps = 0
+        self.t, self._goal = done.t, state.meter.dissipated_length() + self._length
 
     def staggered(self, state: Discretisation, accelerated: bool) -> Staggered:
         return Following(state, self.t, accelerated, self._goal, self._length, self._end)
@@ -61,7 +72,7 @@ class PathFollowing(Control):
             return None
         if not self._shortened:
             self._length = min(done.increment, self._longest)
-        return _Growth(done, self._length, self._end)
+        return _Growth(done, self._length, self._end, not self._is_shortest(done))
 
     def _is_shortest(self, done: Progress) -> bool:
         """A brittle body's peak comes within a small part of ξ, however long the later steps."""
@@ -79,7 +90,7 @@ class PathFollowing(Control):
 
     def review(self, done: Progress, trial: Progress) -> Progress:
         if not done.number:
-            first = min(self._longest, self._onset.xi / 6)
+            first = min(self._longest, self._onset.first or self._longest / 4)
             return replace(trial, increment=first, first_increment=first)
         gained = trial.total_energy - done.total_energy
         chord = abs(trial.external_work - done.external_work - gained) / (

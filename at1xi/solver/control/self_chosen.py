@@ -25,7 +25,7 @@ class _Watched(Target):
         self._done = done
 
     def watch(self, state: Discretisation) -> None:
-        if _dissipation(self._done, state.measure()[0]) > 1.5 * _DISSIPATION:
+        if _dissipation(self._done, state.meter.measure()[0]) > 1.5 * _DISSIPATION:
             raise TooLong("it dissipates too much")
 
 

@@ -1,6 +1,7 @@
 """Assembling the same Firedrake forms again and again, with no set-up in between."""
 
 from collections.abc import Callable
+from typing import cast
 
 import firedrake as fd
 import numpy as np
@@ -9,6 +10,10 @@ from firedrake.petsc import PETSc
 from ufl.algorithms import expand_derivatives
 
 from ...support import private
+from ...support.parallel import largest
+
+# A plan is faster, but takes about 50 bytes for each entry of each cell's matrix.
+_MOST_PLANNED = 40e6
 
 
 def scalar(form: ufl.Form) -> Callable[[], float]:
@@ -32,12 +37,34 @@ def depends_on(form: ufl.Form, function: fd.Function) -> bool:
     return function in expand_derivatives(form).coefficients()
 
 
-class Matrix:
-    """A bilinear form over cells, with identity in the rows and columns that are `held`.
+def matrix(form: ufl.Form, held: np.ndarray | None = None) -> "PlannedMatrix | InsertedMatrix":
+    """A bilinear form over cells, with identity in the rows and columns that are `held`."""
+    space = form.arguments()[0].function_space()
+    nodes = space.cell_node_map().values
+    entries = largest(space.mesh().comm, len(nodes) * (nodes.shape[1] * space.block_size) ** 2)
+    return PlannedMatrix(form, held) if entries < _MOST_PLANNED else InsertedMatrix(form, held)
 
-    Firedrake's kernel writes each cell's matrix to an array, which PETSc adds up by a plan made
-    once.
-    """
+
+class InsertedMatrix:
+    """Firedrake's own assembly, which needs no memory beside the matrix."""
+
+    def __init__(self, form: ufl.Form, held: np.ndarray | None) -> None:
+        self._assemble = private.assembler(form, mat_type="aij")
+        self._tensor = cast(fd.Matrix, self._assemble())
+        self.petsc = self._tensor.petscmat
+        self.petsc.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
+        first = self.petsc.getOwnershipRange()[0]
+        self._held = None if held is None else (first + np.flatnonzero(held)).astype(PETSc.IntType)
+
+    def assemble(self) -> None:
+        self._assemble(tensor=self._tensor)
+        if self._held is not None:
+            self.petsc.zeroRowsColumns(self._held)
+        self.petsc.setOption(PETSc.Mat.Option.SPD, True)
+
+
+class PlannedMatrix:
+    """Firedrake's kernel writes each cell's matrix to an array, which PETSc adds up by a plan."""
 
     def __init__(self, form: ufl.Form, held: np.ndarray | None = None) -> None:
         space = form.arguments()[0].function_space()

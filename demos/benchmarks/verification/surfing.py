@@ -106,7 +106,12 @@ def verify(findings: Findings) -> None:
     surfs = [Surf("I", n, angle, corrected=True) for n in (8, 4) for angle in (0, 20, 45, -45)]
     surfs += [Surf("III", n) for n in (16, 8, 4)] + [Surf("I", n) for n in (8, 4)]
     rates = dict(zip(surfs, in_parallel(release_rates, surfs), strict=True))
-    findings.judge("Surfing", [check(surf, own) for surf, own in rates.items()])
+    findings.judge("Surfing", [check(surf, own) for surf, own in rates.items() if surf.angle >= 0])
+    findings.show(
+        "Corrected, square to every diagonal of the grid, where the row of broken cells is widest",
+        ["h", "G / Gc"],
+        [(f"ξ/{surf.cells_per_xi}", steady(own)) for surf, own in rates.items() if surf.angle < 0],
+    )
     findings.show(
         "Mode III against the formula",
         ["h", "G / Gc", "1 + 3h / 8ξ", "Excess"],

@@ -68,7 +68,7 @@ def test_refinement_follows_a_geo_files_circles():
     radii = np.linalg.norm(mesh.points[hole] - [0.070, 0.054], axis=1)
     assert radii == pytest.approx(0.009, rel=1e-5)
     assert area(mesh) == pytest.approx(0.008 - 2e-5 - np.pi * 0.009**2, rel=1e-4)
-    assert geometry.signed_areas(mesh.corners).min() > 0
+    assert geometry.signed_volumes(mesh.corners).min() > 0
 
 
 def test_young_damage_at_a_notch_gets_one_corridor_leading_away():

@@ -1,0 +1,141 @@
+"""Pictures of a three-dimensional run. They are projected here, so need no display."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+
+from ...mesh import geometry
+
+Arrays = Mapping[str, np.ndarray]
+_TOWARDS_EYE = np.array([0.55, 0.45, 0.9]) / np.linalg.norm([0.55, 0.45, 0.9])
+_RIGHT = np.cross([0, 1, 0], _TOWARDS_EYE) / np.linalg.norm(np.cross([0, 1, 0], _TOWARDS_EYE))
+_VIEW = np.array([_RIGHT, np.cross(_TOWARDS_EYE, _RIGHT)])
+
+
+def projected(points: np.ndarray) -> np.ndarray:
+    """As seen from above, the right and the front, with y upwards. Plane points stay as
+    they are.
+    """
+    return points @ _VIEW.T if points.shape[-1] == 3 else points
+
+
+def _normals(corners: np.ndarray) -> np.ndarray:
+    vectors = geometry.area_vectors(corners)
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
+
+
+def draw_edges(axes: Axes, points: np.ndarray, skin: np.ndarray) -> None:
+    """The outline's creases and its silhouette."""
+    normals, across = _normals(points[skin]), geometry.neighbours(skin)
+    facing = normals @ _TOWARDS_EYE > 0
+    shown = (np.einsum("fka,fa->fk", normals[across], normals) < 0.8) | (
+        facing[across] != facing[:, None]
+    )
+    axes.add_collection(
+        LineCollection(list(projected(points[geometry.sides(skin)[shown]])), color="0.2", lw=0.7)
+    )
+    axes.autoscale_view()
+
+
+def _draw_faces(
+    axes: Axes, corners: np.ndarray, values: np.ndarray, colours: str, **style: float
+) -> PolyCollection:
+    """Those that face the eye, the furthest first."""
+    seen = np.flatnonzero(_normals(corners) @ _TOWARDS_EYE > 0)
+    order = seen[np.argsort(corners[seen].mean(axis=1) @ _TOWARDS_EYE)]
+    faces = PolyCollection(
+        list(projected(corners[order])),
+        array=values[order],
+        cmap=colours,
+        edgecolors="face",
+        linewidths=0.2,
+    )
+    faces.set_clim(style.get("low"), style.get("high"))
+    axes.add_collection(faces)
+    return faces
+
+
+def solid_axes(title: str, size: tuple[float, float] = (7, 5)) -> Axes:
+    axes = Figure(figsize=size).add_axes((0.02, 0.02, 0.84, 0.9))
+    axes.set(title=title, aspect="equal")
+    axes.set_axis_off()
+    return axes
+
+
+def draw_crack(axes: Axes, arrays: Arrays) -> None:
+    """The surface of the broken cells, inside the body's outline."""
+    points, cells = arrays["points"], arrays["cells"]
+    broken = cells[arrays["v"][cells].mean(axis=1) < 0.15]
+    if len(broken):
+        skin = geometry.outline(broken)
+        # Shaded by normals that are smoothed over the neighbours, as the cells' own are ragged.
+        vectors = geometry.area_vectors(points[skin])
+        for _ in range(6):
+            at_vertices = np.transpose(
+                [np.bincount(skin.ravel(), np.repeat(v, 3)) for v in vectors.T]
+            )
+            vectors = at_vertices[skin].sum(axis=1)
+        light = vectors @ [0.2, 0.6, 0.77] / np.maximum(np.linalg.norm(vectors, axis=1), 1e-300)
+        _draw_faces(axes, points[skin], light, "Reds_r", low=-0.6, high=1.5)
+    draw_edges(axes, points, geometry.outline(cells))
+
+
+def surface_figure(
+    arrays: Arrays, values: np.ndarray, title: str, colours: str, mesh: bool = False
+) -> Figure:
+    """Values of the cells, on the body's surface."""
+    axes, cells = solid_axes(title), arrays["cells"]
+    cell, side = np.nonzero(geometry.neighbours(cells) < 0)
+    skin = geometry.sides(cells)[cell, side]
+    faces = _draw_faces(axes, arrays["points"][skin], values[cell], colours)
+    if mesh:
+        faces.set_edgecolor("black")
+    axes.autoscale_view()
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    figure.colorbar(faces, cax=figure.add_axes((0.88, 0.15, 0.025, 0.7)))
+    return figure
+
+
+def field_figures(arrays: Arrays, when: str) -> Iterator[tuple[str, Figure]]:
+    axes, cells = solid_axes(f"the crack, {when}"), arrays["cells"]
+    draw_crack(axes, arrays)
+    yield "crack", axes.get_figure(root=True)  # type: ignore[misc]
+    yield (
+        "mesh",
+        surface_figure(
+            arrays,
+            arrays["v"][cells].mean(axis=1),
+            f"v and the mesh, {len(cells):,} cells, {when}",
+            "RdYlBu",
+            mesh=True,
+        ),
+    )
+    yield "deformed", deformed(arrays, when)
+    if "temperature" in arrays:
+        yield (
+            "temperature",
+            surface_figure(
+                arrays,
+                arrays["temperature"][cells].mean(axis=1),
+                f"temperature, {when}",
+                "coolwarm",
+            ),
+        )
+
+
+def deformed(arrays: Arrays, when: str) -> Figure:
+    points, u, cells = arrays["points"], arrays["u"], arrays["cells"]
+    scale = 0.06 * np.ptp(points, axis=0).max() / (np.abs(u).max() or 1)
+    standing = arrays["v"][cells].mean(axis=1) > 0.1
+    cells = cells[standing] if standing.any() else cells
+    moved = {"points": points + scale * u, "cells": cells}
+    return surface_figure(
+        moved,
+        np.linalg.norm(u, axis=1)[cells].mean(axis=1),
+        f"|u|, with u × {scale:.3g}, {when}",
+        "viridis",
+    )
