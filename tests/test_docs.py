@@ -26,7 +26,9 @@ def documented(section):
     return {key: default for keys, default in rows for key in re.findall(r"`(\w+)`", keys)}
 
 
-@pytest.mark.parametrize("kind", [*SECTIONS.values(), *LISTS.values()], ids=lambda k: k.section)
+@pytest.mark.parametrize(
+    "kind", [*SECTIONS.values(), *LISTS.values(), at1xi.Heat], ids=lambda k: k.section
+)
 def test_reference_has_every_key_with_its_default(kind):
     table = documented(kind.section)
     assert table.keys() == {field.name for field in fields(kind)}

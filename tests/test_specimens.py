@@ -30,6 +30,11 @@ def test_energy_is_the_closed_forms(name, energy):
     assert steps_of(name)[-1].energies.strain == pytest.approx(energy, rel=1e-4)
 
 
+def test_axisymmetric_elements_make_a_tube():
+    step = steps_of("inp-axisymmetric", **{"material.kinematics": "axisymmetric"})[-1]
+    assert step.energies.strain == pytest.approx(3 * math.pi / 2)  # E ε² / 2 × the volume
+
+
 def test_thin_ring_on_a_coarse_mesh():
     with pytest.warns(at1xi.At1xiWarning, match="cannot follow its curves"):
         (step,) = steps_of("curved-refinement-inverts")
@@ -39,7 +44,7 @@ def test_thin_ring_on_a_coarse_mesh():
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("inp-axisymmetric", "CAX4"),
+        ("inp-axisymmetric", "CAX"),
         ("inp-reference-point", "'RP-1' is a reference point"),
         ("inp-ties-ignored", r"\*Tie"),
     ],
@@ -73,7 +78,10 @@ def test_size_limits_a_script_that_has_its_own_or_meshes_by_itself(tmp_path):
 def test_a_coarse_mesh_finds_the_corner():
     """The same panel with cells of h_min at the corner beforehand gives 1.091."""
     peak = max(
-        step.reactions["Arm"] for step in steps_of("corner-not-refined", **{"loading.end": 3.2})
+        step.reactions["Arm"]
+        for step in steps_of(
+            "corner-not-refined", **{"loading.crack_step": 0.01, "loading.stop_below": 0.9}
+        )
     )
     assert peak == pytest.approx(1.091, rel=0.03)
 

@@ -8,7 +8,16 @@ from support import SMALL
 
 import at1xi
 from demos.benchmarks import references
-from demos.benchmarks.verification import energy, griffith, manufactured, plane, surfing
+from demos.benchmarks.verification import (
+    coupled,
+    energy,
+    griffith,
+    laboratory,
+    manufactured,
+    materials,
+    plane,
+    surfing,
+)
 
 
 def failed(checks):
@@ -62,3 +71,36 @@ def test_shear_peak_is_phasefieldxs_and_its_crack_turns_down():
     assert (top.t, top.reactions["top"][0]) == pytest.approx(references.SHEAR_PEAK, rel=0.04)
     x, y = steps[-1].mesh.coordinates.dat.data_ro[steps[-1].v.dat.data_ro < 0.1].T
     assert y.max() < 0.52 and y.min() < 0.4 and x[y.argmin()] > 0.55
+
+
+def test_cohesive_bar():
+    assert failed(materials.cohesive_bar(("linear", 2.0))) == []
+
+
+def test_star_convex_block():
+    assert failed(materials.star_convex_block("plane_stress")) == []
+
+
+def test_a_cohesive_xi_that_is_too_large_is_refused_with_one_that_will_do():
+    # E Gc / 3 f², with the no-tension split's modulus.
+    with pytest.raises(at1xi.InputError, match="length.xi.*at most 136"):
+        at1xi.check(at1xi.load_case("concrete-beam", {"length.xi": 200}))
+
+
+def test_the_strength_sets_xi_and_check_draws_its_envelope(tmp_path):
+    problem = at1xi.load_case("bar", {"length.xi": None, "material.strength": 3})
+    facts = at1xi.check(problem, envelope=tmp_path / "envelope.png")
+    assert facts["xi"][0] == pytest.approx(3 * 0.0027 * 210 / (8 * 9), rel=1e-5)
+    assert facts["irwin_length"][0] == pytest.approx(210 * 0.0027 / 9, rel=1e-5)
+    assert (tmp_path / "envelope.png").stat().st_size > 5000
+
+
+@pytest.mark.parametrize(
+    "part", [coupled.thick_tube, coupled.free_expansion, coupled.quenches, coupled.film]
+)
+def test_heat_and_revolution(part):
+    assert failed(part()) == []
+
+
+def test_k_of_an_edge_notched_strip(tmp_path):
+    assert failed([laboratory.edge_notched_strip(0.4, tmp_path)]) == []

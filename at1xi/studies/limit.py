@@ -38,15 +38,22 @@ def reached(run: Run) -> dict[str, Estimate]:
         found["peak_t"] = Estimate(float(t[-2:].mean()), float(t[-1] - t[-2]) / 2)
     if status == "broken":
         dissipated = history["surface_energy"][-1] + history["penalty_energy"][-1]
+        # What mesh.precracked breaks belongs to the slit, and only slows the series down.
+        if (
+            run.case["mesh"].get("precracked")
+            and "crack" not in run.case
+            and "crack_step" in run.case["loading"]
+        ):
+            dissipated -= history["surface_energy"][0] + history["penalty_energy"][0]
         found["dissipated"] = Estimate(float(dissipated), float(history["strain_energy"][-1]))
     return found
 
 
 def limit(series: Sequence[Estimate], floor: float) -> Estimate | None:
-    """By Richardson's extrapolation of the last two values; None if the last three do not settle.
+    """By Aitken's extrapolation of the last three values; None if they do not settle.
 
-    The error is how far that moved from the extrapolation before it, plus a part of the distance
-    extrapolated, plus the relative `floor`, which covers what the series does not vary.
+    The series is made for changes that halve. The error is the doubt that another ratio casts on
+    the distance extrapolated, plus the relative `floor`, for what the series does not vary.
     """
     if len(series) < 3:
         return None
@@ -54,8 +61,10 @@ def limit(series: Sequence[Estimate], floor: float) -> Estimate | None:
     before, change = second - first, last - second
     if abs(change) > 0.8 * abs(before) + 2 * floor * abs(last):
         return None
-    value = last + change
-    moved = value - (second + before)
-    # Errors of the second order fall fourfold, which leaves a third of that move still to come.
-    error = np.hypot(moved / 2, change / 8) + floor * abs(value) + series[-1].error
-    return Estimate(value, float(error))
+    ratio = float(np.clip(change / before if before else 0, 0.3, 0.7))
+    rest = change * ratio / (1 - ratio)
+    # A small last change may be luck, so the one before it has a say too.
+    doubt = np.hypot(0.75 * (rest - change), change / 5) + max(
+        abs(before) / 4 - change * np.sign(before), 0
+    )
+    return Estimate(last + rest, float(doubt + floor * abs(last) + series[-1].error))

@@ -19,7 +19,7 @@ from ..setup.symmetry import crack_fronts
 from ..setup.validation import check_linear
 
 # In the sharp series.
-_CELLS_PER_XI = 6
+_CELLS_PER_XI = 12
 
 
 class Settings(NamedTuple):

@@ -5,7 +5,18 @@ import sys
 from pathlib import Path
 
 from .scoring import Findings, chosen_parts
-from .verification import energy, griffith, laboratory, manufactured, onset, plane, surfing
+from .verification import (
+    coupled,
+    energy,
+    error_bars,
+    griffith,
+    laboratory,
+    manufactured,
+    materials,
+    onset,
+    plane,
+    surfing,
+)
 
 
 def main() -> int:
@@ -18,6 +29,10 @@ def main() -> int:
         "plate": plane.verify_plate,
         "onset": onset.verify,
         "laboratory": laboratory.verify,
+        "error-bars": error_bars.verify,
+        "materials": materials.verify,
+        "coupled": coupled.verify,
+        "shock": coupled.verify_shock,
     }
     _, chosen = chosen_parts(argparse.ArgumentParser(description=__doc__), parts)
     findings = Findings(Path("runs/verify"))

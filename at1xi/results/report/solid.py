@@ -93,6 +93,7 @@ def surface_figure(
     faces = _draw_faces(axes, arrays["points"][skin], values[cell], colours)
     if mesh:
         faces.set_edgecolor("black")
+        faces.set_clim(0, 1)
     axes.autoscale_view()
     figure = axes.get_figure(root=True)
     assert figure is not None

@@ -58,7 +58,7 @@ def test_sets_name_boundaries_and_regions_also_after_refinement(tmp_path, deck):
         (FROM_CAE[: FROM_CAE.index("*End Part")], "cut off"),
         (NODES + ELEMENTS[:-4], "cut off"),
         (NODES, "no triangles"),
-        (FLAT.replace("CPS4R", "C3D4"), "three-dimensional"),
+        (FLAT.replace("CPS4R", "COH2D4"), "COH2D4 are not supported"),
         (FLAT.replace("3, 2, 6, 5", "3, 2, 6, 9"), "9 is not defined"),
         (FLAT + "*Equation\n2\n1, 1, 1., 3, 1, -1.\n", r"\*Equation joins"),
         (FLAT + "*NMAP, nset=Pulled, type=scale\n", r"\*NMAP"),

@@ -6,7 +6,7 @@ import pytest
 from support import area, base_of, elastic, outline_length
 
 import at1xi
-from at1xi.mesh.base import CELLS
+from at1xi.mesh.base import CELLS, PLACES
 
 # Two unit squares side by side. A zero-width slit runs from the left edge to (0.5, 0.5).
 GEOMETRY = """
@@ -49,6 +49,7 @@ gmsh.model.occ.addBox(0, 0, 0, 1, 1, 1)
 gmsh.model.occ.synchronize()
 gmsh.model.mesh.generate(3)
 gmsh.write("cube.msh")
+gmsh.write("cube.step")
 """
 
 
@@ -97,7 +98,6 @@ def test_conversion_is_said(folder, name, words):
         ("cut off.msh", "cut off"),
         ("cut binary.msh", "cut off"),
         ("empty.msh", "empty"),
-        ("cube.msh", "three-dimensional"),
         ("flat.msh", "degenerate"),
         ("shell.geo", "shell commands"),
         ("missing.msh", "cannot read"),
@@ -146,3 +146,12 @@ def test_a_named_curve_that_is_not_in_the_mesh_is_refused(tmp_path):
     (tmp_path / "a.geo").write_text(GEOMETRY + stray)
     with pytest.raises(at1xi.InputError, match="'stray' lies partly or wholly off"):
         elastic(tmp_path / "a.geo", [at1xi.Boundary("stray", displacement=0)])
+
+
+@pytest.mark.parametrize("name", ["cube.msh", "cube.step"])
+def test_a_solid(folder, name):
+    base = base_of(folder / name)
+    assert area(base) == pytest.approx(1)
+    assert base.points[base.find(2, PLACES, "key").members, 0] == pytest.approx(1)
+    with pytest.raises(at1xi.InputError, match="three-dimensional"):
+        elastic(folder / name, [at1xi.Boundary(1, displacement=0)])

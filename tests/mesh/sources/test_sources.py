@@ -104,7 +104,7 @@ def test_firedrake_mesh_keeps_its_numbers(quadrilateral):
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
-        (lambda: fd.UnitCubeMesh(1, 1, 1), "two-dimensional"),
+        (lambda: fd.UnitCubeMesh(1, 1, 1, hexahedral=True), "tetrahedra"),
         (lambda: fd.PeriodicUnitSquareMesh(3, 3), "periodic"),
         (lambda: 7, "not a mesh"),
     ],

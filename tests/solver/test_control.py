@@ -1,0 +1,70 @@
+"""Path following, and steps that choose themselves."""
+
+import numpy as np
+import pytest
+from support import SMALL, command_line, small
+
+import at1xi
+from at1xi import Boundary
+from demos.benchmarks.harness import Case
+from demos.benchmarks.killing import kill_during
+from demos.benchmarks.verification import laboratory
+
+FOLLOWED = Case("tearing", SMALL | {"loading.crack_step": 0.04})
+
+
+@pytest.fixture(scope="module")
+def followed(tmp_path_factory):
+    problem = at1xi.load_case(FOLLOWED.name, FOLLOWED.settings)
+    return at1xi.run(problem, tmp_path_factory.mktemp("path"), progress=False)
+
+
+def test_the_snap_back_keeps_the_energy_balance(followed):
+    t = followed.history["t"]
+    assert followed.summary["status"] == "broken" and t[-2] < 0.6 * t.max()
+    assert laboratory.balance("tearing", followed).passed
+    # The yardstick on the uniform 1/128 grid.
+    assert followed.summary["peak_reaction"] == pytest.approx(9.322, rel=0.01)
+    assert f'<Time Value="{len(t)}.0"/>' in (followed.folder / "fields.xdmf").read_text()
+
+
+def test_short_steps_find_the_same_jump(followed):
+    steps = list(at1xi.solve(small(loading__step=0.2, loading__min_step=1e-3)))
+    assert len(steps) < 60 and steps[-1].t - steps[-2].t < 2e-3
+    assert steps[-2].t == pytest.approx(followed.summary["peak_t"], rel=0.01)
+
+
+def test_a_run_killed_in_the_snap_back_resumes_on_two_ranks(followed, tmp_path):
+    past_the_top = int(followed.history["t"].argmax()) + 3
+    assert kill_during(FOLLOWED, tmp_path, "writing", entry=past_the_top, delay=0)
+    assert command_line(*FOLLOWED.arguments(tmp_path), "--resume", ranks=2).returncode == 0
+    ours, theirs = at1xi.open_run(tmp_path).history, followed.history
+    on_theirs = np.interp(
+        ours["crack_length"], theirs["crack_length"], theirs["reaction_top_right"]
+    )
+    assert ours["reaction_top_right"] == pytest.approx(on_theirs, abs=0.01 * on_theirs.max())
+
+
+def test_a_force_beside_a_constant_one_peaks_at_the_strength():
+    strength = at1xi.exact.at1_strength(2.7, 80.8, 0.05)
+    problem = at1xi.Problem(
+        mesh=at1xi.Rectangle(0.0125, height=0.05, thickness=3),
+        material=at1xi.Material(shear_modulus=80.8, toughness=2.7),
+        length=at1xi.Length(xi=0.05),
+        boundaries=[
+            Boundary("left", displacement=0, phase_field=1),
+            Boundary("right", traction="t - 10", phase_field=1),
+        ],
+        loading=at1xi.Loading(crack_step=0.004, end=100, stop_below=0.5),
+    )
+    steps = list(at1xi.solve(problem))
+    assert max(step.t for step in steps) - 10 == pytest.approx(strength, rel=0.002)
+    assert steps[0].reactions["right"] == pytest.approx(0.15 * strength, rel=0.002)
+    assert steps[0].displacements["right"] == pytest.approx(strength / 80.8, rel=0.002)
+    assert steps[-1].t - 10 <= 0.5 * strength < steps[-2].t - 10
+
+
+@pytest.mark.parametrize("load", ["t^2", [[0, 0], [0.5, 0.1], [1, 0.3]]], ids=str)
+def test_a_load_that_is_not_linear_is_refused(load):
+    with pytest.raises(at1xi.InputError, match="boundary.displacement: is not linear in t"):
+        at1xi.solve(small(loading__crack_step=0.02, boundary__1__displacement=load))

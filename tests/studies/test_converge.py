@@ -1,0 +1,56 @@
+import json
+
+import pytest
+from support import small
+
+import at1xi
+from at1xi.cli import main
+from at1xi.studies.limit import Estimate, limit
+
+
+def series(*values):
+    return [Estimate(value, 0.0) for value in values]
+
+
+@pytest.mark.parametrize("ratio", [1 / 2, 0.6, 0.4])
+def test_the_bar_holds_a_geometric_series_limit(ratio):
+    found = limit(series(*(10 + ratio**n for n in range(3))), floor=0)
+    assert abs(found.value - 10) <= found.error < 0.2
+
+
+def test_a_series_that_does_not_settle_has_no_limit():
+    assert limit(series(1, 1.41, 2), floor=0.001) is None
+
+
+def test_a_body_with_no_crack_has_no_sharp_limit(tmp_path, capsys):
+    assert main(["converge", "bar", "--sharp", "-o", str(tmp_path)]) == 3
+    assert "no sharp limit" in capsys.readouterr().err
+    result = json.loads((tmp_path / "convergence.json").read_text())
+    assert result["converged"] is False and "peak_reaction" not in result
+
+
+def test_a_bars_strength(tmp_path):
+    settings = {
+        "mesh.width": 0.3,
+        "mesh.height": 0.04,
+        "boundary.3.point": [0.3, 0],
+        "loading.stop_below": 0.9,
+    }
+    result = at1xi.converge(at1xi.load_case("bar", settings), tmp_path, progress=False)
+    peak = result["peak_reaction"]
+    assert result["converged"] and (tmp_path / "report.html").exists()
+    assert abs(peak["value"] - 0.04 * at1xi.exact.at1_strength(0.0027, 210, 0.02)) <= peak["error"]
+
+
+def test_the_correction_leaves_the_strength_alone():
+    plain, corrected = (at1xi.check(small(adapt__correct_toughness=on)) for on in (False, True))
+    assert corrected["strength"] == pytest.approx(plain["strength"])
+    assert corrected["xi"][1] < plain["xi"][0] and plain["bare_tips"] == 1
+
+
+def test_a_precrack_is_four_xi_long():
+    step = next(at1xi.solve(small(mesh__precracked=True)))
+    x, y = step.mesh.coordinates.dat.data_ro[step.v.dat.data_ro == 0].T
+    assert x == pytest.approx(0.5) and (y.min(), y.max()) == pytest.approx(
+        (0.5, 0.5 + 4 * 0.0346), abs=0.01
+    )
