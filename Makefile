@@ -3,7 +3,7 @@ BENCHMARK := $(PYTHON) -m demos.benchmarks
 # PARTS="surfing plane" limits verify, stress or bench to those parts.
 PARTS :=
 
-.PHONY: help setup demo test lint docker-demo paper paper-quick verify stress bench bench-quick
+.PHONY: help setup demo test lint docker-demo paper paper-quick zeta verify stress bench bench-quick
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
@@ -34,6 +34,9 @@ paper: setup ## Regenerate the paper's tables and figures; carries on from finis
 
 paper-quick: setup ## The same at reduced size
 	$(BENCHMARK).paper --quick
+
+zeta: setup ## Compare a local xi with a fixed one, as zeta falls
+	$(BENCHMARK).zeta
 
 verify: setup ## Compare with exact answers and independent codes
 	$(BENCHMARK).verify $(PARTS)

@@ -45,9 +45,8 @@ def is_broken(state: Discretisation, load: Load, energy: float, peak: float) -> 
         return False
     intact = intact_energy(state, load)
     # Under forces a weaker body holds more energy, and only a followed path lets them fall.
-    return energy < fraction * intact or bool(
-        state.problem.loading.crack_step and intact < fraction * energy
-    )
+    followed = bool(state.problem.loading.crack_step) and peak < np.inf
+    return energy < fraction * intact or (followed and intact < fraction * energy)
 
 
 def intact_energy(state: Discretisation, load: Load) -> float:

@@ -36,6 +36,12 @@ def python(ranks: int = 1) -> list[str]:
     return [*(["mpiexec", "-n", str(ranks)] if ranks > 1 else []), sys.executable]
 
 
+def _as_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_as_toml(item)}" for key, item in value.items()) + "}"
+    return f"[{', '.join(map(_as_toml, value))}]" if isinstance(value, list) else json.dumps(value)
+
+
 class Case(NamedTuple):
     """A case file or a bundled name, with overrides as for `at1xi.load_case`."""
 
@@ -49,7 +55,7 @@ class Case(NamedTuple):
     def arguments(self, folder: Path) -> list[str]:
         words = ["run", self.name, "-o", str(folder)]
         for key, value in self.settings.items():
-            words += ["--set", f"{key}={'' if value is None else json.dumps(value)}"]
+            words += ["--set", f"{key}={'' if value is None else _as_toml(value)}"]
         return words
 
     def command(self, folder: Path) -> list[str]:

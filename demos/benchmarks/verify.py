@@ -15,6 +15,7 @@ from .verification import (
     materials,
     onset,
     plane,
+    solid,
     surfing,
 )
 
@@ -31,6 +32,7 @@ def main() -> int:
         "laboratory": laboratory.verify,
         "error-bars": error_bars.verify,
         "materials": materials.verify,
+        "solid": solid.verify,
         "coupled": coupled.verify,
         "shock": coupled.verify_shock,
     }

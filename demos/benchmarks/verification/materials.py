@@ -82,7 +82,7 @@ def star_convex_block(kinematics: str) -> list[Check]:
             ),
             boundaries=[*held, *[Boundary("back", displacement_z=0)] * in_space,
                         Boundary("right", displacement_x=f"{sign}*t")],
-            loading=at1xi.Loading(step=strength / 30_000 / 200, end=1),
+            loading=at1xi.Loading(step=strength / 30_000 / 200, end=0.002),
         )  # fmt: skip
         first = next(step for step in at1xi.solve(problem) if step.v_min < 1)
         checks.append(
