@@ -22,10 +22,10 @@ class StressCheck:
     """All ranks call the methods; rank 0 does the work."""
 
     def __init__(self, state: Discretisation, conditions: OnRoot[list[Condition]]) -> None:
-        self._state = state
+        self._state, self._conditions = state, conditions
         self._indicator = on_root(state.comm, lambda: _indicator(state, conditions.value))
 
-    def _estimate(self) -> OnRoot[Estimate]:
+    def _estimate(self, indicator: OnRoot[Indicator] | None = None) -> OnRoot[Estimate]:
         state = self._state
         table = state.layout.gather_cells(state.meter.stress_table())
         shape = (-1, state.loads.boundary.components, state.problem.dimension)
@@ -33,7 +33,7 @@ class StressCheck:
         noise = 1e-3 * -state.least(-np.abs(state.u.dat.data_ro))
         return on_root(
             state.comm,
-            lambda: self._indicator.value.estimate(
+            lambda: (indicator or self._indicator).value.estimate(
                 table.value[:, 0],
                 table.value[:, 1],
                 table.value[:, 2:].reshape(shape),
@@ -71,10 +71,13 @@ class StressCheck:
 
     def allowed_sizes(self, bulk: bool, settled: bool) -> OnRoot[np.ndarray]:
         """Unless the stress has `settled`, it asks for no finer cells than there are."""
-        state, estimate, layer = self._state, self._estimate(), self._for_heat(_BUILT_SPAN)
+        state, layer, indicator = self._state, self._for_heat(_BUILT_SPAN), self._indicator
+        if not settled:  # Cells may then be coarsened, so the finest must be judged too.
+            indicator = on_root(state.comm, lambda: _indicator(state, self._conditions.value, True))
+        estimate = self._estimate(indicator)
 
         def sizes() -> np.ndarray:
-            allowed = np.minimum(self._indicator.value.allowed(estimate.value, bulk), layer.value)
+            allowed = np.minimum(indicator.value.allowed(estimate.value, bulk), layer.value)
             return allowed if settled else np.maximum(allowed, 1.001 * state.mesh.value.sizes)
 
         return on_root(state.comm, sizes)
@@ -118,13 +121,15 @@ def _finest(state: Discretisation) -> np.ndarray:
     return np.asarray(np.maximum(flank, state.problem.adapt.h_min or 0))
 
 
-def _indicator(state: Discretisation, conditions: Sequence[Condition]) -> Indicator:
+def _indicator(
+    state: Discretisation, conditions: Sequence[Condition], everywhere: bool = False
+) -> Indicator:
     mesh, properties, boundary = state.mesh.value, state.properties.value, state.loads.boundary
     xi, fineness = properties["xi_finest"], _fineness(state)
     lengths = {
         "xi": xi,
         "limit": properties["peak_density"] * properties["xi_intact"] / xi,
-        "finest": _finest(state),
+        "finest": _finest(state) * (not everywhere),
     }
     acted_on = np.zeros((len(mesh.flat), boundary.components), bool)
     acted_on[boundary.vertices] = boundary.acted_on

@@ -21,7 +21,8 @@ GREGOIRE: dict[str, Any] = {
     "mesh.corners": [[0, 0], [87.49, 0], [87.5, 25], [87.51, 0], [175, 0], [175, 50], [0, 50]],
     "mesh.size": 5, "mesh.thickness": 50, "material.youngs_modulus": 37000,
     "material.strength": 3.9, "material.toughness": 0.1432, "length.xi": 1.25, "adapt.h_min": 0.2,
-    "boundary.0.point": [25, 0], "boundary.1.point": [150, 0], "boundary.2.point": [87.5, 50],
+    "boundary.0.point": [25, 0], "boundary.1.point": [150, 0],
+    "boundary.2.segment": [[87, 50], [88, 50]],
     "probe.0.at": [87.51, 0], "probe.0.minus": [87.49, 0], "loading.step": 0.005,
 }  # fmt: skip
 # Hillerborg's sharp cohesive crack, by an independent solver: the peak force, and the force at
@@ -40,7 +41,7 @@ def cohesive_bar(given: tuple[str, float]) -> list[Check]:
         softening=softening,
     )
     problem = at1xi.Problem(
-        mesh=at1xi.Rectangle(xi / 20, 40, xi / 20, structured=True),
+        mesh=at1xi.Rectangle(xi / 100, 40, xi / 100, structured=True),
         material=material,
         length=at1xi.Length(xi=xi),
         boundaries=[Boundary("left", displacement=0), Boundary("right", displacement="t")],
@@ -49,7 +50,7 @@ def cohesive_bar(given: tuple[str, float]) -> list[Check]:
         ),
         adapt=at1xi.Adapt(correct_toughness=True),
     )
-    steps, area = list(at1xi.solve(problem)), xi / 20
+    steps, area = list(at1xi.solve(problem)), xi / 100
     stress = np.array([step.reactions["right"] / area for step in steps])
     opening = np.array([step.t for step in steps]) - 40 * stress / 30_000
     dissipated = (steps[-1].energies.surface + steps[-1].energies.penalty) / area
