@@ -112,3 +112,25 @@ def test_a_crack_above_griffiths_load_runs_in_a_huge_plate():
 def test_check_gives_no_time_of_first_damage_for_a_held_crack():
     facts = at1xi.check(at1xi.load_case(SPECIMENS / "check-held-crack/case.toml"))
     assert facts["first_damage_t"] is None
+
+
+def test_k_of_a_small_crack_in_a_large_plate(tmp_path):
+    """Irwin's √(π a), under equal tension in x and y."""
+    steel = {"kinematics": "plane_strain", "youngs_modulus": 210, "poisson_ratio": 0.3}
+    problem = at1xi.Problem(
+        mesh=at1xi.Rectangle(4, 40, 40),
+        material=at1xi.Material(toughness=1e3, **steel),
+        length=at1xi.Length(xi=0.02),
+        cracks=[at1xi.Crack((19.6, 19.7), (20.4, 20.3))],
+        boundaries=[
+            at1xi.Boundary("left", displacement_x=0),
+            at1xi.Boundary("bottom", displacement_y=0),
+            at1xi.Boundary(["top", "right"], pressure=-1),
+        ],
+        loading=at1xi.Loading(times=[1]),
+        adapt=at1xi.Adapt(h_min=0.005),
+        output=at1xi.Output(figures=False),
+    )
+    tips = at1xi.run(problem, tmp_path, progress=False).summary["tips"]
+    found = [(tip["K_I"], tip["K_II"]) for tip in tips]
+    assert found == [pytest.approx((math.sqrt(math.pi / 2), 0), abs=0.015)] * 2

@@ -9,10 +9,11 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from .. import geometry
 from ..adapted import AdaptedMesh
-from .sizing import SLACK
+from .sizing import GRADING, SLACK
 
 # The mean square of a cell's jumps, over the shear stiffness, times this is about the energy
 # density of its error.
@@ -62,6 +63,7 @@ class Indicator:
         exempt: np.ndarray,
         fineness: float,
     ) -> None:
+        self._centres, self._grading = mesh.centroids, SLACK * GRADING / fineness
         self.accept, self._build = ACCEPT.finer(fineness), BUILD.finer(fineness)
         self._sizes, self._lengths = mesh.sizes, lengths
         self._volumes = np.abs(geometry.signed_volumes(mesh.corners))
@@ -134,5 +136,10 @@ class Indicator:
                 even = SLACK * (each / estimate.share) ** (power / 2)
                 refines = bulk and estimate.share.sum() > self._build.bulk
                 factor = np.minimum(factor, np.maximum(even, 0 if refines else 1.001))
+        spots = np.flatnonzero(self.hot(estimate, self._build) & estimate.on_rim)
+        if len(spots):  # What loads a spot must be right too, however large the body is.
+            distance, nearest = cKDTree(self._centres[spots]).query(self._centres, eps=0.1)
+            graded = np.maximum(self._grading * distance, self._sizes[spots][nearest]) / self._sizes
+            factor[self._cells] = np.minimum(factor, graded * 1.001)[self._cells]
         smallest = np.maximum(self._sizes / 2**_MOST_HALVINGS, self._lengths["finest"]) * SLACK
         return np.asarray(np.maximum(factor * self._sizes, smallest * (1 + 1e-6)))

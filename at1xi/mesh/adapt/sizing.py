@@ -18,6 +18,9 @@ from ..adapted import AdaptedMesh
 # Refining halves a cell, so sizes land within a factor of two of the target: 0.65 to 1.3 times it.
 SLACK = 1.3
 _CELLS_PER_XI_ON_THE_WAY = 16
+# Size over distance from a tip. Each doubling of the distance adds as much to the error of G,
+# however little of the body's energy lies there.
+GRADING = 0.2
 
 
 class Strictness(NamedTuple):
@@ -113,10 +116,11 @@ class Sizing:
         radius = np.sqrt(((mesh.corners - mesh.centroids[:, None]) ** 2).sum(axis=2).max(axis=1))
         for corridor in corridors:
             distance = corridor.distance(mesh.centroids) - radius
+            beyond = GRADING * distance / self.fineness
             graded = np.minimum(
                 distance / BUILD.cells_to_core, corridor.xi / (BUILD.cells_per_xi * self.fineness)
             )
-            size = np.minimum(size, np.where(distance < 2.2 * corridor.xi, graded, np.inf))
+            size = np.minimum(size, np.where(distance < 2.2 * corridor.xi, graded, beyond))
         return np.maximum(size, self.h_min)
 
 
