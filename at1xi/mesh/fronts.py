@@ -4,7 +4,6 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from . import geometry
 
@@ -22,7 +21,7 @@ class Fronts(NamedTuple):
         if not len(self.ridges):
             return np.zeros(0, int)
         tips = self.ridges.ravel()
-        distance, nearest = cKDTree(points[tips]).query(points[self.faces])
+        distance, nearest = geometry.tree(points[tips]).query(points[self.faces])
         normals = self.normals[nearest // self.ridges.shape[1]]
         parallel = np.abs(np.einsum("fka,fa->fk", normals, self.face_normals)) > 0.85
         off_plane = np.abs(np.sum((points[self.faces] - points[tips[nearest]]) * normals, axis=2))

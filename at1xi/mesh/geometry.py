@@ -171,10 +171,19 @@ def pieces(cells: np.ndarray) -> np.ndarray:
     return np.asarray(csgraph.connected_components(graph, directed=False)[1][: len(cells)])
 
 
+def tree(points: np.ndarray) -> cKDTree:
+    """A search tree that is split at midpoints.
+
+    A median of 0 would be nudged by a subnormal number. A process that has loaded Firedrake's
+    kernels flushes that to 0, and SciPy then recurses until it crashes.
+    """
+    return cKDTree(points, balanced_tree=False)
+
+
 def locate(corners: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The cell that holds each point, and whether one does; if none does, the closest miss."""
     centres = centroids(corners)
-    tree = cKDTree(centres, balanced_tree=False, compact_nodes=False)
+    nearest = tree(centres)
     reach = np.sqrt(((corners - centres[:, None]) ** 2).sum(axis=2).max())
     found, inside = np.zeros(len(points), np.int64), np.zeros(len(points), bool)
     pending, neighbours = np.arange(len(points)), 1
@@ -182,7 +191,7 @@ def locate(corners: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndar
         neighbours = min(neighbours, len(corners))
         unsettled = []
         for batch in np.array_split(pending, 1 + len(pending) * neighbours // 200_000):
-            distance, near = tree.query(points[batch], k=np.arange(1, neighbours + 1))
+            distance, near = nearest.query(points[batch], k=np.arange(1, neighbours + 1))
             depth = barycentric(corners[near], points[batch, None]).min(axis=2)
             found[batch] = near[np.arange(len(batch)), depth.argmax(axis=1)]
             inside[batch] = depth.max(axis=1) >= -1e-9

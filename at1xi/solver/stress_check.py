@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..mesh import geometry
 from ..mesh.adapt import sizing
@@ -143,6 +142,6 @@ def _indicator(
     if pins:
         width = np.zeros(len(base.points))
         np.maximum.at(width, base.cells, geometry.cell_sizes(base.points[base.cells])[:, None])
-        distance, nearest = cKDTree(base.points[pins]).query(mesh.centroids)
+        distance, nearest = geometry.tree(base.points[pins]).query(mesh.centroids)
         exempt = distance < 2 * width[pins][nearest]
     return Indicator(mesh, lengths, acted_on, exempt, fineness)

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..errors import InputError
+from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..problem import Adapt, Length, Loading, Material, Output, Problem
@@ -90,7 +90,7 @@ class Series:
         if self._has_slit:
             tips = base.points[fronts.ridges.ravel()]
             faces = fronts.behind(base.points, np.full(len(base.points), np.inf))
-            lengths.append(cKDTree(tips).query(base.points[faces])[0].max())
+            lengths.append(geometry.tree(tips).query(base.points[faces])[0].max())
             # The ligament: the way ahead to the box around the body.
             for tip in tips:
                 back = base.points[faces].mean(axis=0) - tip

@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from .. import geometry
 from ..adapted import AdaptedMesh
@@ -138,7 +137,7 @@ class Indicator:
                 factor = np.minimum(factor, np.maximum(even, 0 if refines else 1.001))
         spots = np.flatnonzero(self.hot(estimate, self._build) & estimate.on_rim)
         if len(spots):  # What loads a spot must be right too, however large the body is.
-            distance, nearest = cKDTree(self._centres[spots]).query(self._centres, eps=0.1)
+            distance, nearest = geometry.tree(self._centres[spots]).query(self._centres, eps=0.1)
             graded = np.maximum(self._grading * distance, self._sizes[spots][nearest]) / self._sizes
             factor[self._cells] = np.minimum(factor, graded * 1.001)[self._cells]
         smallest = np.maximum(self._sizes / 2**_MOST_HALVINGS, self._lengths["finest"]) * SLACK

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from .. import geometry
 from ..adapted import AdaptedMesh
@@ -59,7 +58,7 @@ class Cloud(NamedTuple):
     def distance(self, points: np.ndarray) -> np.ndarray:
         if len(self.points) == 1:
             return np.asarray(np.linalg.norm(points - self.points, axis=1) - self.width)
-        return np.asarray(cKDTree(self.points).query(points, eps=0.05)[0] - self.width)
+        return np.asarray(geometry.tree(self.points).query(points, eps=0.05)[0] - self.width)
 
 
 class Zone(Protocol):

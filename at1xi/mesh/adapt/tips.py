@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from .. import geometry
 from ..adapted import AdaptedMesh
@@ -44,7 +43,7 @@ def ahead_of_tips(
         return
     points = mesh.points[core]
     area = np.bincount(mesh.cells.ravel(), np.repeat(mesh.sizes**2, 3))
-    weight, tree = area[core] * (_CORE - v[core]) ** 2, cKDTree(points)
+    weight, tree = area[core] * (_CORE - v[core]) ** 2, geometry.tree(points)
     fresh = mesh.points[core[v_before[core] >= _CORE]]
     boxes = np.floor(mesh.points[moved] / (xi[moved].min() / 2))
 
@@ -116,7 +115,7 @@ def ahead_of_fronts(
         return np.asarray(np.transpose(sums) / np.bincount(box)[:, None])
 
     points, starts = thinned(core, length / 2), thinned(moved, length / 2)
-    tree = cKDTree(points)
+    tree = geometry.tree(points)
     near, far = (
         np.array(
             [points[own].mean(axis=0) for own in tree.query_ball_point(starts, radius * length)]

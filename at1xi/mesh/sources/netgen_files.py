@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ...errors import InputError
+from .. import geometry
 from ..base import CELLS, EDGES, BaseMesh, Group, refuse_too_many
 from . import listing
 from .listing import Listing
@@ -140,6 +140,8 @@ def _curves(mesh: meshing.Mesh, edges: np.ndarray) -> list[tuple[np.ndarray, np.
         candidates = np.array(fine.Coordinates())[added[added >= known]]
         if not len(candidates):
             return []
-        middles = candidates[cKDTree(candidates).query((stations[:, 1:] + stations[:, :-1]) / 2)[1]]
+        middles = candidates[
+            geometry.tree(candidates).query((stations[:, 1:] + stations[:, :-1]) / 2)[1]
+        ]
         stations = np.insert(stations, np.arange(1, stations.shape[1]), middles, axis=1)
     return list(zip(edges, stations[:, 1:-1], strict=True))

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ...errors import InputError
 from .. import geometry
@@ -119,7 +118,7 @@ def _tetrahedra(points: np.ndarray, elements: np.ndarray) -> tuple[np.ndarray, n
 def _refuse_hanging_nodes(points: np.ndarray, outline: np.ndarray) -> None:
     """One lies at the middle of an edge, and is joined to both of its ends."""
     edges, vertices = geometry.edges(outline).reshape(-1, 2), np.unique(outline)
-    distance, nearest = cKDTree(points[vertices]).query(points[edges].mean(axis=1))
+    distance, nearest = geometry.tree(points[vertices]).query(points[edges].mean(axis=1))
     close = distance < 1e-6 * geometry.edge_lengths(points, edges)
     middle = vertices[nearest[close]]
     halves = np.stack([edges[close], np.column_stack([middle, middle])], axis=2)

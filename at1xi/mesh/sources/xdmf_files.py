@@ -12,9 +12,9 @@ from xml.etree.ElementTree import Element
 
 import h5py
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ...errors import InputError
+from .. import geometry
 from ..base import BaseMesh
 from . import listing
 from .listing import Listing, Shape
@@ -92,7 +92,7 @@ def _vertices(points: np.ndarray, theirs: np.ndarray | None) -> np.ndarray:
     tolerance = 1e-9 * np.ptp(ours, axis=0).max()
     if ours.shape == theirs.shape and np.abs(ours - theirs).max() <= tolerance:
         return np.arange(len(points))
-    distance, nearest = cKDTree(ours).query(theirs, k=2)
+    distance, nearest = geometry.tree(ours).query(theirs, k=2)
     return np.where((distance[:, 0] <= tolerance) & (distance[:, 1] > tolerance), nearest[:, 0], -1)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
-from scipy.spatial import cKDTree
 
 from ...mesh import geometry
 from ...mesh.adapted import AdaptedMesh
@@ -89,7 +88,7 @@ def slits(base: BaseMesh) -> np.ndarray:
     """The outline's sides that lie against another."""
     sides = geometry.outline(base.cells)
     centres = base.points[sides].mean(axis=1)
-    gap = cKDTree(centres).query(centres, k=2)[0][:, 1]
+    gap = geometry.tree(centres).query(centres, k=2)[0][:, 1]
     return np.asarray(sides[gap < 1e-3 * geometry.edge_lengths(base.points, sides)])
 
 
