@@ -18,7 +18,8 @@ from ..problem.expression import Value, coordinates, evaluate
 from .symmetry import distance_from_mirrors
 
 # The mean width of a crack's row of broken cells, in cell sizes, as `make verify` measures it.
-_ROW_WIDTH = {2: 1.0, 3: 1.0}
+# Right triangles refine into their own kind; others into skewed ones, of which more must break.
+_ROW_OF_RIGHT_TRIANGLES, _ROW_OF_OTHERS = 1.0, 1.2
 
 
 def zeta_of(problem: Problem) -> float:
@@ -118,7 +119,12 @@ def _excess_length(problem: Problem, mesh: AdaptedMesh, xi: np.ndarray) -> np.nd
 
     It depends on the base cell alone, so that a remesh leaves the energy as it is.
     """
-    sizes = geometry.cell_sizes(mesh.base.points[mesh.base.cells])
+    corners = mesh.base.points[mesh.base.cells]
+    sizes, width = geometry.cell_sizes(corners), np.full(len(corners), _ROW_OF_OTHERS)
+    if mesh.dimension == 2:
+        width[np.abs(geometry.corner_angles(corners).max(axis=1) - np.pi / 2) < 1e-6] = (
+            _ROW_OF_RIGHT_TRIANGLES
+        )
     core = core_sizes(sizes, problem.adapt.h_min or np.inf, mesh.dimension)[mesh.base_cell]
     # On a plane of symmetry the row has a mirror image.
     rows = 1 + np.clip(4 - distance_from_mirrors(problem, mesh.base, mesh.centroids) / xi, 0, 1)

@@ -19,7 +19,7 @@ from ..setup.symmetry import crack_fronts
 from ..setup.validation import check_linear
 
 # In the sharp series.
-_CELLS_PER_XI = 12
+_CELLS_PER_XI = 10
 
 
 class Settings(NamedTuple):
@@ -47,6 +47,7 @@ class Settings(NamedTuple):
             else _stronger(problem.material, self.xi_factor**-0.5),
             adapt=Adapt(self.h_min, correct_toughness=True, fineness=self.fineness),
             loading=self._loading(problem.loading),
+            solver=replace(problem.solver, tolerance=max(problem.solver.tolerance, 1e-4)),
             output=Output(fields_every=10, figures=False),
         )
 
