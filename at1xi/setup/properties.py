@@ -133,11 +133,7 @@ def _excess_length(problem: Problem, mesh: AdaptedMesh, xi: np.ndarray) -> np.nd
         2 * zeta**0.5 * ((1 + zeta) ** 0.5 - zeta**0.5) if problem.length.mode == "local" else 1
     )
     return np.asarray(
-        _ROW_WIDTH[mesh.dimension]
-        * cheaper
-        * rows
-        * core
-        / problem.material.damage_law.normalisation
+        width[mesh.base_cell] * cheaper * rows * core / problem.material.damage_law.normalisation
     )
 
 
