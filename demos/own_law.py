@@ -37,7 +37,7 @@ for xi in (0.08, 0.04):
             at1xi.Boundary("left", displacement=0, phase_field=1),
             at1xi.Boundary("right", displacement="t", phase_field=1),
         ],
-        loading=at1xi.Loading(step=0.00025, end=0.017),
+        loading=at1xi.Loading(crack_step=0.01, end=0.03, stop_below=0.98),
         adapt=at1xi.Adapt(h_min=xi / 4),
     )
     peak = max(step.reactions["right"] for step in at1xi.solve(problem)) / 0.5

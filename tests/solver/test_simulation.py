@@ -131,7 +131,8 @@ def test_at2_is_not_refined_everywhere():
     points, v = last.mesh.coordinates.dat.data_ro, last.v.dat.data_ro
     far = np.abs(points[:, 0] - 0.5) > 0.3
     assert v[far].max() < 1
-    assert far.sum() == np.sum(np.abs(base[:, 0] - 0.5) > 0.3)
+    # Only the grading around the tips reaches that far.
+    assert far.sum() < 1.5 * np.sum(np.abs(base[:, 0] - 0.5) > 0.3)
 
 
 def test_clipping_breaks_late():

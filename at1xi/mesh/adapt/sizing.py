@@ -115,7 +115,9 @@ class Sizing:
         radius = np.sqrt(((mesh.corners - mesh.centroids[:, None]) ** 2).sum(axis=2).max(axis=1))
         for corridor in corridors:
             distance = corridor.distance(mesh.centroids) - radius
-            beyond = GRADING * distance / self.fineness
+            # The first tips set the peak load and the K that is reported, and cost little in 2D.
+            is_first_tip = isinstance(corridor, Cloud) and mesh.dimension == 2
+            beyond = GRADING * (0.6 if is_first_tip else 1.25) * distance / self.fineness
             graded = np.minimum(
                 distance / BUILD.cells_to_core, corridor.xi / (BUILD.cells_per_xi * self.fineness)
             )

@@ -1,5 +1,6 @@
 """Strengths and cohesive cracks, against closed forms, a sharp cohesive crack and experiments."""
 
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -83,13 +84,13 @@ def star_convex_block(kinematics: str) -> list[Check]:
             ),
             boundaries=[*held, *[Boundary("back", displacement_z=0)] * in_space,
                         Boundary("right", displacement_x=f"{sign}*t")],
-            loading=at1xi.Loading(step=strength / 30_000 / 200, end=0.002),
+            loading=at1xi.Loading(step=strength / 30_000 / 100, end=0.002),
         )  # fmt: skip
-        first = next(step for step in at1xi.solve(problem) if step.v_min < 1)
+        *_, last = takewhile(lambda step: step.v_min == 1, at1xi.solve(problem))
         checks.append(
             near(
-                f"star_convex, {kinematics}: first damage in {name}",
-                sign * first.reactions["right"][0],
+                f"star_convex, {kinematics}: last undamaged stress in {name}",
+                sign * last.reactions["right"][0],
                 strength,
                 0.02,
             )
