@@ -38,11 +38,12 @@ def read(path: Path) -> Measured:
         lines = list(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True))
     except csv.Error as error:
         raise InputError(f"{path} is not a CSV file ({error}); save it as one") from None
+    thousands = _thousands_mark(lines, separator)
     for number, line in enumerate(lines, 1):
         cells = [cell.strip() for cell in line]
         while cells and not cells[-1]:
             cells.pop()
-        values = [_number(cell) for cell in cells]
+        values = [_number(cell, thousands) for cell in cells]
         if not any(map(math.isfinite, values)) or (not rows and math.isnan(values[0])):
             heading += f" {cells[0]}" if cells and not rows else ""
         elif (
@@ -61,11 +62,19 @@ def read(path: Path) -> Measured:
     return Measured(file=path.name, heading=heading.strip(), rows=rows[:: 1 + len(rows) // 3000])
 
 
-def _number(cell: str) -> float:
-    """Of a point and a comma, the later is the decimal one."""
-    cell = cell.replace(" ", "")
-    cell = re.sub(r"[.,](?=.*[.,])", "", cell).replace(",", ".")
+def _thousands_mark(lines: list[list[str]], separator: str) -> str:
+    """The other of point and comma, once a number shows which of them is the decimal one."""
+    for cell in (cell.replace(" ", "") for line in lines for cell in line):
+        found = re.fullmatch(r"-?([\d.,]*)([.,])(\d+)([eE][-+]?\d+)?", cell)
+        if found and not (
+            len(found[3]) == 3 and re.fullmatch(rf"[1-9]\d{{0,2}}(\{found[2]}\d{{3}})*", found[1])
+        ):
+            return "." if found[2] == "," else ","
+    return "," if separator == "," else " "
+
+
+def _number(cell: str, thousands: str) -> float:
     try:
-        return float(cell)
+        return float(cell.replace(" ", "").replace(thousands, "").replace(",", "."))
     except ValueError:
         return math.nan

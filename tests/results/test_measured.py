@@ -17,6 +17,12 @@ def test_as_spreadsheets_save_it(tmp_path, kind):
     assert measured.read(tmp_path / "a.csv")["rows"] == [[0, 0], [0.5, 1200.5]]
 
 
+def test_one_number_shows_which_mark_is_for_thousands(tmp_path):
+    for text in ('0.5,"1,200"\n1,2\n', "0,5;1.200\n1;2\n"):
+        (tmp_path / "a.csv").write_text(text)
+        assert measured.read(tmp_path / "a.csv")["rows"] == [[0.5, 1200], [1, 2]]
+
+
 def test_a_bad_curve_is_refused_before_the_run(tmp_path):
     (tmp_path / "a.csv").write_text("0,0\n1,oops\n")
     problem = at1xi.load_case("bar", {"output.measured": str(tmp_path / "a.csv")})
