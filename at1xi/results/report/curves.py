@@ -86,8 +86,12 @@ def legend(axes: Axes, **place: Any) -> None:
 
 
 def _probe_reading(run: Run, name: str) -> tuple[str, np.ndarray] | None:
-    """The component that moves most."""
+    """The component along the gauge, or else the one that moves most."""
     own = [column for column in run.history if re.fullmatch(rf"{re.escape(name)}(_[xyz])?", column)]
+    for probe in run.case.get("probe", ()):
+        span = np.subtract(probe["at"], probe.get("minus", probe["at"]))
+        if probe["name"] == name and len(own) > 1 and span.any():
+            own = [own[np.abs(span).argmax()]]
     column = max(own, key=lambda column: np.abs(run.history[column]).max(), default=None)
     return None if column is None else (column, _rising(run.history[column]))
 
