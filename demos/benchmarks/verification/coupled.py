@@ -184,10 +184,11 @@ def cracks_at(run: at1xi.Run, depth: float) -> int:
 
 
 def verify_shock(findings: Findings) -> None:
+    short = Case("thermal-shock", {"mesh.width": 0.004})
     uniform = {"mesh.size": 1.5e-5, "adapt.h_min": None}
     cases = {
-        "shock-uniform": Case("thermal-shock", uniform),
-        "shock-adaptive": Case("thermal-shock"),
+        "shock-uniform": short.changed(uniform),
+        "shock-adaptive": short,
     }
     fine, ours = run_all(cases, findings.folder).values()
     checks = [
@@ -195,7 +196,7 @@ def verify_shock(findings: Findings) -> None:
         for depth in (5e-5, 3e-4)
     ]
     checks.append(
-        at_most("deep cracks / shallow ones", cracks_at(ours, 6e-4) / cracks_at(ours, 5e-5), 0.5)
+        at_most("deep cracks / shallow ones", cracks_at(ours, 3e-4) / cracks_at(ours, 5e-5), 0.5)
     )
     findings.judge("Thermal shock: adaptive against uniformly fine", checks)
     figure, plots = panels(2, 1, height=2.1)
