@@ -20,6 +20,8 @@ from .symmetry import distance_from_mirrors
 # The mean width of a crack's row of broken cells, in cell sizes, as `make verify` measures it.
 # Right triangles refine into their own kind; others into skewed ones, of which more must break.
 _ROW_OF_RIGHT_TRIANGLES, _ROW_OF_OTHERS = 1.0, 1.2
+# Along a plane of symmetry the row has a mirror image, but need not break all through.
+_ROW_ON_A_MIRROR = 1.5
 
 
 def zeta_of(problem: Problem) -> float:
@@ -126,15 +128,13 @@ def _excess_length(problem: Problem, mesh: AdaptedMesh, xi: np.ndarray) -> np.nd
             _ROW_OF_RIGHT_TRIANGLES
         )
     core = core_sizes(sizes, problem.adapt.h_min or np.inf, mesh.dimension)[mesh.base_cell]
-    # On a plane of symmetry the row has a mirror image.
-    rows = 1 + np.clip(4 - distance_from_mirrors(problem, mesh.base, mesh.centroids) / xi, 0, 1)
+    on_mirror = np.clip(4 - distance_from_mirrors(problem, mesh.base, mesh.centroids) / xi, 0, 1)
+    rows = width[mesh.base_cell] * (1 - on_mirror) + _ROW_ON_A_MIRROR * on_mirror
     zeta = zeta_of(problem)
     cheaper = (
         2 * zeta**0.5 * ((1 + zeta) ** 0.5 - zeta**0.5) if problem.length.mode == "local" else 1
     )
-    return np.asarray(
-        width[mesh.base_cell] * cheaper * rows * core / problem.material.damage_law.normalisation
-    )
+    return np.asarray(cheaper * rows * core / problem.material.damage_law.normalisation)
 
 
 def _material_property(problem: Problem, mesh: AdaptedMesh, name: str) -> np.ndarray:

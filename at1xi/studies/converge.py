@@ -21,7 +21,7 @@ from .series import Series
 _MOST_RUNS, _MOST_VERTICES = 6, 150_000
 # What the series cannot see. At a fixed h / ξ, that is what the toughness correction leaves.
 _FLOORS = {"peak_reaction": 0.001, "peak_t": 0.001, "dissipated": 0.001}
-_SHARP_FLOORS = {"peak_reaction": 0.0045, "peak_t": 0.006, "dissipated": 0.0065}
+_SHARP_FLOORS = {"peak_reaction": 0.0075, "peak_t": 0.0065, "dissipated": 0.006}
 
 
 def converge(

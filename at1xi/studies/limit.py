@@ -64,7 +64,7 @@ def limit(series: Sequence[Estimate], floor: float) -> Estimate | None:
     ratio = float(np.clip(change / before if before else 0, 0.3, 0.7))
     rest = change * ratio / (1 - ratio)
     # A small last change may be luck, so the one before it has a say too.
-    doubt = np.hypot(0.75 * (rest - change), change / 5) + max(
+    doubt = np.hypot(0.75 * (rest - change), change / 3) + max(
         abs(before) / 4 - change * np.sign(before), 0
     )
     return Estimate(last + rest, float(doubt + floor * abs(last) + series[-1].error))

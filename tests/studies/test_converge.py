@@ -15,7 +15,7 @@ def series(*values):
 @pytest.mark.parametrize("ratio", [1 / 2, 0.6, 0.4])
 def test_the_bar_holds_a_geometric_series_limit(ratio):
     found = limit(series(*(10 + ratio**n for n in range(3))), floor=0)
-    assert abs(found.value - 10) <= found.error < 0.2
+    assert abs(found.value - 10) <= found.error < 0.25
 
 
 def test_a_series_that_does_not_settle_has_no_limit():
