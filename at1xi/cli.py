@@ -1,6 +1,7 @@
 """The `at1xi` command. Firedrake is imported only once the case has been read and accepted."""
 
 import argparse
+import gc
 import itertools
 import os
 import shlex
@@ -9,7 +10,8 @@ import sys
 import time
 import traceback
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -141,12 +143,25 @@ def _default_folder(case: str, reuse: bool) -> Path:
     return taken if reuse and taken else path
 
 
+@contextmanager
+def _lasting() -> Iterator[None]:
+    """Hide what is imported from the garbage collector, which would search it at each remesh."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        if not gc.get_freeze_count():
+            gc.freeze()
+        gc.enable()
+
+
 def _run(options: argparse.Namespace) -> None:
     problem = _problem(options)
     reuse = options.resume or options.overwrite
     folder = Path(options.output or _default_folder(options.case, reuse))
 
-    from .studies.run import Runner
+    with _lasting():
+        from .studies.run import Runner
     from .support.parallel import world
     from .support.stopwatch import Stopwatch
 
@@ -180,7 +195,8 @@ def _converge(options: argparse.Namespace) -> None:
         options.output or f"runs/{Path(options.case).stem}-converge{'-sharp' * options.sharp}"
     )
 
-    from .studies.converge import converge
+    with _lasting():
+        from .studies.converge import converge
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

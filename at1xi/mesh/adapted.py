@@ -51,6 +51,10 @@ class AdaptedMesh:
         return geometry.centroids(self.corners)
 
     @cached_property
+    def neighbours(self) -> np.ndarray:
+        return geometry.neighbours(self.cells).astype(np.int32)
+
+    @cached_property
     def points(self) -> np.ndarray:
         if not len(self.base.curved_edges):
             return self.flat

@@ -61,13 +61,13 @@ class BaseMesh:
     @cached_property
     def pieces(self) -> np.ndarray:
         """A label for each cell, the same within each separate piece."""
-        return geometry.pieces(self.cells)
+        return geometry.pieces(geometry.neighbours(self.cells))
 
     @property
     def side_kind(self) -> int:
         return FACES if self.dimension == 3 else EDGES
 
-    @property
+    @cached_property
     def extent(self) -> np.ndarray:
         return np.asarray(np.ptp(self.points, axis=0))
 

@@ -162,13 +162,15 @@ def cut_by_segment(corners: np.ndarray, start: np.ndarray, end: np.ndarray) -> n
     return np.asarray((first < length * (1 - 1e-5)) & (last > length * 1e-5))
 
 
-def pieces(cells: np.ndarray) -> np.ndarray:
-    """A label for each cell, the same for cells that are joined through sides."""
-    _, edge = np.unique(keys(sides(cells)).ravel(), return_inverse=True)
-    size = len(cells) + edge.max(initial=0) + 1
-    links = (np.repeat(np.arange(len(cells)), cells.shape[1]), len(cells) + edge)
-    graph = sparse.coo_matrix((np.ones(len(edge), np.int8), links), shape=(size, size))
-    return np.asarray(csgraph.connected_components(graph, directed=False)[1][: len(cells)])
+def pieces(across: np.ndarray, kept: np.ndarray | None = None) -> np.ndarray:
+    """A label for each `kept` cell, the same for those joined through sides. See `neighbours`."""
+    kept = np.ones(len(across), bool) if kept is None else kept
+    own = np.arange(len(across), dtype=across.dtype)[:, None]
+    links = np.where(np.append(kept, False)[across] & kept[:, None], across, own)
+    starts = np.arange(0, links.size + 1, links.shape[1])
+    graph = sparse.csr_matrix((np.ones(links.size), links.ravel(), starts), (len(links),) * 2)
+    labels = csgraph.connected_components(graph, directed=False)[1][kept]
+    return np.asarray(np.cumsum(np.bincount(labels) > 0)[labels] - 1)
 
 
 def tree(points: np.ndarray) -> cKDTree:

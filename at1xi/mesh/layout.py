@@ -35,6 +35,8 @@ class Layout:
         self._vertices = gathered(comm, self.owned_vertices)
         theirs = gathered(comm, vertex_of_node[self.cell_nodes])
         self._cells = on_root(comm, lambda: _match(given.value[1], theirs.value))
+        self._vertex_order = on_root(comm, lambda: np.argsort(np.concatenate(self._vertices.value)))
+        self._cell_order = on_root(comm, lambda: np.argsort(np.concatenate(self._cells.value)))
 
         def points_at(vertices: np.ndarray) -> np.ndarray:
             return self._scatter(lambda: given.value[0], gathered(comm, vertices))
@@ -71,20 +73,19 @@ class Layout:
         """This rank's part of the values of all vertices."""
         return self._scatter(job, self._vertices)
 
-    def _gather(self, owned: np.ndarray, indices: Indices) -> OnRoot[np.ndarray]:
+    def _gather(self, owned: np.ndarray, order: OnRoot[np.ndarray]) -> OnRoot[np.ndarray]:
         parts = gathered(self.comm, owned)
         if self.comm.rank:
             return OnRoot()
-        values = np.empty((sum(map(len, parts.value)), *owned.shape[1:]))
-        for part, own in zip(parts.value, indices.value, strict=True):
-            values[own] = part
-        return OnRoot(values)
+        values = parts.value[0] if self.comm.size == 1 else np.concatenate(parts.value)
+        return OnRoot(values.take(order.value, axis=0))
 
     def gather(self, function: fd.Function) -> OnRoot[np.ndarray]:
-        return self._gather(function.dat.data_ro, self._indices(function))
+        order = self._vertex_order if function.ufl_element().degree() else self._cell_order
+        return self._gather(function.dat.data_ro, order)
 
     def gather_cells(self, values: np.ndarray) -> OnRoot[np.ndarray]:
-        return self._gather(values, self._cells)
+        return self._gather(values, self._cell_order)
 
     def owned(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which of the vertices this rank owns, and the nodes of those."""

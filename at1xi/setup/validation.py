@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -139,7 +140,8 @@ def _check_law(problem: Problem) -> None:
 
 
 def _check_lengths(problem: Problem, mesh: AdaptedMesh) -> None:
-    xi, h_min = cell_properties(problem, mesh)["xi_finest"], problem.adapt.h_min
+    as_given = replace(problem, adapt=replace(problem.adapt, correct_toughness=False))
+    xi, h_min = cell_properties(as_given, mesh)["xi_finest"], problem.adapt.h_min
     if h_min is not None:
         if mesh.sizes.max() / h_min > 2**limits.REFINEMENT_LEVELS:
             raise InputError(

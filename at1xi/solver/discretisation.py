@@ -73,7 +73,7 @@ class Discretisation:
         self._total_energy = assembly.scalar(loaded + surface + model.penalty_density(self.xi) * dx)
         prestressed = self.heat is not None or model.pressure is not None
         self.displacement = DisplacementSolver(
-            loaded, self.u, self.loads.held, problem.solver, watch, prestressed
+            loaded, self.u, self.v, self.loads.held, problem.solver, watch, prestressed
         )
         scale = fd.Constant(1 / from_root(comm, self._unit_of_energy))
         self.phase_field = PhaseFieldSolver(

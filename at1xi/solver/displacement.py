@@ -13,17 +13,20 @@ from ..problem import Solver
 from ..support.parallel import total
 from ..support.stopwatch import Stopwatch
 from .linear import assembly, options
-from .linear.renewal import Renewal
+from .linear.recent import Recent
+from .linear.renewal import Ageing, Renewal
 
 # Errors in the energy norm, relative to u's: the most that an inexact solve may leave, and
 # the least that is worth removing.
 _ROUGH, _EXACT = 1e-4, 1e-10
 _NEWTON_STEPS = 100
 # A fresh preconditioner costs about this many CG iterations.
-_SETUP_COST = {"direct": 20, "multigrid": 25}
+_SETUP_COST = {"direct": 20, "multigrid": 6}
+# New aggregates for multigrid cost about this many.
+_AGGREGATION_COST = 20
 # The "auto" preset takes multigrid from this many unknowns, where it becomes the faster, and gives
 # it up after this many iterations.
-_MULTIGRID_FROM, _MULTIGRID_ITERATIONS = 30_000, 100
+_MULTIGRID_FROM, _MULTIGRID_ITERATIONS = 12_000, 100
 _MULTIGRID_FROM_IN_3D, _FACTORS_UP_TO_IN_3D = 6_000, 200_000
 
 
@@ -34,6 +37,7 @@ class DisplacementSolver:
         self,
         strain: ufl.Form,
         u: fd.Function,
+        v: fd.Function,
         held: np.ndarray,
         solver: Solver,
         watch: Stopwatch,
@@ -43,9 +47,11 @@ class DisplacementSolver:
         self._u, self._held, self._solver, self._watch = u, held, solver, watch
         self._comm = u.function_space().mesh().comm
         self._used: set[str] = set()
+        self._recent, self._decades = Recent(self._comm), 0.0
         residual = fd.derivative(strain, u)
         jacobian = fd.derivative(residual, u)
         self._linear = not assembly.depends_on(jacobian, u)
+        self._v, self._assembled_for = v, np.full_like(v.dat.data_ro_with_halos, np.nan)
         self._strain_energy = assembly.scalar(strain)
         self.internal_forces = assembly.vector(residual)
         self._matrix = assembly.matrix(jacobian, held)
@@ -58,11 +64,11 @@ class DisplacementSolver:
     def _use(self, preset: str) -> None:
         if preset == "multigrid" and self._u.ufl_shape:
             self._matrix.petsc.setNearNullSpace(self._rigid_modes())
-        self._options = options.displacement_options(preset, self._comm.size)
-        self._may_fall_back = (self._solver.preset, preset) == (
-            "auto",
-            "multigrid",
-        ) and self._can_factorise
+        self._options = options.displacement_options(
+            preset, self._comm.size, self._update.getBlockSize()
+        )
+        is_chosen_by_us = self._solver.preset == "auto" and preset == "multigrid"
+        self._may_fall_back = is_chosen_by_us and self._can_factorise
         if self._may_fall_back:
             self._options["ksp_max_it"] = _MULTIGRID_ITERATIONS
         self._ksp = PETSc.KSP().create(self._comm)
@@ -73,6 +79,7 @@ class DisplacementSolver:
         self._reduction, _, _, self._max_iterations = self._ksp.getTolerances()
         self._in_energy_norm = self._ksp.getNormType() == PETSc.KSP.NormType.NATURAL
         self._renewal = Renewal(_SETUP_COST[preset])
+        self._ageing = Ageing(_AGGREGATION_COST if preset == "multigrid" else math.inf)
 
     def _rigid_modes(self) -> PETSc.NullSpace:
         coordinates = self._update.duplicate()
@@ -81,7 +88,7 @@ class DisplacementSolver:
 
     def trial(self) -> set[str]:
         """Solve for some load, leaving u alone. Returns the user's options that PETSc has read."""
-        self._matrix.assemble()
+        self._assemble(exact=True)
         with suppress(ConvergenceError):
             self._solve_linear(np.where(self._held, 0.0, 1.0), 0.0, exact=False)
         self._renewal.due = True
@@ -98,12 +105,11 @@ class DisplacementSolver:
         for _ in range(_NEWTON_STEPS):
             with self._watch.phase("assembly"):
                 internal = self.internal_forces()
-                self._matrix.assemble()
+                self._assemble(exact)
             start = self._u.dat.data_ro.copy()
             scale = abs(self._dot(internal, start))
-            if (
-                self._prestressed
-            ):  # By heat or a crack's pressure. The forces then say nothing of u.
+            # Under heat or a crack's pressure, the forces say nothing of u.
+            if self._prestressed:
                 self._update.array[:] = np.where(self._held, 0, start).ravel()
                 self._matrix.petsc.mult(self._update, self._residual)
                 scale = max(scale, self._update.dot(self._residual))
@@ -116,6 +122,12 @@ class DisplacementSolver:
             if self._search(start, update, forces, decrement) and not exact:
                 return
         raise ConvergenceError(f"the displacement did not converge in {_NEWTON_STEPS} iterations")
+
+    def _assemble(self, exact: bool) -> None:
+        """Without a split, the stiffness changes only where v does."""
+        v = self._v.dat.data_ro_with_halos
+        self._matrix.assemble(v != self._assembled_for if self._linear and not exact else None)
+        self._assembled_for[:] = v
 
     def _search(
         self, start: np.ndarray, update: np.ndarray, forces: np.ndarray, decrement: float
@@ -131,24 +143,34 @@ class DisplacementSolver:
         raise ConvergenceError("the displacement's line search found no lower energy")
 
     def _solve_linear(self, residual: np.ndarray, norm_of_u: float, exact: bool) -> np.ndarray:
+        if self._ageing.is_over:
+            self._use("multigrid")
         if not self._in_energy_norm:  # Under a user's own method, the shortcuts have no measure.
             exact, norm_of_u = True, 0.0
-        reduction, goal = _EXACT if exact else self._reduction, 0.0
+        reduction, goal, first = _EXACT if exact else self._reduction, 0.0, 0.0
 
         def converged(_: PETSc.KSP, iteration: int, norm: float) -> int:
-            nonlocal goal
+            nonlocal goal, first
             if iteration == 0:
-                wanted = min(reduction * norm, _ROUGH * norm_of_u)
+                first = norm
+                wanted = min(reduction * math.sqrt(norm**2 + known), _ROUGH * norm_of_u)
                 goal = max(wanted, _EXACT * norm_of_u, _EXACT * norm)
             if not math.isfinite(norm):
                 return int(PETSc.KSP.ConvergedReason.DIVERGED_NANORINF)
+            self._decades = math.log10(first / norm) if first and norm else 0.0
             return int(PETSc.KSP.ConvergedReason.CONVERGED_RTOL) if norm <= goal else 0
 
         self._residual.array[:] = residual.ravel()
+        known = 0.0
+        if not exact:
+            with self._watch.phase("solves"):
+                known = self._recent.project(self._matrix.petsc, self._residual, self._update)
+        self._ksp.setInitialGuessNonzero(known > 0)
         self._ksp.setConvergenceTest(converged)
         with options.inserted("u_", self._options, self._solver, self._used):
             reused = not (exact or self._renewal.due) and self._iterate(fresh=False)
             if reused or self._iterate(fresh=True):
+                self._recent.add(self._update.array_r)
                 return np.asarray(self._update.array_r.reshape(residual.shape))
         if not self._may_fall_back:
             reason = self._ksp.getConvergedReason()
@@ -167,6 +189,7 @@ class DisplacementSolver:
         iterations, converged = self._ksp.getIterationNumber(), self._ksp.getConvergedReason() > 0
         if fresh:
             self._renewal.renewed(iterations)
+            self._ageing.renewed(iterations, self._decades)
         else:
             self._renewal.reused(iterations, converged)
         return bool(converged)

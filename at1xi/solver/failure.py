@@ -73,10 +73,10 @@ class Piece(NamedTuple):
 
 def _parts(mesh: AdaptedMesh, v: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The unbroken cells, the part that each is in, and the parts that are not mere splinters."""
-    strongest = v[mesh.cells].max(axis=1)
+    strongest = v[mesh.cells.T].max(axis=0)
     standing = np.flatnonzero(strongest > 0.05)
-    label = geometry.pieces(mesh.cells[standing])
-    return standing, label, np.unique(label[strongest[standing] > 0.5])
+    label = geometry.pieces(mesh.neighbours, strongest > 0.05)
+    return standing, label, np.flatnonzero(np.bincount(label[strongest[standing] > 0.5]))
 
 
 def is_severed(mesh: AdaptedMesh, v: np.ndarray, supports: list[np.ndarray]) -> bool:
@@ -103,7 +103,8 @@ def loose_pieces(state: Discretisation, load: Load) -> list[Piece]:
 
 def _loose(mesh: AdaptedMesh, v: np.ndarray, held: np.ndarray, forces: np.ndarray) -> list[Piece]:
     standing, label, solid = _parts(mesh, v)
-    supported = label[np.isin(mesh.cells[standing], held).any(axis=1)]
+    is_held = np.bincount(held, minlength=len(v)) > 0
+    supported = label[is_held[mesh.cells.T].any(axis=0)[standing]]
     pieces = []
     for number in np.setdiff1d(solid, supported):
         own = standing[label == number]

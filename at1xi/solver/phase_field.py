@@ -1,5 +1,6 @@
 """Minimising the energy over the phase field, between bounds."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -11,7 +12,7 @@ from firedrake.petsc import PETSc
 
 from ..errors import ConvergenceError
 from ..problem import Solver
-from ..support.parallel import largest
+from ..support.parallel import largest, total
 from ..support.stopwatch import Stopwatch
 from .linear import assembly, options
 
@@ -29,6 +30,14 @@ class _Forms:
         self._origin, self._offset = self.matrix.petsc.createVecs()
         self._gradient_at_origin = self._origin.duplicate()
         self._current = False
+        self._moving = fd.Function(v.function_space())
+        self.linear_goal = 0.0
+        self._around: np.ndarray | None = None
+
+    def focus(self, moving: np.ndarray | None) -> None:
+        """Renew the Hessian only at these nodes. Elsewhere an old one steers the rim as well."""
+        self._moving.dat.data_wo[:] = 0 if moving is None else moving
+        self._around = None if moving is None else self._moving.dat.data_ro_with_halos > 0
 
     def begin(self) -> np.ndarray:
         """The gradient at the present v, from which a quadratic energy's follows by a product."""
@@ -50,9 +59,12 @@ class _Forms:
             self._gradient_at_origin.copy(out)
 
     def jacobian(self, snes: PETSc.SNES, x: PETSc.Vec, *_: PETSc.Mat) -> None:
+        if self.linear_goal and snes.getIterationNumber():
+            # Later iterations mend the rim, and need leave no less of a residual than the first.
+            snes.getKSP().setTolerances(rtol=min(self.linear_goal / snes.getFunctionNorm(), 0.2))
         if not (self.quadratic and self._current):
             with self._watch.phase("assembly"):
-                self.matrix.assemble()
+                self.matrix.assemble(self._around)
             self._current = True
             # Rounding v alone leaves a residual of about this size.
             self.matrix.petsc.getDiagonal(self._offset)
@@ -80,6 +92,7 @@ class PhaseFieldSolver:
         with self._options():
             self._snes.setFromOptions()
         self._reduction = self._snes.getTolerances()[0]
+        self._linear_reduction = self._snes.getKSP().getTolerances()[0]
 
     def gradient(self) -> np.ndarray:
         return self._forms.gradient().copy()
@@ -100,10 +113,16 @@ class PhaseFieldSolver:
         blocked = np.where(gradient > 0, v <= lower, (v >= upper) | (gradient == 0))
         if not largest(self._comm, float(not blocked.all())):
             return
+        self._forms.focus(None if exact or not self._forms.quadratic else ~blocked)
         self._x.array[:] = v
         self._bounds[0].array[:], self._bounds[1].array[:] = lower, upper
         self._snes.setVariableBounds(*self._bounds)
         self._snes.setTolerances(rtol=1e-9 if exact else self._reduction)
+        self._snes.getKSP().setTolerances(rtol=self._linear_reduction)
+        self._forms.linear_goal = 0.0
+        if not exact:
+            size = math.sqrt(total(self._comm, np.sum(gradient[~blocked] ** 2)))
+            self._forms.linear_goal = self._linear_reduction * size
         with self._options(), self._watch.phase("phase_field"):
             self._snes.solve(None, self._x)
         if self._snes.getConvergedReason() <= 0:

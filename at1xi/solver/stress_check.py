@@ -1,6 +1,7 @@
 """Judging the mesh by the elastic solution, before there is any damage to judge it by."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from .discretisation import Discretisation
 
 # The part of the temperature's range that a cell may span: in a mesh that is kept, and a new one.
 _ACCEPTED_SPAN, _BUILT_SPAN = 0.08, 0.05
+# In ξ, for a cell that cannot be refined.
+_TOO_COARSE = sizing.SLACK / 2
 
 
 class StressCheck:
@@ -22,17 +25,21 @@ class StressCheck:
 
     def __init__(self, state: Discretisation, conditions: OnRoot[list[Condition]]) -> None:
         self._state, self._conditions = state, conditions
-        self._indicator = on_root(state.comm, lambda: _indicator(state, conditions.value))
+
+    @cached_property
+    def _indicator(self) -> OnRoot[Indicator]:
+        """A mesh that a running crack leaves at once never needs it."""
+        return on_root(self._state.comm, lambda: _indicator(self._state, self._conditions.value))
 
     def _estimate(self, indicator: OnRoot[Indicator] | None = None) -> OnRoot[Estimate]:
-        state = self._state
+        state, judge = self._state, indicator or self._indicator
         table = state.layout.gather_cells(state.meter.stress_table())
         shape = (-1, state.loads.boundary.components, state.problem.dimension)
         # What the solver leaves of u's error, which is all the strain that a free expansion has.
         noise = 1e-3 * -state.least(-np.abs(state.u.dat.data_ro))
         return on_root(
             state.comm,
-            lambda: (indicator or self._indicator).value.estimate(
+            lambda: judge.value.estimate(
                 table.value[:, 0],
                 table.value[:, 1],
                 table.value[:, 2:].reshape(shape),
@@ -70,8 +77,10 @@ class StressCheck:
 
     def allowed_sizes(self, bulk: bool, settled: bool) -> OnRoot[np.ndarray]:
         """Unless the stress has `settled`, it asks for no finer cells than there are."""
-        state, layer, indicator = self._state, self._for_heat(_BUILT_SPAN), self._indicator
-        if not settled:  # Cells may then be coarsened, so the finest must be judged too.
+        state, layer = self._state, self._for_heat(_BUILT_SPAN)
+        if settled:
+            indicator = self._indicator
+        else:  # Cells may then be coarsened, so the finest must be judged too.
             indicator = on_root(state.comm, lambda: _indicator(state, self._conditions.value, True))
         estimate = self._estimate(indicator)
 
@@ -81,8 +90,20 @@ class StressCheck:
 
         return on_root(state.comm, sizes)
 
+    @cached_property
+    def _is_fine(self) -> bool:
+        state = self._state
+        return from_root(
+            state.comm,
+            lambda: bool(
+                (state.mesh.value.sizes / state.properties.value["xi_intact"]).max() <= _TOO_COARSE
+            ),
+        )
+
     def complaint(self) -> str | None:
         """What a mesh that cannot be refined gets wrong, if anything."""
+        if self._is_fine:
+            return None
         state, estimate = self._state, self._estimate()
         v = state.layout.gather(state.v)
 
@@ -100,7 +121,7 @@ class StressCheck:
             }
             for what, cells in found.items():
                 coarseness = np.where(cells, mesh.sizes / xi, 0)
-                if coarseness[worst := coarseness.argmax()] > sizing.SLACK / 2:
+                if coarseness[worst := coarseness.argmax()] > _TOO_COARSE:
                     return (
                         f"{what} near {geometry.show(mesh.centroids[worst])}, in cells of "
                         f"{coarseness[worst]:.2g} xi, which are too coarse for it: the forces "

@@ -77,28 +77,30 @@ def interpolator(expression: ufl.core.expr.Expr, target: fd.Function) -> Callabl
     return get_interpolator(symbolic)._get_callable(tensor=target)
 
 
-def cell_matrices(form: ufl.Form, size: int) -> Callable[[], np.ndarray]:
-    """A function that runs a bilinear form's kernel, and returns each cell's size × size matrix.
+def cell_matrices(form: ufl.Form, entries: np.ndarray) -> Callable[[np.ndarray], None]:
+    """A function that adds a bilinear form's matrices of the given cells to `entries`.
 
-    Firedrake would insert them into PETSc's matrix one by one, which is several times as slow.
+    Firedrake would visit every cell, and insert them into PETSc's matrix one by one, which is
+    several times as slow. `entries` has a row for each cell, the halo's included.
     """
     mesh = form.arguments()[0].function_space().mesh()
     ((_, kernel),) = compile_form(form, "matrix")
-    entries = op2.Dat(mesh.cell_set ** (size, size))
     inputs = [mesh.coordinates] + [form.coefficients()[i] for i, _ in kernel.coefficient_numbers]
     constants = extract_firedrake_constants(form)
+    chosen = op2.Subset(mesh.cell_set, np.arange(mesh.cell_set.total_size))
     loop = op2.LegacyParloop(
         kernel.kernel,
-        mesh.cell_set,
-        entries(op2.INC),
+        chosen,
+        op2.Dat(mesh.cell_set ** entries.shape[1:], entries)(op2.INC),
         *(function.dat(op2.READ, function.cell_node_map()) for function in inputs),
         *(constants[i].dat(op2.READ) for i in kernel.constant_numbers),
     )
 
-    def run() -> np.ndarray:
-        entries.zero()
-        loop()
-        return np.asarray(entries.data_ro)
+    def run(cells: np.ndarray) -> None:
+        loop.global_to_local_begin()
+        loop.global_to_local_end()
+        chosen.indices[: len(cells)] = cells
+        loop.global_kernel(loop.comm, 0, len(cells), *loop.arglist)
 
     return run
 

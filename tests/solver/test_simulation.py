@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import base_of, small
+from support import small
 
 import at1xi
 from at1xi.mesh import geometry
@@ -127,12 +127,11 @@ def test_units_do_not_matter(small_run, side, mu):
 def test_at2_is_not_refined_everywhere():
     *_, last = at1xi.solve(small(material__law="AT2", length__xi=0.02, adapt__h_min=1 / 256))
     assert last.broken
-    base = base_of(at1xi.SlitSquare(1 / 16)).points
     points, v = last.mesh.coordinates.dat.data_ro, last.v.dat.data_ro
     far = np.abs(points[:, 0] - 0.5) > 0.3
     assert v[far].max() < 1
-    # Only the grading around the tips reaches that far.
-    assert far.sum() < 1.5 * np.sum(np.abs(base[:, 0] - 0.5) > 0.3)
+    # Cells of ξ would put this many vertices there, and a crack's flank has cells of ξ / 6.
+    assert far.sum() < 0.4 / 0.02**2
 
 
 def test_clipping_breaks_late():

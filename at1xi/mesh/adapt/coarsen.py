@@ -30,6 +30,12 @@ def coarsen(mesh: AdaptedMesh, allowed: np.ndarray, protected: Sequence[str]) ->
     alive = np.ones(len(mesh.flat), bool)
     removable = mesh.parents[:, 0] >= 0
     removable[cells[mesh.sizes > allowed]] = False
+    # Fewer cells will fill its place, so some are larger than the mean is now.
+    count = np.bincount(cells.ravel(), minlength=len(alive))
+    volume = np.bincount(cells.ravel(), np.repeat(mesh.sizes**mesh.dimension, cells.shape[1]))
+    removable &= volume < np.maximum(count - 1, 1) * limit**mesh.dimension
+    for name in protected:
+        removable[cells[data[name][cells.T].min(axis=0) <= _FLATNESS]] = False
     waiting = removable.copy()
     priority = np.random.default_rng(0).permutation(len(alive)) + 1
 
@@ -39,10 +45,10 @@ def coarsen(mesh: AdaptedMesh, allowed: np.ndarray, protected: Sequence[str]) ->
         cell, corner = np.nonzero(candidate[cells])
         centre, star = cells[cell, corner], cells[cell]
         bends = {name: _bend(mesh.flat, data[name], centre, star) for name in protected}
+        is_flat = np.all([bend[centre] <= _FLATNESS for bend in bends.values()], axis=0)
+        cell, corner, centre, star = (a[is_flat] for a in (cell, corner, centre, star))
         floor = sharpest[mesh.base_cell[source[cell]]]
         target = _best_parent(mesh, centre, star, floor, limit)
-        for bend in bends.values():
-            target[bend > _FLATNESS] = -1
         waiting[candidate & (target < 0)] = False
 
         # Neighbours cannot go in the same round, as each was judged with the other in place.
@@ -84,19 +90,23 @@ def _bend(points: np.ndarray, v: np.ndarray, centre: np.ndarray, star: np.ndarra
 
     It is infinite at the rim of the damage, where lowering v would damage intact material.
     """
-    slope = np.zeros_like(points)
-    slope[centre] = geometry.gradients(points[star], v[star] - v[centre, None])
-    offsets = points[star] - points[centre, None]
-    off_plane = v[star] - v[centre, None] - np.sum(offsets * slope[centre, None], axis=2)
-
-    def spread(values: np.ndarray) -> np.ndarray:
-        highest, lowest = values.max(axis=1), values.min(axis=1)
-        return _largest_at(centre, highest, len(v)) + _largest_at(centre, -lowest, len(v))
-
+    corners = v[star.T]
+    intact = corners == 1
+    thickness = np.zeros(len(v))
     # Nor can v be lowered where it is 0, so broken cells stay too.
-    thickness = spread(off_plane)
-    thickness[centre[v[star].min(axis=1) <= _FLATNESS]] = np.inf
-    return np.where(spread(1.0 * (v[star] == 1)) > 0, np.inf, thickness)
+    on_rim = intact.any(axis=0) & ~intact.all(axis=0)
+    thickness[centre[on_rim | (corners.min(axis=0) <= _FLATNESS)]] = np.inf
+    damaged = np.flatnonzero((v[centre] < 1) & (thickness[centre] == 0))
+    centre, star = centre[damaged], star[damaged]
+    rise = (corners[:, damaged] - v[centre]).T
+
+    own = np.unique(centre, return_index=True)[1]
+    slope = np.zeros_like(points)
+    slope[centre[own]] = geometry.gradients(points[star[own]], rise[own])
+    off_plane = rise.T - np.einsum("kca,ca->kc", points[star.T] - points[centre], slope[centre])
+    spread = _largest_at(centre, off_plane.max(axis=0), len(v))
+    spread += _largest_at(centre, -off_plane.min(axis=0), len(v))
+    return np.asarray(np.maximum(thickness, spread))
 
 
 def _best_parent(
@@ -113,5 +123,5 @@ def _best_parent(
         margin[too_large | (geometry.signed_volumes(corners) <= 0)] = -1
         margin[vanishes] = np.pi
         margins.append(-_largest_at(centre, -margin, len(mesh.flat)))
-    best = np.take_along_axis(mesh.parents, np.argmax(margins, axis=0)[:, None], axis=1)[:, 0]
-    return np.where(np.max(margins, axis=0) >= 0, best, -1)
+    best, margin = np.where(margins[0] >= margins[1], *mesh.parents.T), np.maximum(*margins)
+    return np.where((margin >= 0) & (margin < np.inf), best, -1)

@@ -1,8 +1,8 @@
 """Where the mesh misses the elastic solution, and the cell sizes that would not.
 
 In equilibrium the traction is the same on both sides of a cell's side, also between two
-materials, and
-is zero on a free one. What linear cells leave of that jump measures their error in the energy.
+materials, and is zero on a free one. What linear cells leave of that jump measures their error in
+the energy.
 """
 
 from collections.abc import Mapping
@@ -68,7 +68,7 @@ class Indicator:
         self._volumes = np.abs(geometry.signed_volumes(mesh.corners))
         coarse = (mesh.sizes > SLACK * lengths["finest"] * (1 + 1e-6)) & ~exempt
         self._cells = cells = np.flatnonzero(coarse)
-        across = geometry.neighbours(mesh.cells)
+        across = mesh.neighbours
         self._across, self._vertices = across[cells], mesh.cells[cells]
         self._on_rim = np.asarray(acted_on.any(axis=1))
         self._on_rim[geometry.sides(mesh.cells)[across < 0]] = True

@@ -1,17 +1,23 @@
 """Where cracks end, and where they are about to go."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
 
 from .. import geometry
 from ..adapted import AdaptedMesh
+from ..base import BaseMesh
 from .sizing import Cloud, Corridor
 
 
 def notches(mesh: AdaptedMesh) -> list[tuple[np.ndarray, np.ndarray]]:
     """Where the outline turns back on itself: each tip, and the direction towards its mouth."""
-    base = mesh.base
+    return list(_notches(mesh.base))
+
+
+@functools.lru_cache(maxsize=1)
+def _notches(base: BaseMesh) -> list[tuple[np.ndarray, np.ndarray]]:
     angles = geometry.corner_angles(base.points[base.cells])
     inner_angle = np.bincount(base.cells.ravel(), angles.ravel())
     outline = geometry.outline(base.cells)

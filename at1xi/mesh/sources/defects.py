@@ -25,7 +25,7 @@ def refuse_hanging_nodes(points: np.ndarray, cells: np.ndarray) -> None:
 
 
 def refuse_overlapping_pieces(points: np.ndarray, cells: np.ndarray) -> None:
-    label, corners = geometry.pieces(cells), points[cells]
+    label, corners = geometry.pieces(geometry.neighbours(cells)), points[cells]
     for piece in np.unique(label)[: _PIECES_TRIED if label.any() else 0]:
         own = geometry.centroids(corners[label == piece])
         own, others = own[:: 1 + len(own) // _CELLS_TRIED], corners[label != piece]

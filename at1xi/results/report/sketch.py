@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
 from ...mesh import geometry
 from ...mesh.adapted import AdaptedMesh
@@ -104,7 +106,9 @@ def _draw_body(axes: Axes, run: Run, base: BaseMesh) -> None:
         for number, cells in enumerate(areas):
             colour = ("0.93", "wheat", "lightblue", "thistle", "palegreen")[number % 5]
             label: dict[str, Any] = {"label": f"region {regions[number - 1]}"} if number else {}
-            axes.add_collection(PolyCollection(list(base.points[cells]), color=colour, **label))
+            # One path fills far sooner than a polygon for each cell.
+            area = Path.make_compound_path_from_polys(base.points[cells])
+            axes.add_artist(PathPatch(area, color=colour, lw=0, **label))
         axes.add_collection(
             LineCollection(list(base.points[geometry.outline(base.cells)]), color="k")
         )

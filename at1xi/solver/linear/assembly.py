@@ -14,6 +14,10 @@ from ...support.parallel import largest
 
 # A plan is faster, but takes about 50 bytes for each entry of each cell's matrix.
 _MOST_PLANNED = 40e6
+# Past this part of the cells, adding their changes one by one is slower than the plan.
+_MOST_UPDATED = 0.25
+# A sum that has shrunk by this factor through updates is left with too much of its rounding.
+_MOST_SHRUNK = 1e-9
 
 
 def scalar(form: ufl.Form) -> Callable[[], float]:
@@ -56,7 +60,7 @@ class InsertedMatrix:
         first = self.petsc.getOwnershipRange()[0]
         self._held = None if held is None else (first + np.flatnonzero(held)).astype(PETSc.IntType)
 
-    def assemble(self) -> None:
+    def assemble(self, around: np.ndarray | None = None) -> None:
         self._assemble(tensor=self._tensor)
         if self._held is not None:
             self.petsc.zeroRowsColumns(self._held)
@@ -70,26 +74,53 @@ class PlannedMatrix:
         space = form.arguments()[0].function_space()
         nodes, block = space.cell_node_map().values, space.block_size
         size = nodes.shape[1] * block
-        self._cell_matrices = private.cell_matrices(form, size)
 
         fixed = fd.Function(space)
         fixed.dat.data.reshape(-1)[:] = 0 if held is None else held.ravel()
         numbers = private.global_numbers(space).ravel()
         # PETSc ignores negative indices.
         free = np.where(fixed.dat.data_ro_with_halos.ravel() > 0, -1, numbers)
-        dofs = free.reshape(-1, block)[nodes].reshape(-1, size)
+        self._dofs = dofs = free.reshape(-1, block)[nodes].reshape(-1, size)
         diagonal = numbers[np.flatnonzero(fixed.dat.data_ro)]
-        rows = np.concatenate([np.repeat(dofs, size, axis=1).ravel(), diagonal])
-        columns = np.concatenate([np.tile(dofs, size).ravel(), diagonal])
-        self._values, self._count = np.ones(len(rows)), len(rows) - len(diagonal)
+        rows = np.concatenate([diagonal, np.repeat(dofs, size, axis=1).ravel()])
+        columns = np.concatenate([diagonal, np.tile(dofs, size).ravel()])
+        values = np.ones(len(diagonal) + len(space.cell_node_map().values_with_halo) * size**2)
+        self._values, with_halo = values[: len(rows)], values[len(diagonal) :]
+        self._add = private.cell_matrices(form, with_halo.reshape(-1, size, size))
+        self._by_cell = with_halo.reshape(-1, size**2)[: len(nodes)]
+        self._nodes, self._comm = nodes.T.astype(np.intp, order="C"), space.mesh().comm
+        self._every_cell = np.arange(len(nodes), dtype=PETSc.IntType)
+        self._floor: np.ndarray | None = None
 
         owned = (fixed.dat.data_ro.size, PETSc.DECIDE)
-        self.petsc = PETSc.Mat().create(space.mesh().comm)
+        self.petsc = PETSc.Mat().create(self._comm)
         self.petsc.setSizes((owned, owned), bsize=block)
         self.petsc.setType("aij")
         self.petsc.setPreallocationCOO(rows, columns)
 
-    def assemble(self) -> None:
-        self._values[: self._count] = self._cell_matrices().ravel()
-        self.petsc.setValuesCOO(self._values)
+    def assemble(self, around: np.ndarray | None = None) -> None:
+        """`around` marks nodes, the halo's too. Cells without one may keep their last matrix."""
+        if around is None or not self._update(around):
+            self._by_cell[:] = 0
+            self._add(self._every_cell)
+            self.petsc.setValuesCOO(self._values)
+            self._floor = _MOST_SHRUNK * self._by_cell[:, 0]
         self.petsc.setOption(PETSc.Mat.Option.SPD, True)
+
+    def _update(self, around: np.ndarray) -> bool:
+        if self._floor is None:
+            return False
+        cells = np.flatnonzero(around[self._nodes].any(axis=0))
+        share = largest(self._comm, len(cells) / max(len(self._by_cell), 1))
+        if not 0 < share < _MOST_UPDATED:
+            return not share
+        before = self._by_cell[cells]
+        self._by_cell[cells] = 0
+        self._add(cells)
+        after, dofs = self._by_cell[cells], self._dofs[cells]
+        if largest(self._comm, float(np.any(after[:, 0] < self._floor[cells]))):
+            return False
+        if len(cells):
+            self.petsc.setValuesRCV(dofs, dofs, after - before, addv=True)
+        self.petsc.assemble()
+        return True

@@ -11,7 +11,25 @@ from ...problem import Solver
 from ...support.parallel import Comm, warn
 
 _CG = {"ksp_type": "cg", "ksp_norm_type": "natural", "ksp_max_it": 2000}
-_MULTIGRID = {"pc_type": "gamg", "pc_gamg_threshold": 0.02, "pc_gamg_coarse_eq_limit": 500}
+_MULTIGRID = {
+    "pc_type": "gamg",
+    "pc_gamg_threshold": 0.02,
+    # Chebyshev's estimate of the spectrum falls short in a cracked body, and CG then breaks down.
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "sor",
+    # Coarse levels are dear to renew, and blur a crack. A large factor takes their place.
+    "mg_coarse_sub_pc_type": "cholesky",
+    "mg_coarse_sub_pc_factor_mat_solver_type": "mumps",
+    "mg_coarse_sub_mat_mumps_icntl_14": 100,
+    "mg_coarse_sub_mat_mumps_icntl_24": 1,
+}
+_BY_COMPONENTS: dict[int, dict[str, Any]] = {
+    1: {"pc_gamg_coarse_eq_limit": 2_000},
+    2: {"pc_gamg_coarse_eq_limit": 10_000},
+    # Smoothed aggregates would halve the iterations, but take five times as long to renew.
+    3: {"pc_gamg_coarse_eq_limit": 20_000, "pc_gamg_agg_nsmooths": 0, "pc_mg_cycle_type": "w"},
+}
 _MUMPS = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 100}
 # Solves outnumber factorisations, and are twice as fast with the factor in simplicial form.
 _CHOLMOD = {
@@ -22,12 +40,15 @@ _CHOLMOD = {
     "mat_cholmod_final_resymbol": True,
 }
 # Choosing another method drops the defaults that belong to ours.
-_FOLLOWERS = {"pc_type": ("pc_", "mat_", "sub_", "telescope_"), "ksp_type": ("ksp_norm_type",)}
+_FOLLOWERS = {
+    "pc_type": ("pc_", "mat_", "mg_", "sub_", "telescope_"),
+    "ksp_type": ("ksp_norm_type",),
+}
 
 
-def displacement_options(preset: str, ranks: int) -> dict[str, Any]:
+def displacement_options(preset: str, ranks: int, components: int) -> dict[str, Any]:
     if preset == "multigrid":
-        preconditioner = _MULTIGRID
+        preconditioner = _MULTIGRID | _BY_COMPONENTS[components]
     elif ranks == 1:
         preconditioner = _CHOLMOD
     else:

@@ -29,3 +29,23 @@ class Renewal:
         self._solves, self._spent = self._solves + 1, self._spent + iterations
         # Due once a solve costs more than the average since the last renewal.
         self.due = iterations * self._solves > self._spent
+
+
+class Ageing:
+    """A renewal keeps multigrid's aggregates, which a growing crack cuts through.
+
+    `cost` is the number of iterations that take as long as finding new ones.
+    """
+
+    def __init__(self, cost: float) -> None:
+        self._cost, self._pace, self._lost = cost, 0.0, 0.0
+
+    def renewed(self, iterations: int, decades: float) -> None:
+        """A solve after a renewal has cut its error by this many powers of ten."""
+        if decades > 1:
+            self._pace = self._pace or iterations / decades
+            self._lost = max(self._lost + iterations - 1.2 * self._pace * decades, 0)
+
+    @property
+    def is_over(self) -> bool:
+        return self._lost > self._cost
