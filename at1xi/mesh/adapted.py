@@ -7,7 +7,7 @@ is searched for, so the two faces of a slit cannot be confused.
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -65,6 +65,13 @@ class AdaptedMesh:
         points = self.flat.copy()
         points[vertices] += bending.offsets(self.base, cell, weights)
         return points
+
+    def part(self, chosen: np.ndarray) -> Self:
+        """Some of the cells, with all of the vertices."""
+        data = {name: values[chosen] for name, values in self.cell_data.items()}
+        return replace(
+            self, cells=self.cells[chosen], base_cell=self.base_cell[chosen], cell_data=data
+        )
 
     def parts_of(self, simplices: np.ndarray) -> np.ndarray:
         """The edges or triangles into which those of the base mesh have been split."""

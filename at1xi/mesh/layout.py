@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import firedrake as fd
 import numpy as np
-from firedrake.petsc import PETSc
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from ..support import private
 from ..support.parallel import Comm, OnRoot, from_root, gathered, on_root, total
@@ -26,7 +27,7 @@ class Layout:
         # The mesh is built with each vertex's index for its x, to learn where Firedrake puts it:
         # coordinates could not tell the faces of a slit apart.
         count, dimension = from_root(comm, lambda: given.value[0].shape)
-        self.mesh = fd.Mesh(_numbered_plex(comm, given, count, dimension), comm=comm)
+        self.mesh = _numbered_mesh(comm, given, count, dimension)
         coordinates = self.mesh.coordinates
         vertex_of_node = np.rint(coordinates.dat.data_ro_with_halos[:, 0]).astype(np.int64)
         self.owned_vertices = vertex_of_node[: len(coordinates.dat.data_ro)]
@@ -95,15 +96,19 @@ class Layout:
         return mine, self._by_vertex[position[mine]]
 
 
-def _numbered_plex(
+def _numbered_mesh(
     comm: Comm, given: OnRoot[tuple[np.ndarray, np.ndarray]], count: int, dimension: int
-) -> PETSc.DMPlex:
+) -> fd.MeshGeometry:
     def numbered(vertices: np.ndarray) -> np.ndarray:
         return np.outer(vertices, np.eye(dimension)[0])
 
-    if comm.size == 1 or dimension == 2:
+    if comm.size == 1:
+        order, cells = _banded(given.value[1], count)
+        plex = private.plex_from_cells(dimension, cells, numbered(order), comm)
+        return private.mesh_as_numbered(plex, comm)
+    if dimension == 2:
         arrays = (None, None) if comm.rank else (given.value[1], numbered(np.arange(count)))
-        return private.plex_from_cells(dimension, arrays[0], arrays[1], comm)
+        return fd.Mesh(private.plex_from_cells(dimension, arrays[0], arrays[1], comm), comm=comm)
     # A DMPlex of tetrahedra is large, so each rank builds a slice of it.
     slices = None
     if comm.rank == 0:
@@ -111,7 +116,17 @@ def _numbered_plex(
         along = points[cells[:, 0], np.ptp(points, axis=0).argmax()]
         slices = np.array_split(cells[np.argsort(along, kind="stable")], comm.size)
     own = np.array_split(np.arange(count), comm.size)[comm.rank]
-    return private.plex_from_slices(comm.scatter(slices), numbered(own), count, comm)
+    plex = private.plex_from_slices(comm.scatter(slices), numbered(own), count, comm)
+    return fd.Mesh(plex, comm=comm)
+
+
+def _banded(cells: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """An order of the vertices that keeps neighbours near in memory, and the cells in it."""
+    ends = geometry.edges(cells).reshape(-1, 2).T
+    graph = sparse.csr_matrix((np.ones(ends.shape[1], bool), tuple(ends)), (count, count))
+    order = csgraph.reverse_cuthill_mckee(graph)
+    cells = np.argsort(order).astype(np.int32)[cells]
+    return order, cells[np.argsort(cells.T.min(axis=0), kind="stable")]
 
 
 def _match(cells: np.ndarray, by_rank: list[np.ndarray]) -> list[np.ndarray]:

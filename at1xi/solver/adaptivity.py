@@ -1,5 +1,6 @@
 """Deciding when the mesh no longer resolves the crack, and building one that does."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -72,8 +73,9 @@ def initial_mesh(problem: Problem, base: BaseMesh) -> AdaptedMesh:
     mesh = AdaptedMesh.unrefined(base)
     if problem.adapt.h_min is not None:
         sizing, corridors = _sizing(problem), _standing_corridors(problem, mesh)
-        while (
-            marked := mesh.sizes > SLACK * sizing.along(corridors + _precracks(problem, mesh), mesh)
+        mesh = _refined_to(mesh, lambda part: SLACK * sizing.along(corridors, part), InputError)
+        while (zones := _precracks(problem, mesh)) and (
+            marked := mesh.sizes > SLACK * sizing.along(zones, mesh)
         ).any():
             mesh = _refine(mesh, marked, InputError)
 
@@ -155,9 +157,21 @@ def adapted_mesh(
     if problem.adapt.coarsen and not settled:
         # Cells that the step will need once it converges are kept.
         mesh = coarsen(mesh, wanted(mesh, converged=True), protected=("v", "v_prev"))
-    while (marked := mesh.sizes > wanted(mesh, converged)).any():
-        mesh = _refine(mesh, marked, ConvergenceError)
-    return mesh
+    return _refined_to(mesh, lambda part: wanted(part, converged), ConvergenceError)
+
+
+def _refined_to(
+    mesh: AdaptedMesh, sizes: Callable[[AdaptedMesh], np.ndarray], failure: type[Exception]
+) -> AdaptedMesh:
+    """After the first round, only the cells that are new are judged."""
+    judged: np.ndarray = np.ones(len(mesh.cells), bool)
+    while True:
+        part, marked = mesh.part(judged), np.zeros(len(judged), bool)
+        marked[judged] = part.sizes > sizes(part)
+        if not marked.any():
+            return mesh
+        count, mesh = len(mesh.flat), _refine(mesh, marked, failure)
+        judged = (count <= mesh.cells.T).any(axis=0)
 
 
 def _refine(mesh: AdaptedMesh, marked: np.ndarray, failure: type[Exception]) -> AdaptedMesh:

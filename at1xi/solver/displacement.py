@@ -54,7 +54,7 @@ class DisplacementSolver:
         self._v, self._assembled_for = v, np.full_like(v.dat.data_ro_with_halos, np.nan)
         self._strain_energy = assembly.scalar(strain)
         self.internal_forces = assembly.vector(residual)
-        self._matrix = assembly.matrix(jacobian, held)
+        self._matrix = assembly.Matrix(jacobian, held)
         self._update, self._residual = self._matrix.petsc.createVecs()
         in_space = u.ufl_shape == (3,)
         large = self._update.getSize() >= (_MULTIGRID_FROM_IN_3D if in_space else _MULTIGRID_FROM)

@@ -34,7 +34,7 @@ class Thermal:
         self.range = 0.0
         """How far the temperature, and that of the surroundings, spread from the initial one."""
         if conduction:
-            self._stiffness = assembly.matrix(conduction[0])
+            self._stiffness = assembly.Matrix(conduction[0])
             self._stiffness.assemble()
 
     def advance(self, start: float, end: float) -> None:

@@ -25,7 +25,7 @@ class _Forms:
         jacobian = fd.derivative(residual, v)
         self.quadratic = not assembly.depends_on(jacobian, v)
         self.gradient: Callable[[], np.ndarray] = assembly.vector(residual)
-        self.matrix = assembly.matrix(jacobian)
+        self.matrix = assembly.Matrix(jacobian)
         self._v, self._watch = v, watch
         self._origin, self._offset = self.matrix.petsc.createVecs()
         self._gradient_at_origin = self._origin.duplicate()

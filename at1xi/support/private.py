@@ -22,7 +22,7 @@ import firedrake as fd
 import firedrake.netgen  # noqa: F401
 from firedrake.assemble import get_assembler
 from firedrake.interpolation import get_interpolator
-from firedrake.mesh import plex_from_cell_list
+from firedrake.mesh import MeshTopology, make_mesh_from_mesh_topology, plex_from_cell_list
 from firedrake.mg.utils import get_level
 from firedrake.petsc import PETSc, garbage_cleanup
 from firedrake.tsfc_interface import compile_form, extract_firedrake_constants
@@ -34,6 +34,21 @@ def plex_from_cells(
 ) -> PETSc.DMPlex:
     """No public call makes a mesh from arrays. Ranks other than 0 give None."""
     return plex_from_cell_list(dimension, cells, points, comm)
+
+
+def mesh_as_numbered(plex: PETSc.DMPlex, comm: Comm) -> fd.MeshGeometry:
+    """On one rank. `fd.Mesh` would spend a quarter of its time numbering the points afresh."""
+    order = PETSc.IS().createGeneral(np.arange(plex.getChart()[1], dtype=PETSc.IntType), plex.comm)
+    overlap = (fd.DistributedMeshOverlapType.NONE, 0)
+    topology = MeshTopology(
+        plex,
+        name="mesh_topology",
+        reorder=False,
+        distribution_parameters={"partition": False, "overlap_type": overlap},
+        perm_is=order,
+        comm=comm,
+    )
+    return make_mesh_from_mesh_topology(topology, "mesh")
 
 
 def plex_from_slices(cells: np.ndarray, points: np.ndarray, count: int, comm: Comm) -> PETSc.DMPlex:
@@ -77,32 +92,39 @@ def interpolator(expression: ufl.core.expr.Expr, target: fd.Function) -> Callabl
     return get_interpolator(symbolic)._get_callable(tensor=target)
 
 
-def cell_matrices(form: ufl.Form, entries: np.ndarray) -> Callable[[np.ndarray], None]:
+def matrix_adder(
+    form: ufl.Form, places: np.ndarray, entries: np.ndarray
+) -> Callable[[np.ndarray], None]:
     """A function that adds a bilinear form's matrices of the given cells to `entries`.
 
-    Firedrake would visit every cell, and insert them into PETSc's matrix one by one, which is
-    several times as slow. `entries` has a row for each cell, the halo's included.
+    `places` has, for each cell, the row of `entries` that takes each run of its matrix. Firedrake
+    would visit every cell, and search PETSc's matrix for each entry, which is many times as slow.
     """
     mesh = form.arguments()[0].function_space().mesh()
     ((_, kernel),) = compile_form(form, "matrix")
     inputs = [mesh.coordinates] + [form.coefficients()[i] for i, _ in kernel.coefficient_numbers]
     constants = extract_firedrake_constants(form)
-    chosen = op2.Subset(mesh.cell_set, np.arange(mesh.cell_set.total_size))
+    cells, rows = mesh.cell_set, op2.Set(len(entries), comm=mesh.comm)
+    chosen = op2.Subset(cells, np.arange(cells.total_size))
+    places = np.pad(places, ((0, cells.total_size - len(places)), (0, 0)))
     loop = op2.LegacyParloop(
         kernel.kernel,
         chosen,
-        op2.Dat(mesh.cell_set ** entries.shape[1:], entries)(op2.INC),
+        op2.Dat(rows ** entries.shape[1], entries)(
+            op2.INC, op2.Map(cells, rows, places.shape[1], places)
+        ),
         *(function.dat(op2.READ, function.cell_node_map()) for function in inputs),
         *(constants[i].dat(op2.READ) for i in kernel.constant_numbers),
     )
 
-    def run(cells: np.ndarray) -> None:
-        loop.global_to_local_begin()
-        loop.global_to_local_end()
+    def add(cells: np.ndarray) -> None:
+        for function in inputs:
+            function.dat.global_to_local_begin(op2.READ)
+            function.dat.global_to_local_end(op2.READ)
         chosen.indices[: len(cells)] = cells
         loop.global_kernel(loop.comm, 0, len(cells), *loop.arglist)
 
-    return run
+    return add
 
 
 def global_numbers(space: fd.FunctionSpace) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Assembling the same Firedrake forms again and again, with no set-up in between."""
 
 from collections.abc import Callable
-from typing import cast
 
 import firedrake as fd
 import numpy as np
@@ -10,14 +9,9 @@ from firedrake.petsc import PETSc
 from ufl.algorithms import expand_derivatives
 
 from ...support import private
-from ...support.parallel import largest
 
-# A plan is faster, but takes about 50 bytes for each entry of each cell's matrix.
-_MOST_PLANNED = 40e6
-# Past this part of the cells, adding their changes one by one is slower than the plan.
-_MOST_UPDATED = 0.25
-# A sum that has shrunk by this factor through updates is left with too much of its rounding.
-_MOST_SHRUNK = 1e-9
+# Past this part of the cells, finding what has to change costs more than it saves.
+_MOST_UPDATED = 0.4
 
 
 def scalar(form: ufl.Form) -> Callable[[], float]:
@@ -41,86 +35,83 @@ def depends_on(form: ufl.Form, function: fd.Function) -> bool:
     return function in expand_derivatives(form).coefficients()
 
 
-def matrix(form: ufl.Form, held: np.ndarray | None = None) -> "PlannedMatrix | InsertedMatrix":
-    """A bilinear form over cells, with identity in the rows and columns that are `held`."""
-    space = form.arguments()[0].function_space()
-    nodes = space.cell_node_map().values
-    entries = largest(space.mesh().comm, len(nodes) * (nodes.shape[1] * space.block_size) ** 2)
-    return PlannedMatrix(form, held) if entries < _MOST_PLANNED else InsertedMatrix(form, held)
+class Matrix:
+    """A bilinear form over cells, with identity in the rows and columns that are `held`.
 
-
-class InsertedMatrix:
-    """Firedrake's own assembly, which needs no memory beside the matrix."""
-
-    def __init__(self, form: ufl.Form, held: np.ndarray | None) -> None:
-        self._assemble = private.assembler(form, mat_type="aij")
-        self._tensor = cast(fd.Matrix, self._assemble())
-        self.petsc = self._tensor.petscmat
-        self.petsc.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
-        first = self.petsc.getOwnershipRange()[0]
-        self._held = None if held is None else (first + np.flatnonzero(held)).astype(PETSc.IntType)
-
-    def assemble(self, around: np.ndarray | None = None) -> None:
-        self._assemble(tensor=self._tensor)
-        if self._held is not None:
-            self.petsc.zeroRowsColumns(self._held)
-        self.petsc.setOption(PETSc.Mat.Option.SPD, True)
-
-
-class PlannedMatrix:
-    """Firedrake's kernel writes each cell's matrix to an array, which PETSc adds up by a plan."""
+    Firedrake's kernel adds this rank's cells into an array of rows, which PETSc takes whole.
+    """
 
     def __init__(self, form: ufl.Form, held: np.ndarray | None = None) -> None:
         space = form.arguments()[0].function_space()
         nodes, block = space.cell_node_map().values, space.block_size
-        size = nodes.shape[1] * block
-
+        self._nodes = nodes.T.astype(np.intp, order="C")
         fixed = fd.Function(space)
         fixed.dat.data.reshape(-1)[:] = 0 if held is None else held.ravel()
-        numbers = private.global_numbers(space).ravel()
+        numbers = private.global_numbers(space)
+        diagonal = numbers.ravel()[np.flatnonzero(fixed.dat.data_ro)]
         # PETSc ignores negative indices.
-        free = np.where(fixed.dat.data_ro_with_halos.ravel() > 0, -1, numbers)
-        self._dofs = dofs = free.reshape(-1, block)[nodes].reshape(-1, size)
-        diagonal = numbers[np.flatnonzero(fixed.dat.data_ro)]
-        rows = np.concatenate([diagonal, np.repeat(dofs, size, axis=1).ravel()])
-        columns = np.concatenate([diagonal, np.tile(dofs, size).ravel()])
-        values = np.ones(len(diagonal) + len(space.cell_node_map().values_with_halo) * size**2)
-        self._values, with_halo = values[: len(rows)], values[len(diagonal) :]
-        self._add = private.cell_matrices(form, with_halo.reshape(-1, size, size))
-        self._by_cell = with_halo.reshape(-1, size**2)[: len(nodes)]
-        self._nodes, self._comm = nodes.T.astype(np.intp, order="C"), space.mesh().comm
-        self._every_cell = np.arange(len(nodes), dtype=PETSc.IntType)
-        self._floor: np.ndarray | None = None
+        free = np.where(fixed.dat.data_ro_with_halos.reshape(-1, block) > 0, -1, numbers)
+
+        # A run is one row's entries for one neighbour. A node's rows lie together.
+        own, other, pair = _pairs(nodes, len(free))
+        counts = np.bincount(own, minlength=len(free))
+        self._lengths, self._starts = block * counts, block * (np.cumsum(counts) - counts)
+        first = (np.arange(len(own)) + (block - 1) * self._starts[own] // block).astype(np.int32)
+        runs = first[:, None] + np.arange(block, dtype=np.int32) * counts[own, None].astype(
+            np.int32
+        )
+        places = runs[pair].transpose(0, 1, 3, 2).reshape(len(nodes), block * nodes.shape[1] ** 2)
+        rows, columns = np.empty((2, runs.size * block + len(diagonal)), PETSc.IntType)
+        rows[runs.size * block :] = columns[runs.size * block :] = diagonal
+        rows[: runs.size * block].reshape(-1, block)[runs] = free[own][:, :, None]
+        columns[: runs.size * block].reshape(-1, block)[runs] = free[other][:, None]
 
         owned = (fixed.dat.data_ro.size, PETSc.DECIDE)
-        self.petsc = PETSc.Mat().create(self._comm)
+        self.petsc = PETSc.Mat().create(space.mesh().comm)
         self.petsc.setSizes((owned, owned), bsize=block)
         self.petsc.setType("aij")
         self.petsc.setPreallocationCOO(rows, columns)
+        self._values, self._is_assembled = np.ones(len(rows)), False
+        self._runs = self._values[: runs.size * block].reshape(-1, block)
+        self._add = private.matrix_adder(form, places, self._runs)
 
     def assemble(self, around: np.ndarray | None = None) -> None:
-        """`around` marks nodes, the halo's too. Cells without one may keep their last matrix."""
-        if around is None or not self._update(around):
-            self._by_cell[:] = 0
-            self._add(self._every_cell)
-            self.petsc.setValuesCOO(self._values)
-            self._floor = _MOST_SHRUNK * self._by_cell[:, 0]
+        """`around` marks nodes, the halo's too. Cells without one are taken to be as they were."""
+        cells = None if around is None or not self._is_assembled else self._cells_at(around)
+        if cells is None or len(cells) > _MOST_UPDATED * self._nodes.shape[1]:
+            self._runs[:] = 0
+            self._add(np.arange(self._nodes.shape[1]))
+        else:
+            self._renew_rows(self._marks(cells))
+        self._is_assembled = True
+        self.petsc.setValuesCOO(self._values)
         self.petsc.setOption(PETSc.Mat.Option.SPD, True)
 
-    def _update(self, around: np.ndarray) -> bool:
-        if self._floor is None:
-            return False
-        cells = np.flatnonzero(around[self._nodes].any(axis=0))
-        share = largest(self._comm, len(cells) / max(len(self._by_cell), 1))
-        if not 0 < share < _MOST_UPDATED:
-            return not share
-        before = self._by_cell[cells]
-        self._by_cell[cells] = 0
+    def _renew_rows(self, marked: np.ndarray) -> None:
+        """Their cells reach into the rows around them too, which must stay as they are."""
+        cells = self._cells_at(marked)
+        around = self._runs_of(self._marks(cells) & ~marked)
+        kept = self._runs[around]
+        self._runs[self._runs_of(marked)] = 0
         self._add(cells)
-        after, dofs = self._by_cell[cells], self._dofs[cells]
-        if largest(self._comm, float(np.any(after[:, 0] < self._floor[cells]))):
-            return False
-        if len(cells):
-            self.petsc.setValuesRCV(dofs, dofs, after - before, addv=True)
-        self.petsc.assemble()
-        return True
+        self._runs[around] = kept
+
+    def _cells_at(self, marked: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(marked.take(self._nodes).any(axis=0))
+
+    def _marks(self, cells: np.ndarray) -> np.ndarray:
+        marked = np.zeros(len(self._starts), bool)
+        marked[self._nodes.take(cells, axis=1)] = True
+        return marked
+
+    def _runs_of(self, marked: np.ndarray) -> np.ndarray:
+        lengths = self._lengths[marked]
+        skipped = self._starts[marked] - (np.cumsum(lengths) - lengths)
+        return np.asarray(np.repeat(skipped, lengths) + np.arange(lengths.sum()))
+
+
+def _pairs(nodes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The ordered pairs of nodes that share a cell, and which of them each cell's pairs are."""
+    keys = nodes[:, :, None].astype(np.int64) * count + nodes[:, None]
+    unique, pair = np.unique(keys, return_inverse=True)
+    return unique // max(count, 1), unique % max(count, 1), pair.reshape(keys.shape)
