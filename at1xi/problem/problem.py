@@ -70,10 +70,10 @@ class Problem:
     def has_cracks(self) -> bool:
         """Whether there is damage before there is any load."""
         held = any(boundary.phase_field == 0 for boundary in self.boundaries)
-        return bool(self.cracks) or held or self.precracked
+        return bool(self.cracks) or held or bool(self.precracked)
 
     @property
-    def precracked(self) -> bool:
+    def precracked(self) -> bool | float:
         return getattr(self.mesh, "precracked", False)
 
     @property

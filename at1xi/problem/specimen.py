@@ -30,6 +30,10 @@ class _Shape(Section):
             self.refuse("size", f"{self.size:g} is larger than the specimen; use a smaller size")
 
 
+def _flag_or_length(given: Any) -> bool | float:
+    return positive(given) if type(given) in (int, float, np.float64) else flag(given)
+
+
 @dataclass(frozen=True)
 class SlitSquare(_Shape):
     """A square with a zero-width slit from the middle of its top (or left) edge."""
@@ -40,7 +44,7 @@ class SlitSquare(_Shape):
     slit_from: str = key(choice("top", "left"), "top")
     structured: bool = key(flag, False)
     thickness: float | None = key(positive, None)
-    precracked: bool = key(flag, False)
+    precracked: bool | float = key(_flag_or_length, False)
     extrude: float | None = key(positive, None)
 
     def check_together(self) -> None:
@@ -62,7 +66,7 @@ class Rectangle(_Shape):
     height: float = key(positive, 1.0)
     structured: bool = key(flag, False)
     thickness: float | None = key(positive, None)
-    precracked: bool = key(flag, False)
+    precracked: bool | float = key(_flag_or_length, False)
     extrude: float | None = key(positive, None)
 
     def check_together(self) -> None:
@@ -78,7 +82,7 @@ class Box(_Shape):
     height: float = key(positive, 1.0)
     depth: float = key(positive, 1.0)
     structured: bool = key(flag, False)
-    precracked: bool = key(flag, False)
+    precracked: bool | float = key(_flag_or_length, False)
 
     def check_together(self) -> None:
         self.check_size(self.width, self.height, 3 * max(self.depth / self.size, 1))
@@ -109,7 +113,7 @@ class Polygon(_Shape):
     size: float = key(positive)
     corners: Sequence[Sequence[float]] = key(_simple_polygon)
     thickness: float | None = key(positive, None)
-    precracked: bool = key(flag, False)
+    precracked: bool | float = key(_flag_or_length, False)
     extrude: float | None = key(positive, None)
 
     def check_together(self) -> None:
@@ -134,7 +138,7 @@ class MeshFile(Section):
     size: float | None = key(positive, None)
     facets: Path | None = key(path, None)
     thickness: float | None = key(positive, None)
-    precracked: bool = key(flag, False)
+    precracked: bool | float = key(_flag_or_length, False)
     extrude: float | None = key(positive, None)
 
     def check_together(self) -> None:
@@ -182,7 +186,7 @@ class NetgenGeometry(Section):
     geometry: Any = key(_geometry)
     size: float | None = key(positive, None)
     thickness: float | None = key(positive, None)
-    precracked: bool = key(flag, False)
+    precracked: bool | float = key(_flag_or_length, False)
     extrude: float | None = key(positive, None)
 
 

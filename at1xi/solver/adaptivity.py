@@ -23,7 +23,7 @@ from ..support import limits
 from ..support.parallel import largest
 from .discretisation import Discretisation
 
-# How many ξ of a crack's faces mesh.precracked breaks.
+# How many ξ of a crack's faces mesh.precracked = true breaks.
 _PRECRACK = 4
 
 
@@ -103,6 +103,8 @@ def _precracked(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
     if not problem.precracked:
         return np.zeros(0, int)
     reach = _PRECRACK * _xi_at_vertices(problem, mesh)
+    if problem.precracked is not True:
+        reach[:] = problem.precracked
     vertices = crack_fronts(problem, mesh).behind(mesh.flat, reach)
     if not len(vertices) and not problem.cracks:
         raise InputError(
@@ -171,7 +173,7 @@ def _refined_to(
         if not marked.any():
             return mesh
         count, mesh = len(mesh.flat), _refine(mesh, marked, failure)
-        judged = (count <= mesh.cells.T).any(axis=0)
+        judged = np.asarray(mesh.cells.T.max(axis=0) >= count)
 
 
 def _refine(mesh: AdaptedMesh, marked: np.ndarray, failure: type[Exception]) -> AdaptedMesh:

@@ -18,8 +18,8 @@ from ..setup.properties import cell_properties
 from ..setup.symmetry import crack_fronts
 from ..setup.validation import check_linear
 
-# In the sharp series.
-_CELLS_PER_XI = 10
+# In the sharp series: the cells to a ξ, and a ζ that halves their excess.
+_CELLS_PER_XI, _ZETA = 6, 0.1
 
 
 class Settings(NamedTuple):
@@ -31,7 +31,8 @@ class Settings(NamedTuple):
     fineness: float
     crack_step: float | None
     level: int
-    precracked: bool
+    precracked: bool | float
+    zeta: float | None
 
     def apply(self, problem: Problem) -> Problem:
         if self.precracked and not isinstance(problem.mesh, Section):
@@ -40,8 +41,10 @@ class Settings(NamedTuple):
             )
         return replace(
             problem,
-            mesh=replace(problem.mesh, precracked=True) if self.precracked else problem.mesh,
-            length=_scaled(problem.length, self.xi_factor),
+            mesh=replace(problem.mesh, precracked=self.precracked)
+            if self.precracked
+            else problem.mesh,
+            length=_scaled(problem.length, self.xi_factor, self.zeta),
             material=problem.material
             if problem.length.given("xi", "alpha")
             else _stronger(problem.material, self.xi_factor**-0.5),
@@ -83,6 +86,9 @@ class Series:
         self._front = 1.0 if base.dimension == 2 else float(base.extent.min())
         if problem.is_axisymmetric:
             self._front = float(np.pi * base.points[:, 0].max() / 4)
+        self._tears = problem.material.elasticity.components == 1
+        # A small ζ would change a cohesive law's curve, and widens the wake of a mode III crack.
+        self._zeta = _ZETA if sharp and not (cohesive or self._tears) else None
         self._is_plane = base.dimension == 2
         self.has_limit = not sharp or self._has_slit or problem.has_cracks or cohesive
 
@@ -114,7 +120,11 @@ class Series:
         if not self._is_plane:  # Tetrahedra are too many to start as finely.
             h_min, fineness = 2 * h_min, fineness / 2
         crack_step *= self._front
-        precracked = self._sharp and self._has_slit
+        precracked: bool | float = self._sharp and self._has_slit
+        if precracked and self._tears:
+            # Mode III strains a crack's flanks. A band that shortened with ξ would leave an error
+            # that falls only as its square root.
+            precracked = 4 * xi * 2**level
         return Settings(
             xi,
             xi / self._xi,
@@ -123,6 +133,7 @@ class Series:
             crack_step if self._follows else None,
             level,
             precracked,
+            self._zeta,
         )
 
 
@@ -134,7 +145,11 @@ def _times(value: Value | None, factor: float) -> Value | None:
     return factor * value if isinstance(value, float) else value
 
 
-def _scaled(length: Length, factor: float) -> Length:
+def _scaled(length: Length, factor: float, zeta: float | None) -> Length:
+    if zeta:
+        length = replace(
+            length, mode="local", zeta=zeta, alpha=_times(length.alpha, zeta / length.zeta)
+        )
     if factor == 1:
         return length
     return replace(length, xi=_times(length.xi, factor), alpha=_times(length.alpha, factor**-2))

@@ -70,7 +70,7 @@ def ahead_of_tips(
                 continue
             found.append((centre, direction))
             behind = ((centre - fresh) @ direction).max(initial=0)
-            reach = (offsets @ direction).max() + np.clip(3 * behind, 4 * length, 12 * length)
+            reach = (offsets @ direction).max() + np.clip(3 * behind, 4 * length, 20 * length)
             start, end = centre - length / 2 * direction, centre + reach * direction
             yield Corridor(start, end, length, 0.0, 0.02 * reach)
 
