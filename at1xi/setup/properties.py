@@ -1,5 +1,6 @@
 """The material's and the length's coefficients, cell by cell."""
 
+import functools
 from collections.abc import Mapping
 from typing import cast
 
@@ -9,7 +10,7 @@ from ..errors import InputError
 from ..mesh import geometry
 from ..mesh.adapt.sizing import core_sizes
 from ..mesh.adapted import AdaptedMesh
-from ..mesh.base import CELLS
+from ..mesh.base import CELLS, BaseMesh
 from ..model.elasticity import Isotropic
 from ..model.laws import elastic_density, peak_density
 from ..model.length import calibrated_weights, intact_length
@@ -17,11 +18,16 @@ from ..problem import PROPERTIES, Material, Problem
 from ..problem.expression import Value, coordinates, evaluate
 from .symmetry import distance_from_mirrors
 
-# The mean width of a crack's row of broken cells, in cell sizes, as `make verify` measures it.
-# Right triangles refine into their own kind; others into skewed ones, of which more must break.
-_ROW_OF_RIGHT_TRIANGLES, _ROW_OF_OTHERS = 1.0, 1.2
-# Along a plane of symmetry the row has a mirror image, but need not break all through.
-_ROW_ON_A_MIRROR = 1.5
+# The mean width of a crack's row of broken cells, in cell sizes, as surfing measures it.
+# Right-angled
+# cells refine into their own kind, and others into skewed ones. Along a plane of symmetry the
+# row has
+# a mirror image, but need not break all through.
+_ROWS = {
+    # dimension: ((skewed, on a mirror), (right-angled, on a mirror))
+    2: ((1.2, 1.55), (1.0, 1.7)),
+    3: ((1.25, 1.4), (1.15, 2.0)),
+}
 
 
 def zeta_of(problem: Problem) -> float:
@@ -121,20 +127,29 @@ def _excess_length(problem: Problem, mesh: AdaptedMesh, xi: np.ndarray) -> np.nd
 
     It depends on the base cell alone, so that a remesh leaves the energy as it is.
     """
-    corners = mesh.base.points[mesh.base.cells]
-    sizes, width = geometry.cell_sizes(corners), np.full(len(corners), _ROW_OF_OTHERS)
-    if mesh.dimension == 2:
-        width[np.abs(geometry.corner_angles(corners).max(axis=1) - np.pi / 2) < 1e-6] = (
-            _ROW_OF_RIGHT_TRIANGLES
-        )
+    sizes, rows = _rows(mesh.base)
+    inside, mirrored = rows[mesh.base_cell].T
     core = core_sizes(sizes, problem.adapt.h_min or np.inf, mesh.dimension)[mesh.base_cell]
     on_mirror = np.clip(4 - distance_from_mirrors(problem, mesh.base, mesh.centroids) / xi, 0, 1)
-    rows = width[mesh.base_cell] * (1 - on_mirror) + _ROW_ON_A_MIRROR * on_mirror
+    rows = inside * (1 - on_mirror) + mirrored * on_mirror
     zeta = zeta_of(problem)
     cheaper = (
         2 * zeta**0.5 * ((1 + zeta) ** 0.5 - zeta**0.5) if problem.length.mode == "local" else 1
     )
     return np.asarray(cheaper * rows * core / problem.material.damage_law.normalisation)
+
+
+@functools.lru_cache(maxsize=1)
+def _rows(base: BaseMesh) -> tuple[np.ndarray, np.ndarray]:
+    """Each base cell's size, and its pair of widths."""
+    corners = base.points[base.cells]
+    sizes = geometry.cell_sizes(corners)
+    triangles = corners if base.dimension == 2 else geometry.sides(corners)
+    legs = np.roll(triangles, 1, axis=-2) - triangles
+    legs /= np.linalg.norm(legs, axis=-1, keepdims=True)
+    cosines = np.abs(np.sum(legs * np.roll(legs, 1, axis=-2), axis=-1))
+    is_right = (cosines.min(axis=-1) < 1e-6).reshape(len(corners), -1).all(axis=1)
+    return sizes, np.array(_ROWS[base.dimension])[1 * is_right]
 
 
 def _material_property(problem: Problem, mesh: AdaptedMesh, name: str) -> np.ndarray:

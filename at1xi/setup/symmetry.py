@@ -9,8 +9,9 @@ from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..mesh.fronts import Fronts, fronts
-from ..problem import Boundary, Problem, components_of
+from ..problem import Boundary, Crack, Problem, components_of
 from .conditions import find_conditions
+from .cracks import shape_of
 
 
 @functools.lru_cache(maxsize=1)
@@ -40,18 +41,43 @@ def mirror_sides(problem: Problem, base: BaseMesh) -> np.ndarray:
 
 
 def distance_from_mirrors(problem: Problem, base: BaseMesh, points: np.ndarray) -> np.ndarray:
-    """From the nearest of their planes."""
-    corners = base.points[mirror_sides(problem, base)]
+    """From the nearest of the planes along which a crack may run."""
+    distance = np.full(len(points), np.inf)
+    components = problem.material.elasticity.components
+    for normal, offset in _planes(
+        tuple(problem.boundaries), tuple(problem.cracks), components, base
+    ):
+        distance = np.minimum(distance, np.abs(points @ normal - offset))
+    return distance
+
+
+@functools.lru_cache(maxsize=1)
+def _planes(
+    boundaries: tuple[Boundary, ...], cracks: tuple[Crack, ...], components: int, base: BaseMesh
+) -> list[tuple[np.ndarray, float]]:
+    """Those that hold one of the body's cracks; in a body with none, all of them."""
+    mirrors, size = _mirrors(boundaries, components, base), base.extent.max()
+    if not len(mirrors):
+        return []
+    corners = base.points[mirrors]
     normals = geometry.area_vectors(corners)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     offsets = np.sum(normals * corners[:, 0], axis=1)
-    planes = np.column_stack([normals, offsets / base.extent.max()]).round(6)
-    distance = np.full(len(points), np.inf)
+    planes = np.column_stack([normals, offsets / size]).round(6)
     _, first, counts = np.unique(planes + 0.0, axis=0, return_index=True, return_counts=True)
     # The chords of a clamped curve are no planes of symmetry.
-    for side in first[(counts > 1) | (np.abs(normals[first]).max(axis=1, initial=0) > 1 - 1e-9)]:
-        distance = np.minimum(distance, np.abs(points @ normals[side] - offsets[side]))
-    return distance
+    sides = first[(counts > 1) | (np.abs(normals[first]).max(axis=1) > 1 - 1e-9)]
+    tips = fronts(base.points, base.cells, mirrors)
+    rims = [shape_of(crack).rim(np.inf) for crack in cracks]
+
+    def holds_a_crack(normal: np.ndarray, offset: float) -> bool:
+        along = base.points[tips.ridges[np.abs(tips.normals @ normal) > 0.9]]
+        return any(np.abs(own @ normal - offset).max() < 1e-3 * size for own in (*along, *rims))
+
+    found = [(normals[side], float(offsets[side])) for side in sides]
+    return (
+        [plane for plane in found if holds_a_crack(*plane)] if rims or len(tips.ridges) else found
+    )
 
 
 def crack_fronts(problem: Problem, mesh: AdaptedMesh) -> Fronts:
