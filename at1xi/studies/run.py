@@ -282,6 +282,7 @@ class Runner:
             "ranks": self._comm.size,
             "cells_by_rank": self._cells_by_rank,
             "peak_memory_mb": round(sum(self._memory)),
+            "memory_mb_by_rank": list(map(round, self._memory)),
             "seconds": round(sum(phases.values()), 2),
             "time_by_phase": {name: round(seconds, 2) for name, seconds in phases.items()},
             "versions": {

@@ -31,6 +31,8 @@ YARDSTICK_64 = Tearing(0.80, 2.1438, 9.631, 1.6992)
 # as (displacement, force) at the peak.
 TENSION_PEAK = (0.00558, 0.691486)
 SHEAR_PEAK = (0.0087, 0.494683)
+# Its example 1718, a beam with a slanted notch. The forces are those that its energies imply.
+BEAM_STIFFNESS, BEAM_PEAK = 1.345, 0.3675
 
 
 def against(

@@ -91,11 +91,14 @@ def panels(rows: int, columns: int, height: float = 4.0) -> tuple[Figure, list[A
 
 
 def chosen_parts(
-    parser: argparse.ArgumentParser, parts: Mapping[str, Callable[..., None]]
+    parser: argparse.ArgumentParser,
+    usual: Mapping[str, Callable[..., None]],
+    optional: Mapping[str, Callable[..., None]] | None = None,
 ) -> tuple[argparse.Namespace, list[Callable[..., None]]]:
-    """Parse a command line that may name some of the parts; without any, all are run."""
+    """Parse a command line that may name some of the parts; without any, the usual are run."""
+    parts = {**usual, **(optional or {})}
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no part {', '.join(unknown)}; there are {', '.join(parts)}")
-    return options, [parts[name] for name in options.parts or parts]
+    return options, [parts[name] for name in options.parts or usual]

@@ -17,6 +17,7 @@ from .verification import (
     plane,
     solid,
     surfing,
+    surfing_solid,
 )
 
 
@@ -32,7 +33,9 @@ def main() -> int:
         "laboratory": laboratory.verify,
         "error-bars": error_bars.verify,
         "materials": materials.verify,
+        "surfing-3d": surfing_solid.verify,
         "solid": solid.verify,
+        "solid-resuming": solid.verify_resuming,
         "coupled": coupled.verify,
         "shock": coupled.verify_shock,
     }

@@ -5,7 +5,7 @@ until its own G, measured by the domain integral, has fallen to the toughness th
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -29,6 +29,8 @@ class Surf(NamedTuple):
     travel: float = 0.4
     stride: float = 0.025
     structured: bool = True
+    mirrored: bool = False
+    """The upper half alone, on a plane of symmetry."""
 
     def problem(self) -> tuple[at1xi.Problem, np.ndarray, np.ndarray]:
         """Also where the tip starts, and the way that it goes."""
@@ -37,6 +39,11 @@ class Surf(NamedTuple):
         width, height = np.ceil(32 * (1 + 0.6 * np.abs(axes[0]))) / 32
         # Along the grid, that is the middle of the row of cells that the initial crack breaks.
         start = np.array([0.45, 0.5 + h / 2 if self.angle >= 0 else height - 0.5 + h / 2])
+        sides, mirror = ["left", "bottom", "right", "top"], []
+        if self.mirrored:
+            start[1], height = 0, height / 2
+            held = {"displacement_y" if self.mode == "I" else "displacement": 0}
+            sides, mirror = ["right", "top"], [at1xi.Boundary("bottom", **cast(Any, held))]
 
         def field(x: np.ndarray, y: np.ndarray, t: float) -> np.ndarray:
             along, across = axes @ (np.array([x, y]) - start[:, None])
@@ -61,7 +68,7 @@ class Surf(NamedTuple):
             material=at1xi.Material(toughness=TOUGHNESS, **elasticity),
             length=at1xi.Length(xi=XI, zeta=self.zeta) if self.zeta else at1xi.Length("fixed", XI),
             cracks=[at1xi.Crack(tuple(start - 0.7 * axes[0]), tuple(start))],
-            boundaries=[at1xi.Boundary(["left", "bottom", "right", "top"], **values)],
+            boundaries=[at1xi.Boundary(sides, **values), *mirror],
             loading=at1xi.Loading(step=self.stride, end=self.travel),
             adapt=at1xi.Adapt(h_min=h, correct_toughness=self.corrected),
         )
@@ -76,7 +83,8 @@ def release_rates(surf: Surf) -> np.ndarray:
         core = step.mesh.coordinates.dat.data_ro[step.v.dat.data_ro < 0.1]
         come = float(((core - start) @ direction).max())
         G = at1xi.energy_release_rate(step, start + come * direction, direction, 0.15, 0.4)
-        rows.append((come, G, step.energies.surface + step.energies.penalty, step.vertices))
+        dissipated, halves = step.energies.surface + step.energies.penalty, 1 + surf.mirrored
+        rows.append((come, halves * G, halves * dissipated, step.vertices))
     return np.array(rows)
 
 
