@@ -19,10 +19,8 @@ from ..problem.expression import Value, coordinates, evaluate
 from .symmetry import distance_from_mirrors
 
 # The mean width of a crack's row of broken cells, in cell sizes, as surfing measures it.
-# Right-angled
-# cells refine into their own kind, and others into skewed ones. Along a plane of symmetry the
-# row has
-# a mirror image, but need not break all through.
+# Right-angled cells refine into their own kind, and others into skewed ones. Along a plane of
+# symmetry the row has a mirror image, but need not break all through.
 _ROWS = {
     # dimension: ((skewed, on a mirror), (right-angled, on a mirror))
     2: ((1.2, 1.55), (1.0, 1.7)),

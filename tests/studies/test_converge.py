@@ -48,9 +48,9 @@ def test_the_correction_leaves_the_strength_alone():
     assert corrected["xi"][1] < plain["xi"][0] and plain["bare_tips"] == 1
 
 
-def test_a_precrack_is_four_xi_long():
-    step = next(at1xi.solve(small(mesh__precracked=True)))
+@pytest.mark.parametrize(("given", "length"), [(True, 4 * 0.0346), (0.3, 0.3)])
+def test_a_precrack_is_four_xi_long_or_as_given(given, length):
+    step = next(at1xi.solve(small(mesh__precracked=given)))
     x, y = step.mesh.coordinates.dat.data_ro[step.v.dat.data_ro == 0].T
-    assert x == pytest.approx(0.5) and (y.min(), y.max()) == pytest.approx(
-        (0.5, 0.5 + 4 * 0.0346), abs=0.01
-    )
+    assert x == pytest.approx(0.5)
+    assert (y.min(), y.max()) == pytest.approx((0.5, 0.5 + length), abs=0.01)

@@ -12,7 +12,7 @@ from at1xi.results.report.solid import draw_crack
 from ..harness import CURVES_ONLY, Case, run_all
 from ..killing import kill_during
 from ..references import BEAM_PEAK, BEAM_STIFFNESS
-from ..scoring import Check, Findings, at_least, at_most, near, panels
+from ..scoring import Check, Findings, at_least, at_most, closer, near, panels
 from .laboratory import written
 
 _DEPTH = 0.03
@@ -48,6 +48,7 @@ _BEAM: dict[str, Any] = {
     "adapt": {"h_min": 0.535},
     "solver": {"tolerance": 1e-4},
 }  # fmt: skip
+_TWICE_THE_XI = {"length.xi": 0.16, "adapt.h_min": 0.05, "loading.stop_below": 0.97}
 _SMALL_PENNY = {"mesh.size": 2, "length.xi": 0.2, "adapt.h_min": 0.1, "loading.crack_step": 0.15}
 
 
@@ -66,16 +67,19 @@ def verify(findings: Findings) -> None:
     cases = {
         "beam-3d": written(_BEAM, findings.folder / "beam-3d.toml"),
         "penny": Case("penny-crack", CURVES_ONLY),
+        "penny-coarse": Case("penny-crack", CURVES_ONLY | _TWICE_THE_XI),
         "tension-3d": Case("notched-tension", _TENSION | _EXTRUDED),
         "tension-2d": Case("notched-tension", _TENSION),
     }
-    beam, penny, slab, plane = run_all(cases, findings.folder).values()
+    beam, penny, coarse, slab, plane = run_all(cases, findings.folder).values()
     thick, thin = (run.summary["peak_reactions"]["reaction_top_y"] for run in (slab, plane))
     critical = math.sqrt(math.pi * 210 / (1 - 0.3**2) * 0.0027 / 4)
+    peak, peak_before = penny.summary["peak_t"], coarse.summary["peak_t"]
     force = np.abs(beam.history["reaction_punch_y"])
     checks = [
         near("extruded tension: peak force, against plane strain", thick, _DEPTH * thin, 0.02),
-        near("penny crack: peak stress", penny.summary["peak_t"], critical, 0.05),
+        closer("penny crack: peak stress at xi = 0.08", peak, peak_before, critical),
+        near("penny crack: the same, extrapolated in xi", 2 * peak - peak_before, critical, 0.05),
         *_roundness(penny),
         near("beam: stiffness", force[0] / beam.history["t"][0], BEAM_STIFFNESS, 0.06),
         near("beam: peak force", force.max(), BEAM_PEAK, 0.06),

@@ -102,6 +102,7 @@ def check(surf: Surf, rates: np.ndarray) -> Check:
     label, G = f"mode {surf.mode}, h = ξ/{surf.cells_per_xi}", steady(rates)
     if surf.corrected:
         mesh = "a grid" if surf.structured else "Netgen's cells"
+        mesh += " on a mirror" * surf.mirrored
         within = 0.03 if surf.cells_per_xi < 8 else 0.015
         return near(
             f"{label}, corrected, at {surf.angle:g}° to {mesh}: G / Gc", G, TOUGHNESS, within
@@ -116,6 +117,7 @@ def check(surf: Surf, rates: np.ndarray) -> Check:
 def verify(findings: Findings) -> None:
     surfs = [Surf("I", n, angle, corrected=True) for n in (8, 4) for angle in (0, 20, 45, -45)]
     surfs += [Surf("I", 4, angle, corrected=True, structured=False) for angle in (0, 20)]
+    surfs += [Surf("I", 4, corrected=True, structured=g, mirrored=True) for g in (True, False)]
     surfs += [Surf("III", n) for n in (16, 8, 4)] + [Surf("I", n) for n in (8, 4)]
     rates = dict(zip(surfs, in_parallel(release_rates, surfs), strict=True))
     findings.judge("Surfing", [check(surf, own) for surf, own in rates.items() if surf.angle >= 0])
