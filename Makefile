@@ -3,7 +3,7 @@ BENCHMARK := $(PYTHON) -m demos.benchmarks
 # PARTS="surfing plane" limits verify, stress or bench to those parts.
 PARTS :=
 
-.PHONY: help setup demo test lint docker-demo paper paper-quick zeta verify stress bench bench-quick
+.PHONY: help setup demo test lint docker-demo paper paper-quick zeta gallery verify stress bench bench-quick
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
@@ -37,6 +37,9 @@ paper-quick: setup ## The same at reduced size
 
 zeta: setup ## Compare a local xi with a fixed one, as zeta falls
 	$(BENCHMARK).zeta
+
+gallery: setup ## Run the bundled cases and draw their cracks; carries on from finished runs
+	$(BENCHMARK).gallery
 
 verify: setup ## Compare with exact answers and independent codes
 	$(BENCHMARK).verify $(PARTS)

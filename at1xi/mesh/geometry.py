@@ -221,3 +221,12 @@ def points_along(segments: np.ndarray, spacing: float) -> np.ndarray:
     return np.concatenate(
         [np.linspace(a, b, int(n)) for (a, b), n in zip(segments, counts, strict=True)]
     )
+
+
+def are_right_angled(corners: np.ndarray) -> np.ndarray:
+    """For each triangle, or all four faces of each tetrahedron, as on a grid."""
+    triangles = corners if corners.shape[-1] == 2 else sides(corners)
+    legs = np.roll(triangles, 1, axis=-2) - triangles
+    legs /= np.linalg.norm(legs, axis=-1, keepdims=True)
+    cosines = np.abs(np.sum(legs * np.roll(legs, 1, axis=-2), axis=-1))
+    return np.asarray((cosines.min(axis=-1) < 1e-6).reshape(len(corners), -1).all(axis=1))

@@ -141,13 +141,8 @@ def _excess_length(problem: Problem, mesh: AdaptedMesh, xi: np.ndarray) -> np.nd
 def _rows(base: BaseMesh) -> tuple[np.ndarray, np.ndarray]:
     """Each base cell's size, and its pair of widths."""
     corners = base.points[base.cells]
-    sizes = geometry.cell_sizes(corners)
-    triangles = corners if base.dimension == 2 else geometry.sides(corners)
-    legs = np.roll(triangles, 1, axis=-2) - triangles
-    legs /= np.linalg.norm(legs, axis=-1, keepdims=True)
-    cosines = np.abs(np.sum(legs * np.roll(legs, 1, axis=-2), axis=-1))
-    is_right = (cosines.min(axis=-1) < 1e-6).reshape(len(corners), -1).all(axis=1)
-    return sizes, np.array(_ROWS[base.dimension])[1 * is_right]
+    widths = np.array(_ROWS[base.dimension])[1 * geometry.are_right_angled(corners)]
+    return geometry.cell_sizes(corners), widths
 
 
 def _material_property(problem: Problem, mesh: AdaptedMesh, name: str) -> np.ndarray:

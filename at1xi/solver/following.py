@@ -11,7 +11,8 @@ from .staggered import Staggered
 # With u frozen, a crack can only widen. So t rises by at most this part in a sweep, and the crack
 # gets its length over several.
 _RISE = 0.1
-_SECANT_STEPS = 30
+# At the onset in an evenly stressed body the length has a kink, about which the secant circles.
+_SECANT_STEPS, _HALVINGS = 15, 45
 
 
 class _Line:
@@ -102,7 +103,6 @@ class Following(Staggered):
             state.press(self.load)
             state.u.dat.data_wo[:] = u + (t - start) * self._rate
             state.phase_field.solve(self._lower, self._upper, exact=not self._accelerated)
-            state.update_length()
             return state.meter.dissipated_length() - self._goal
 
         t, miss = start, miss_at(start)
@@ -114,9 +114,13 @@ class Following(Staggered):
             min(start + (0.3 if idle else _RISE) * scale, self._end),
         )
         enough = max(0.05 * abs(miss), 1e-8 * self._length)
-        for _ in range(_SECANT_STEPS):
+        short, long = -np.inf, np.inf
+        for tries in range(_SECANT_STEPS + _HALVINGS):
+            short, long = (t, long) if miss < 0 else (short, t)
             step = -miss / self._slope if self._slope else -np.sign(miss) * 0.02 * scale
             new = float(np.clip(t + step, *bounds))
+            if tries >= _SECANT_STEPS and np.isfinite(long - short):
+                new = (short + long) / 2
             if abs(miss) <= enough or abs(new - t) <= 1e-9 * scale:
                 break
             new_miss = miss_at(new)
@@ -126,6 +130,8 @@ class Following(Staggered):
             t, miss = new, new_miss
         else:
             raise ConvergenceError("no t gives the crack its length")
+        # Only now: with a small ζ, a ξ that moved with v would make the length jump as t rises.
+        state.update_length()
         if t == 0 and miss > self._length:
             raise failure.overload(t, "the constant loads alone drive the crack")
         return self._potential()

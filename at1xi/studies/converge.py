@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +15,11 @@ from ..setup.conditions import base_mesh
 from ..solver.simulation import communicator
 from ..support.files import write_whole, writing
 from ..support.parallel import Comm, from_root, on_root
-from .limit import QUANTITIES, Estimate, limit, reached
+from .limit import PAST_THE_PEAK, QUANTITIES, Estimate, known_at_peak, limit, reached
 from .run import run
-from .series import Series
+from .series import Scatter, Series
 
-_MOST_RUNS, _MOST_VERTICES = 6, 150_000
-# What the series cannot see. At a fixed h / ξ, that is what the toughness correction leaves.
-_FLOORS = {"peak_reaction": 0.001, "peak_t": 0.001, "dissipated": 0.001}
-_SHARP_FLOORS = {"peak_reaction": 0.0075, "peak_t": 0.0065, "dissipated": 0.006}
+_MOST_RUNS, _MOST_VERTICES = 7, 150_000
 
 
 def converge(
@@ -47,7 +45,7 @@ def converge(
     on_root(comm, lambda: _refuse_foreign(path))
     base = base_mesh(problem, comm)
     series = on_root(comm, lambda: Series(problem, base.value, sharp))
-    study = _Study(path, accuracy, sharp)
+    study = _Study(path, accuracy, sharp, from_root(comm, lambda: series.value.scatter))
     if not from_root(comm, lambda: series.value.has_limit):
         study.failure = (
             "a body with no crack has no sharp limit: its strength grows without bound as xi "
@@ -58,10 +56,13 @@ def converge(
         settings = from_root(comm, lambda: series.value.settings(len(study.runs)))
         if progress and comm.rank == 0:
             print(f"Run {number}: xi = {settings.xi:.4g}, h_min = {settings.h_min:.4g}", flush=True)
-        own = path / f"run-{number}"
+        own, variant = path / f"run-{number}", settings.apply(problem)
+        if study.needs_only_the_peak:
+            stop = max(variant.loading.stop_below or 0, PAST_THE_PEAK)
+            variant = replace(variant, loading=replace(variant.loading, stop_below=stop))
         try:
             run(
-                settings.apply(problem),
+                variant,
                 own,
                 resume=not overwrite,
                 overwrite=overwrite,
@@ -85,45 +86,64 @@ def _refuse_foreign(path: Path) -> None:
 
 
 class _Study:
-    def __init__(self, path: Path, accuracy: float, sharp: bool) -> None:
-        self._path, self._accuracy, self._sharp = path, accuracy, sharp
+    def __init__(self, path: Path, accuracy: float, sharp: bool, scatter: Scatter) -> None:
+        self._path, self._accuracy, self._sharp, self._scatter = path, accuracy, sharp, scatter
+        self._settled: dict[str, Estimate | None] = {}
+        """The limits that later runs are too short to add to."""
+        self._known_at_peak: set[str] = set()
         self.runs: list[Run] = []
         self.failure = ""
         self._rows: list[dict[str, Any]] = []
         self._values: list[dict[str, Estimate]] = []
 
     def add(self, finished: Run, xi: float, h_min: float) -> None:
+        if self.needs_only_the_peak:
+            limits = self._limits().items()
+            self._settled = {n: e for n, e in limits if n not in self._known_at_peak}
+        elif finished.history:
+            self._known_at_peak = known_at_peak(finished)
         self.runs.append(finished)
-        self._values.append(found := reached(finished))
+        found = {n: e for n, e in reached(finished).items() if n not in self._settled}
+        self._values.append(found)
         costs = {name: finished.summary.get(name, 0) for name in ("max_vertices", "seconds")}
         values = {name: estimate.value for name, estimate in found.items()}
         self._rows.append(
             {"folder": finished.folder.name, "xi": xi, "h_min": h_min, **costs, **values}
         )
+        if self._settled and "peak_reaction" not in found:
+            self.failure = f"run {len(self.runs)} did not pass its peak; raise loading.end"
         if len(self.runs) > 1 and not any(self._values[-2:]):
             self.failure = "the runs reach neither a peak nor failure; raise loading.end"
 
     def _limits(self) -> dict[str, Estimate | None]:
         """Of the quantities that the last run has reached."""
-        floors, limits = _SHARP_FLOORS if self._sharp else _FLOORS, {}
-        for name in (name for name in QUANTITIES if self._values and name in self._values[-1]):
-            limits[name] = limit(
-                [found[name] for found in self._values[-3:] if name in found], floors[name]
+        return {
+            name: limit(
+                [found[name] for found in self._values[-3:] if name in found], *self._scatter
             )
-        return limits
+            for name in (self._values[-1] if self._values else ())
+        } | self._settled
 
-    def _short(self) -> list[str]:
-        return [
-            f"{name} does not settle"
+    def _short(self) -> dict[str, str]:
+        return {
+            name: f"{name} does not settle"
             if found is None
             else f"{name} is known to {found.error / abs(found.value):.2%} only"
             for name, found in self._limits().items()
             if found is None or found.error > self._accuracy * abs(found.value)
-        ]
+        }
+
+    @property
+    def needs_only_the_peak(self) -> bool:
+        return (
+            len(self.runs) > 2
+            and bool(self._short())
+            and self._short().keys() <= self._known_at_peak
+        )
 
     @property
     def _converged(self) -> bool:
-        return bool(self._limits()) and not self._short()
+        return bool(self._limits()) and not (self._short() or self.failure)
 
     @property
     def goes_on(self) -> bool:
@@ -133,10 +153,9 @@ class _Study:
     def result(self) -> dict[str, Any]:
         result: dict[str, Any] = {"converged": self._converged}
         if not self._converged:
-            shortfall = (
-                f"after {len(self.runs)} runs {', '.join(self._short()) or 'nothing is reached'}"
-            )
-            result["message"] = self.failure or f"the accuracy was not reached: {shortfall}"
+            short = ", ".join(self._short().values()) or "nothing is reached"
+            missed = f"the accuracy was not reached: after {len(self.runs)} runs {short}"
+            result["message"] = self.failure or missed
         result |= {name: found._asdict() for name, found in self._limits().items() if found}
         return result | {"accuracy": self._accuracy, "sharp": self._sharp, "runs": self._rows}
 

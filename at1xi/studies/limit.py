@@ -1,4 +1,4 @@
-"""What a run has reached, and the limit of a series in which every error halves."""
+"""What a run has reached, and the limit of a series in which every error about halves."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from ..results.reader import Run
 QUANTITIES = ("peak_reaction", "peak_t", "dissipated")
 # A peak counts as passed once the curve has fallen by this part of it.
 _FALLEN = 0.03
+PAST_THE_PEAK = 0.96
 
 
 class Estimate(NamedTuple):
@@ -18,13 +19,17 @@ class Estimate(NamedTuple):
     error: float
 
 
+def _force(run: Run) -> np.ndarray:
+    forces = (np.abs(run.history[name]) for name in reaction_columns(run.history))
+    return np.asarray(max(forces, key=np.max, default=0 * run.history["t"]))
+
+
 def reached(run: Run) -> dict[str, Estimate]:
     """Each with what the run's own steps leave open."""
     history, status, found = run.history, run.summary["status"], {}
     if not history:
         return {}
-    t, columns = history["t"], reaction_columns(history)
-    force = max((np.abs(history[name]) for name in columns), key=np.max, default=0 * t)
+    t, force = history["t"], _force(run)
     if force[force.argmax() :].min() < (1 - _FALLEN) * force.max() or status == "overloaded":
         found["peak_reaction"] = Estimate(float(force.max()), 0.0)
     if "crack_step" in run.case["loading"]:
@@ -49,22 +54,37 @@ def reached(run: Run) -> dict[str, Estimate]:
     return found
 
 
-def limit(series: Sequence[Estimate], floor: float) -> Estimate | None:
-    """By Aitken's extrapolation of the last three values; None if they do not settle.
+def known_at_peak(run: Run) -> set[str]:
+    """The quantities that the run would have given too, had it stopped just past its peak."""
+    force = _force(run)
+    rising = force[: force.argmax() + 1]
+    if np.any(rising < (1 - _FALLEN / 2) * np.maximum.accumulate(rising)):
+        return set()  # It might have stopped at an earlier, lower peak.
+    return {"peak_reaction", *["peak_t"] * int(run.history["t"].argmax() == force.argmax())}
 
-    The series is made for changes that halve. The error is the doubt that another ratio casts on
-    the distance extrapolated, plus the relative `floor`, for what the series does not vary.
+
+def limit(series: Sequence[Estimate], floor: float, expected: float = 0.5) -> Estimate | None:
+    """Of the geometric series that fits the last three values best; None if they do not settle.
+
+    Its ratio is midway between the `expected` one and the one seen. The relative `floor` is the
+    error that the series does not vary, and the size of the values' scatter.
     """
     if len(series) < 3:
         return None
-    first, second, last = (estimate.value for estimate in series[-3:])
-    before, change = second - first, last - second
-    if abs(change) > 0.8 * abs(before) + 2 * floor * abs(last):
+    values = np.array([estimate.value for estimate in series[-3:]])
+    (before, change), scatter = np.diff(values), floor * abs(values[-1])
+    if abs(change) > 0.8 * abs(before) + 2 * scatter:
         return None
-    ratio = float(np.clip(change / before if before else 0, 0.3, 0.7))
-    rest = change * ratio / (1 - ratio)
-    # A small last change may be luck, so the one before it has a say too.
-    doubt = np.hypot(0.75 * (rest - change), change / 3) + max(
-        abs(before) / 4 - change * np.sign(before), 0
-    )
-    return Estimate(last + rest, float(doubt + floor * abs(last) + series[-1].error))
+
+    def fit(ratio: float) -> tuple[float, float]:
+        terms = ratio ** np.arange(3)
+        slope, end = np.polyfit(terms, values, 1)
+        return float(end), float(np.abs(end + slope * terms - values).max())
+
+    # Changes within the scatter say nothing of their ratio.
+    weight = before**2 / (before**2 + (4 * scatter) ** 2 or 1)
+    seen = np.clip(weight * change / (before or 1) + (1 - weight) * expected, 0.3, 0.7)
+    value, misfit = fit((seen + expected) / 2)
+    doubt = np.hypot(fit(seen)[0] - value, (value - values[-1]) / 5)
+    unforeseen = max(abs(change) - 0.7 * abs(before), 0)
+    return Estimate(value, float(doubt + misfit + unforeseen + scatter + series[-1].error))

@@ -22,6 +22,13 @@ from ..setup.validation import check_linear
 _CELLS_PER_XI, _ZETA = 6, 0.1
 
 
+class Scatter(NamedTuple):
+    """The relative error that a series does not vary, and the ratio in which the rest falls."""
+
+    floor: float
+    ratio: float
+
+
 class Settings(NamedTuple):
     """What sets one run apart. `crack_step` is None where the loads are not linear in t."""
 
@@ -92,6 +99,13 @@ class Series:
         self._is_plane = base.dimension == 2
         self.has_limit = not sharp or self._has_slit or problem.has_cracks or cohesive
 
+        self.scatter = Scatter(0.001, 0.5)
+        if sharp:
+            # At a fixed h / ξ there is what the toughness correction leaves, which is most on
+            # tetrahedra and across a grid. And a tip's error falls a little more slowly than ξ.
+            is_rough = not self._is_plane or _crosses_a_grid(problem, base)
+            self.scatter = Scatter(0.015 if is_rough else 0.005, 0.57)
+
         # The shorter of a crack and the way from its tip to the outline, of which ξ must be a part.
         lengths = [self._extent / 2, *(shape_of(c).width / 2 for c in problem.cracks)]
         if self._has_slit:
@@ -135,6 +149,12 @@ class Series:
             precracked,
             self._zeta,
         )
+
+
+def _crosses_a_grid(problem: Problem, base: BaseMesh) -> bool:
+    spans = (np.abs(np.diff(shape_of(c).rim(np.inf), axis=0)) for c in problem.cracks)
+    is_slanted = any(span.min() > 0.1 * span.max() for span in spans)
+    return is_slanted and geometry.are_right_angled(base.points[base.cells]).mean() > 0.5
 
 
 def _times(value: Value | None, factor: float) -> Value | None:

@@ -64,6 +64,15 @@ def test_a_force_beside_a_constant_one_peaks_at_the_strength():
     assert steps[-1].t - 10 <= 0.5 * strength < steps[-2].t - 10
 
 
+@pytest.mark.parametrize("length", [{"length.mode": "fixed"}, {"length.zeta": 0.1}], ids=str)
+def test_an_evenly_stressed_bar_is_followed_past_its_strength(length):
+    settings = {"loading.crack_step": 0.002, "loading.stop_below": 0.95, "adapt.h_min": 0.005}
+    steps = at1xi.solve(at1xi.load_case("bar", settings | length))
+    stresses = [step.reactions["right"][0] / 0.1 for step in steps]
+    assert max(stresses) == pytest.approx(at1xi.exact.at1_strength(0.0027, 210, 0.02), rel=0.005)
+    assert stresses[-1] <= 0.95 * max(stresses)
+
+
 @pytest.mark.parametrize("load", ["t^2", [[0, 0], [0.5, 0.1], [1, 0.3]]], ids=str)
 def test_a_load_that_is_not_linear_is_refused(load):
     with pytest.raises(at1xi.InputError, match="boundary.displacement: is not linear in t"):

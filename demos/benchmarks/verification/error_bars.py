@@ -12,7 +12,8 @@ from at1xi import exact
 from ..harness import in_parallel
 from ..references import LOAD_RATE, MU, TOUGHNESS
 from ..scoring import Check, Findings, at_most, near
-from .laboratory import STEEL, edge_crack_factor, written
+from .laboratory import STEEL, written
+from .sharp_crack import intensity
 
 _TOUGHNESS_K = math.sqrt(0.0027 * 210 / (1 - 0.3**2))
 Known = tuple[str, dict[str, Any], dict[str, float]]
@@ -49,18 +50,10 @@ def _plane(
 
 
 def _problems(folder: Path) -> dict[str, Known]:
-    """The factors are Tada's, in The Stress Analysis of Cracks Handbook, and good to 0.5%."""
     half = {"shape": "rectangle", "width": 1, "height": 2.5, "size": 0.05}
     a, pulled = 0.4, {"on": "top", "traction_y": "t", "phase_field": 1}
     ligament = {"segment": [[a, 0], [1, 0]], "displacement_y": 0}
     pin = {"point": [1, 2.5], "displacement_x": 0}
-    root, angle = math.sqrt(math.pi * a), math.pi * a / 2
-    centre = (1 - 0.025 * a**2 + 0.06 * a**4) / math.sqrt(math.cos(angle))
-    bending = (
-        math.sqrt(math.tan(angle) / angle)
-        * (0.923 + 0.199 * (1 - math.sin(angle)) ** 4)
-        / math.cos(angle)
-    )
     strip = {"shape": "polygon", "size": 0.05}
     strip["corners"] = [[0, -2.5], [1, -2.5], [1, 2.5], [0, 2.5], [0, 1e-3], [0.3, 0], [0, -1e-3]]
     ends = [{"on": 1, "displacement_y": 0, "phase_field": 1}, pulled | {"on": 3}, pin]
@@ -84,17 +77,15 @@ def _problems(folder: Path) -> dict[str, Known]:
         ),
         "tearing, slit 0.3": _tearing(0.3),
         "tearing, slit 0.65": _tearing(0.65),
-        "edge crack": _plane(
-            folder, "edge", strip, ends, math.sqrt(0.3 * math.pi) * edge_crack_factor(0.3)
-        ),
+        "edge crack": _plane(folder, "edge", strip, ends, intensity(0.3, "edge")),
         "edge crack, half model": _plane(
-            folder, "half", half, [ligament, pulled, pin], root * edge_crack_factor(a)
+            folder, "half", half, [ligament, pulled, pin], intensity(a, "edge")
         ),
         "centre crack, quarter model": _plane(
-            folder, "centre", half, [ligament, pulled, biaxial[0]], root * centre
+            folder, "centre", half, [ligament, pulled, biaxial[0]], intensity(a, "centre")
         ),
         "bending, half model": _plane(
-            folder, "bending", half, [ligament, *couple, pin], root * bending
+            folder, "bending", half, [ligament, *couple, pin], intensity(a, "bending")
         ),
     }
 

@@ -12,7 +12,7 @@ EndFor
 Curve Loop(101) = {101:104};
 Plane Surface(101) = {101};
 notch[] = Extrude {1, 0, 0} { Surface{101}; };
-BooleanDifference(2) = { Volume{1}; Delete; }{ Volume{notch[1]}; Delete; };
+beam[] = BooleanDifference { Volume{1}; Delete; }{ Volume{notch[1]}; Delete; };
 
 // The strips that the supports and the punch act on.
 x[] = {3.62, 64.58, 36.1};
@@ -22,7 +22,7 @@ For i In {0:2}
   Rectangle(201 + i) = {x[i], y[i], 0, width[i], 12.7};
   Rotate {{1, 0, 0}, {0, y[i], 0}, Pi / 2} { Surface{201 + i}; }
 EndFor
-BooleanFragments { Volume{2}; Delete; }{ Surface{201:203}; Delete; }
+BooleanFragments { Volume{beam[]}; Delete; }{ Surface{201:203}; Delete; }
 
 Physical Volume("beam") = Volume{:};
 Physical Surface("clamp") = {201};
