@@ -24,7 +24,7 @@ from .symmetry import distance_from_mirrors
 _ROWS = {
     # dimension: ((skewed, on a mirror), (right-angled, on a mirror))
     2: ((1.2, 1.55), (1.0, 1.7)),
-    3: ((1.25, 1.4), (1.15, 2.0)),
+    3: ((1.25, 2.1), (1.15, 2.0)),
 }
 
 

@@ -54,6 +54,9 @@ class StepSolver:
         return not (self._sweeps or self._done.broken)
 
     def _attempt(self, accelerated: bool) -> Solved:
+        # A jump amplifies any difference, so a step depends on nothing that a checkpoint lacks.
+        self._work.state.displacement.forget()
+        self._work.state.phase_field.forget()
         guess = self._target.begin(self._work.state, self._done, accelerated)
         self._sweeps_before, self._first_norm = self._sweeps, 0.0
         for _ in range(_REMESHES):

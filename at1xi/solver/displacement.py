@@ -10,7 +10,7 @@ from firedrake.petsc import PETSc
 
 from ..errors import ConvergenceError
 from ..problem import Solver
-from ..support.parallel import total
+from ..support.parallel import largest, total
 from ..support.stopwatch import Stopwatch
 from .linear import assembly, options
 from .linear.recent import Recent
@@ -81,6 +81,11 @@ class DisplacementSolver:
         self._renewal = Renewal(_SETUP_COST[preset])
         self._ageing = Ageing(_AGGREGATION_COST if preset == "multigrid" else math.inf)
 
+    def forget(self) -> None:
+        """Be as a resumed run's solver is, but for multigrid's aggregates, which are too dear."""
+        self._recent = Recent(self._comm)
+        self._renewal = Renewal(self._renewal.setup_cost)
+
     def _rigid_modes(self) -> PETSc.NullSpace:
         coordinates = self._update.duplicate()
         coordinates.array[:] = self._u.function_space().mesh().coordinates.dat.data_ro.ravel()
@@ -126,7 +131,11 @@ class DisplacementSolver:
     def _assemble(self, exact: bool) -> None:
         """Without a split, the stiffness changes only where v does."""
         v = self._v.dat.data_ro_with_halos
-        self._matrix.assemble(v != self._assembled_for if self._linear and not exact else None)
+        changed = v != self._assembled_for
+        if not self._linear or exact:
+            self._matrix.assemble()
+        elif largest(self._comm, float(changed.any())):  # Else PETSc keeps its factor too.
+            self._matrix.assemble(changed)
         self._assembled_for[:] = v
 
     def _search(

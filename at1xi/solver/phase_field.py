@@ -97,6 +97,9 @@ class PhaseFieldSolver:
     def gradient(self) -> np.ndarray:
         return self._forms.gradient().copy()
 
+    def forget(self) -> None:
+        self._forms.matrix.forget()
+
     def trial(self) -> set[str]:
         """Let a few nodes heal, and undo it. Returns the user's options that PETSc has read."""
         v = self._v.dat.data_ro.copy()

@@ -50,7 +50,9 @@ def reached(run: Run) -> dict[str, Estimate]:
             and "crack_step" in run.case["loading"]
         ):
             dissipated -= history["surface_energy"][0] + history["penalty_energy"][0]
-        found["dissipated"] = Estimate(float(dissipated), float(history["strain_energy"][-1]))
+        # The last shred of the ligament takes about the strain energy that is left.
+        left = float(history["strain_energy"][-1])
+        found["dissipated"] = Estimate(float(dissipated) + left, left / 2)
     return found
 
 
@@ -87,4 +89,4 @@ def limit(series: Sequence[Estimate], floor: float, expected: float = 0.5) -> Es
     value, misfit = fit((seen + expected) / 2)
     doubt = np.hypot(fit(seen)[0] - value, (value - values[-1]) / 5)
     unforeseen = max(abs(change) - 0.7 * abs(before), 0)
-    return Estimate(value, float(doubt + misfit + unforeseen + scatter + series[-1].error))
+    return Estimate(value, float(doubt + misfit + unforeseen + np.hypot(scatter, series[-1].error)))

@@ -20,6 +20,8 @@ from ..setup.validation import check_linear
 
 # In the sharp series: the cells to a ξ, and a ζ that halves their excess.
 _CELLS_PER_XI, _ZETA = 6, 0.1
+# A tip's error falls a little more slowly than ξ: by this factor, on strips in the plane.
+SHARP_RATIO = 0.57
 
 
 class Scatter(NamedTuple):
@@ -102,9 +104,9 @@ class Series:
         self.scatter = Scatter(0.001, 0.5)
         if sharp:
             # At a fixed h / ξ there is what the toughness correction leaves, which is most on
-            # tetrahedra and across a grid. And a tip's error falls a little more slowly than ξ.
+            # tetrahedra and across a grid.
             is_rough = not self._is_plane or _crosses_a_grid(problem, base)
-            self.scatter = Scatter(0.015 if is_rough else 0.005, 0.57)
+            self.scatter = Scatter(0.015 if is_rough else 0.005, SHARP_RATIO)
 
         # The shorter of a crack and the way from its tip to the outline, of which ξ must be a part.
         lengths = [self._extent / 2, *(shape_of(c).width / 2 for c in problem.cracks)]
@@ -126,7 +128,7 @@ class Series:
 
     def settings(self, level: int) -> Settings:
         if self._sharp:
-            xi = min(self._length / 14, 4 * self._xi) / 2**level
+            xi = min(self._length / (14 if self._is_plane else 7), 4 * self._xi) / 2**level
             h_min, crack_step, fineness = xi / _CELLS_PER_XI, self._length / 12, 1.0
         else:
             xi, fineness = self._xi, 2 ** (level / 2)

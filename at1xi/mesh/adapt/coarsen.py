@@ -45,7 +45,7 @@ def coarsen(mesh: AdaptedMesh, allowed: np.ndarray, protected: Sequence[str]) ->
         cell, corner = np.nonzero(candidate[cells])
         centre, star = cells[cell, corner], cells[cell]
         bends = {name: _bend(mesh.flat, data[name], centre, star) for name in protected}
-        is_flat = np.all([bend[centre] <= _FLATNESS for bend in bends.values()], axis=0)
+        is_flat = np.max([np.zeros(len(alive)), *bends.values()], axis=0)[centre] <= _FLATNESS
         cell, corner, centre, star = (a[is_flat] for a in (cell, corner, centre, star))
         floor = sharpest[mesh.base_cell[source[cell]]]
         target = _best_parent(mesh, centre, star, floor, limit)

@@ -87,6 +87,10 @@ class Matrix:
         self.petsc.setValuesCOO(self._values)
         self.petsc.setOption(PETSc.Mat.Option.SPD, True)
 
+    def forget(self) -> None:
+        """The next assembly will be of every cell."""
+        self._is_assembled = False
+
     def _renew_rows(self, marked: np.ndarray) -> None:
         """Their cells reach into the rows around them too, which must stay as they are."""
         cells = self._cells_at(marked)

@@ -13,12 +13,12 @@ class Renewal:
         self.due = True
         self.patience = 0
         """The iterations after which a solve should give the old preconditioner up."""
-        self._setup_cost = setup_cost
+        self.setup_cost = setup_cost
         self._solves = self._spent = self._wait = self._waiting = 0
 
     def renewed(self, iterations: int) -> None:
         self._solves = 1
-        self._spent = self.patience = self._setup_cost + iterations
+        self._spent = self.patience = self.setup_cost + iterations
         self.due = self._waiting > 0
         self._waiting = max(self._waiting - 1, 0)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 import at1xi
 from at1xi.results.report.solid import draw_crack
+from at1xi.studies.series import SHARP_RATIO
 
 from ..harness import CURVES_ONLY, Case, run_all
 from ..killing import kill_during
@@ -75,11 +76,12 @@ def verify(findings: Findings) -> None:
     thick, thin = (run.summary["peak_reactions"]["reaction_top_y"] for run in (slab, plane))
     critical = math.sqrt(math.pi * 210 / (1 - 0.3**2) * 0.0027 / 4)
     peak, peak_before = penny.summary["peak_t"], coarse.summary["peak_t"]
+    limit = peak + (peak - peak_before) * SHARP_RATIO / (1 - SHARP_RATIO)  # As `converge` expects.
     force = np.abs(beam.history["reaction_punch_y"])
     checks = [
         near("extruded tension: peak force, against plane strain", thick, _DEPTH * thin, 0.02),
         closer("penny crack: peak stress at xi = 0.08", peak, peak_before, critical),
-        near("penny crack: the same, extrapolated in xi", 2 * peak - peak_before, critical, 0.05),
+        near("penny crack: the same, extrapolated in xi", limit, critical, 0.05),
         *_roundness(penny),
         near("beam: stiffness", force[0] / beam.history["t"][0], BEAM_STIFFNESS, 0.06),
         near("beam: peak force", force.max(), BEAM_PEAK, 0.06),
