@@ -46,7 +46,10 @@ def _overview(bench: Bench) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="smaller, and without speed targets")
-    in_plane = (plane.yardstick, plane.h_min, plane.vertices, plane.ranks, plane.acceleration)
+    in_plane = (
+        plane.yardstick, plane.whole_answers, plane.h_min, plane.vertices, plane.ranks,
+        plane.acceleration,
+    )  # fmt: skip
     parts = {part.__name__: part for part in (*in_plane, solid.twisting, solid.tetrahedra)}
     options, chosen = chosen_parts(parser, parts, {"easyfea": easyfea.compare})
     findings = Findings(Path("runs/bench-quick" if options.quick else "runs/bench"))

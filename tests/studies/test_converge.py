@@ -1,11 +1,13 @@
 import json
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from support import small
 
 import at1xi
 from at1xi.cli import main
-from at1xi.studies.limit import Estimate, limit
+from at1xi.studies.limit import Estimate, known_at_peak, limit
 
 
 def series(*values):
@@ -16,6 +18,24 @@ def series(*values):
 def test_the_bar_holds_a_geometric_series_limit(ratio):
     found = limit(series(*(10 + ratio**n for n in range(3))), floor=0)
     assert abs(found.value - 10) <= found.error < 0.25
+
+
+def test_scatter_is_not_extrapolated():
+    found = limit(series(9.97, 10.01, 9.98), floor=0.005)
+    assert abs(found.value - 10) < 0.03 < found.error < 0.1
+
+
+@pytest.mark.parametrize(
+    ("force", "t", "known"),
+    [
+        ([1, 3, 2], [1, 3, 2], {"peak_reaction", "peak_t"}),
+        ([1, 3, 2], [1, 2, 3], {"peak_reaction"}),
+        ([2, 1, 3, 2], [1, 2, 3, 4], set()),
+    ],
+)
+def test_only_a_first_peak_lets_later_runs_stop_early(force, t, known):
+    run = SimpleNamespace(history={"t": np.array(t), "reaction_top": np.array(force)})
+    assert known_at_peak(run) == known
 
 
 def test_a_series_that_does_not_settle_has_no_limit():

@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 from .. import references
-from ..harness import CURVES_ONLY, PLATE, Case, uniform
+from ..harness import CURVES_ONLY, PLATE, Case, execute, python, uniform
 from ..scoring import at_least, at_most, near
 from .timing import Bench, Timed
 
@@ -27,6 +27,21 @@ def yardstick(bench: Bench) -> None:
     answers.append(at_most("tearing: memory in MB", tearing.cost.megabytes, 1000))
     bench.ratios("Against the yardstick", speed)
     bench.findings.judge("The same answers", answers)
+
+
+def whole_answers(bench: Bench) -> None:
+    """What a user gets in the time that the yardstick takes for one coarse run."""
+    if bench.quick:
+        return
+    limit, folder = bench.yardstick(128).cost.seconds, bench.findings.folder / "converge"
+    beam = bench.product("concrete-beam", Case("concrete-beam"))
+    command = [*python(), "-m", "at1xi", "converge", "tearing", "--sharp", "--overwrite"]
+    series = execute([*command, "-o", str(folder)], folder.with_suffix(".log"))
+    checks = [
+        at_most("concrete-beam's time / yardstick's at n = 128", beam.cost.seconds / limit, 1),
+        at_most("converge tearing --sharp / the same", series.seconds / limit, 1),
+    ]
+    bench.ratios("Whole answers", checks)
 
 
 def h_min(bench: Bench) -> None:
