@@ -17,7 +17,7 @@ from ..support.files import write_whole, writing
 from ..support.parallel import Comm, from_root, on_root
 from .limit import PAST_THE_PEAK, QUANTITIES, Estimate, known_at_peak, limit, reached
 from .run import run
-from .series import Scatter, Series
+from .series import Scatter, Series, for_sharp_limit
 
 _MOST_RUNS, _MOST_VERTICES = 7, 150_000
 
@@ -43,6 +43,7 @@ def converge(
         raise InputError(f"accuracy: {error}") from None
     comm, path = comm or communicator(problem), Path(folder)
     on_root(comm, lambda: _refuse_foreign(path))
+    problem = for_sharp_limit(problem) if sharp else problem
     base = base_mesh(problem, comm)
     series = on_root(comm, lambda: Series(problem, base.value, sharp))
     study = _Study(path, accuracy, sharp, from_root(comm, lambda: series.value.scatter))

@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
+from ..model.laws import AT1, AT2
 from ..problem import Adapt, Length, Loading, Material, Output, Problem
 from ..problem.expression import Value
 from ..problem.schema import Section
@@ -80,6 +81,13 @@ class Settings(NamedTuple):
         )
 
 
+def for_sharp_limit(problem: Problem) -> Problem:
+    """AT2 has Griffith's limit too, but its faint damage freezes into a wake 3% too dear."""
+    if type(problem.material.damage_law) is not AT2:
+        return problem
+    return replace(problem, material=replace(problem.material, law="AT1"))
+
+
 class Series:
     def __init__(self, problem: Problem, base: BaseMesh, sharp: bool) -> None:
         if problem.length.calibration:
@@ -104,8 +112,9 @@ class Series:
         self.scatter = Scatter(0.001, 0.5)
         if sharp:
             # At a fixed h / ξ there is what the toughness correction leaves, which is most on
-            # tetrahedra and across a grid.
-            is_rough = not self._is_plane or _crosses_a_grid(problem, base)
+            # tetrahedra, across a grid, and with a law that it was not measured on.
+            is_own_law = not cohesive and type(problem.material.damage_law) is not AT1
+            is_rough = is_own_law or not self._is_plane or _crosses_a_grid(problem, base)
             self.scatter = Scatter(0.015 if is_rough else 0.005, SHARP_RATIO)
 
         # The shorter of a crack and the way from its tip to the outline, of which ξ must be a part.

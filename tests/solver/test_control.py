@@ -73,6 +73,24 @@ def test_an_evenly_stressed_bar_is_followed_past_its_strength(length):
     assert stresses[-1] <= 0.95 * max(stresses)
 
 
+def test_a_long_step_does_not_hide_a_rings_peak():
+    def peak(crack_step):
+        problem = at1xi.Problem(
+            mesh=at1xi.Rectangle(1, 4, 4),
+            material=at1xi.Material(
+                kinematics="axisymmetric", youngs_modulus=1000, poisson_ratio=0.3, toughness=1
+            ),
+            length=at1xi.Length(xi=0.1),
+            cracks=[at1xi.Crack((0, 0), (1, 0))],
+            boundaries=[Boundary("bottom", displacement_y=0), Boundary("top", traction_y="t")],
+            loading=at1xi.Loading(crack_step=crack_step, end=100, stop_below=0.98),
+            adapt=at1xi.Adapt(h_min=0.025),
+        )
+        return max(step.t for step in at1xi.solve(problem))
+
+    assert peak(20) == pytest.approx(peak(0.05), rel=0.003)
+
+
 @pytest.mark.parametrize("load", ["t^2", [[0, 0], [0.5, 0.1], [1, 0.3]]], ids=str)
 def test_a_load_that_is_not_linear_is_refused(load):
     with pytest.raises(at1xi.InputError, match="boundary.displacement: is not linear in t"):

@@ -24,14 +24,15 @@ _PEAK = 0.001
 class _Onset(Target):
     """The elastic step up to the first damage."""
 
-    def __init__(self, end: float) -> None:
+    def __init__(self, longest: float, end: float) -> None:
         super().__init__(end)
-        self._end, self.first = end, 0.0
+        self._longest, self._end, self.first = longest, end, 0.0
 
     def staggered(self, state: Discretisation, accelerated: bool) -> Staggered:
-        # Where a step is an area, nothing says how long the front is.
+        # Where a step is an area, the front may be as short as a few ξ.
         planar = state.problem.dimension == 2 and not state.problem.is_axisymmetric
-        self.first = state.least(state.xi.dat.data_ro) / 6 if planar else 0.0
+        xi = state.least(state.xi.dat.data_ro)
+        self.first = min(xi / 6, self._longest) if planar else min(2 * xi**2, self._longest / 4)
         if not state.least(state.v.dat.data_ro - state.fields["v_prev"].dat.data_ro):
             self.t = onset(state, self._end)
         return super().staggered(state, accelerated)
@@ -62,7 +63,7 @@ class _Growth(Target):
 class PathFollowing(Control):
     def __init__(self, longest: float, end: float) -> None:
         self._longest, self._end = longest, end
-        self._onset = _Onset(end)
+        self._onset = _Onset(longest, end)
         self._length, self._shortened = longest, False
 
     def next(self, done: Progress) -> Target | None:
@@ -90,7 +91,7 @@ class PathFollowing(Control):
 
     def review(self, done: Progress, trial: Progress) -> Progress:
         if not done.number:
-            first = min(self._longest, self._onset.first or self._longest / 4)
+            first = self._onset.first
             return replace(trial, increment=first, first_increment=first)
         gained = trial.total_energy - done.total_energy
         chord = abs(trial.external_work - done.external_work - gained) / (

@@ -84,6 +84,22 @@ def _problems(folder: Path) -> dict[str, Known]:
         "centre crack, quarter model": _plane(
             folder, "centre", half, [ligament, pulled, biaxial[0]], intensity(a, "centre")
         ),
+        "penny crack, axisymmetric": _plane(
+            folder,
+            "ring",
+            plate | {"width": 5, "height": 5, "size": 0.4},
+            [{"segment": [[a, 0], [5, 0]], "displacement_y": 0}, pulled],
+            2 * math.sqrt(a / math.pi),
+            material=STEEL | {"kinematics": "axisymmetric"},
+        ),
+        "centre crack, AT2 on a grid": _plane(
+            folder,
+            "grid",
+            half | {"structured": True},
+            [ligament, pulled, biaxial[0]],
+            intensity(a, "centre"),
+            material=STEEL | {"law": "AT2"},
+        ),
         "bending, half model": _plane(
             folder, "bending", half, [ligament, *couple, pin], intensity(a, "bending")
         ),
