@@ -8,6 +8,9 @@ from ..support.parallel import Comm, total
 
 _DEPTH = 5
 _MOMENTUM = 0.9
+# A proposal leaves this part of v. A node thrown to 0 takes up the strain and stays broken, which
+# would put a kink in the crack.
+_KEPT = 0.5
 
 
 class Anderson:
@@ -33,4 +36,4 @@ class Anderson:
             # While a crack runs, the nearest fixed point is the unstable one behind it.
             # Nesterov's momentum carries it forwards instead.
             change = _MOMENTUM * results[-1]
-        return np.asarray(after + change)
+        return np.asarray(np.maximum(after + change, _KEPT * after))
