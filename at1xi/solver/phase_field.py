@@ -91,8 +91,7 @@ class PhaseFieldSolver:
         self._options = partial(options.inserted, "v_", defaults, solver, self._used)
         with self._options():
             self._snes.setFromOptions()
-        self._reduction = self._snes.getTolerances()[0]
-        self._linear_reduction = self._snes.getKSP().getTolerances()[0]
+        self._reductions = self._snes.getTolerances()[0], self._snes.getKSP().getTolerances()[0]
 
     def gradient(self) -> np.ndarray:
         return self._forms.gradient().copy()
@@ -110,7 +109,7 @@ class PhaseFieldSolver:
         self._v.dat.data_wo[:] = v
         return self._used
 
-    def solve(self, lower: np.ndarray, upper: np.ndarray, exact: bool) -> None:
+    def solve(self, lower: np.ndarray, upper: np.ndarray, exact: bool, rough: bool = False) -> None:
         """Lower the energy from the present v, which is within the bounds."""
         gradient, v = self._forms.begin(), self._v.dat.data_ro
         blocked = np.where(gradient > 0, v <= lower, (v >= upper) | (gradient == 0))
@@ -120,12 +119,13 @@ class PhaseFieldSolver:
         self._x.array[:] = v
         self._bounds[0].array[:], self._bounds[1].array[:] = lower, upper
         self._snes.setVariableBounds(*self._bounds)
-        self._snes.setTolerances(rtol=1e-9 if exact else self._reduction)
-        self._snes.getKSP().setTolerances(rtol=self._linear_reduction)
+        reduction, linear = (max(r, min(10 * r, 0.3)) if rough else r for r in self._reductions)
+        self._snes.setTolerances(rtol=1e-9 if exact else reduction)
+        self._snes.getKSP().setTolerances(rtol=linear)
         self._forms.linear_goal = 0.0
         if not exact:
             size = math.sqrt(total(self._comm, np.sum(gradient[~blocked] ** 2)))
-            self._forms.linear_goal = self._linear_reduction * size
+            self._forms.linear_goal = linear * size
         with self._options(), self._watch.phase("phase_field"):
             self._snes.solve(None, self._x)
         if self._snes.getConvergedReason() <= 0:

@@ -27,6 +27,7 @@ class Staggered:
         self._projects = settings.irreversibility == "projection"
         # Clipping does not minimise the energy, so the energy could not safeguard anything.
         self._accelerated = accelerated and not self._projects
+        self._rough = False
         state.press(load)
         previous, held = state.fields["v_prev"].dat.data_ro, state.loads.held_phase_field
         self._upper = np.where((previous < settings.crack_threshold) | (held == 0), 0, previous)
@@ -50,7 +51,7 @@ class Staggered:
         anderson = Anderson(state.lumped_mass, state.comm)
         # Without this floor the relative change of a u that tends to zero would never be small.
         least_norm = 1e-6 * state.norm(state.fields["u_prev"].dat.data_ro)
-        energy = self._potential()
+        energy, tolerance = self._potential(), state.problem.solver.tolerance
 
         while True:
             u_before = u.data_ro.copy()
@@ -70,7 +71,9 @@ class Staggered:
             )
             if not np.isfinite(energy + norm_of_u):
                 raise ConvergenceError("the fields are no longer finite")
-            yield Sweep(energy, error, norm_of_u)
+            # Far from the end v is solved for roughly, and such a sweep is never the last.
+            yield Sweep(energy, max(error, tolerance) if self._rough else error, norm_of_u)
+            self._rough = self._accelerated and error > 10 * tolerance
             guess = anderson.propose(v_before, v.data_ro.copy()) if self._accelerated else None
 
     def _potential(self) -> float:
@@ -100,7 +103,7 @@ class Staggered:
         if self._projects:
             self._solve_then_clip()
         else:
-            state.phase_field.solve(self._lower, self._upper, exact=not self._accelerated)
+            state.phase_field.solve(self._lower, self._upper, not self._accelerated, self._rough)
         state.update_length()
         energy = self._potential()
         if self._accelerated and energy > to_beat + 1e-12 * abs(to_beat):
