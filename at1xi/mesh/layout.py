@@ -44,9 +44,12 @@ class Layout:
 
         in_plex = self.mesh.topology_dm.getCoordinatesLocal().array.reshape(-1, dimension)
         in_plex[:] = points_at(np.rint(in_plex[:, 0]).astype(np.int64))
-        coordinates.dat.data_with_halos[:] = everywhere = points_at(vertex_of_node)
-        self.corners = everywhere[self.cell_nodes]
+        coordinates.dat.data_with_halos[:] = self._points = points_at(vertex_of_node)
         self._by_vertex = np.argsort(self.owned_vertices)
+
+    @property
+    def corners(self) -> np.ndarray:
+        return np.asarray(self._points[self.cell_nodes])
 
     def space(self, family: str, shape: tuple[int, ...] = ()) -> fd.FunctionSpace:
         """Linear ("CG") or cellwise constant ("DG") functions with values of that shape."""
@@ -109,15 +112,27 @@ def _numbered_mesh(
     if dimension == 2:
         arrays = (None, None) if comm.rank else (given.value[1], numbered(np.arange(count)))
         return fd.Mesh(private.plex_from_cells(dimension, arrays[0], arrays[1], comm), comm=comm)
-    # A DMPlex of tetrahedra is large, so each rank builds a slice of it.
+    # A DMPlex of tetrahedra is large, so each rank builds its own part, which then stays there.
     slices = None
     if comm.rank == 0:
         points, cells = given.value
-        along = points[cells[:, 0], np.ptp(points, axis=0).argmax()]
-        slices = np.array_split(cells[np.argsort(along, kind="stable")], comm.size)
+        order, cells = _banded(cells, count)
+        cells = order[cells]
+        parts = _bisected(points[cells[:, 0]], np.arange(len(cells)), comm.size)
+        slices = [cells[part] for part in parts]
     own = np.array_split(np.arange(count), comm.size)[comm.rank]
     plex = private.plex_from_slices(comm.scatter(slices), numbered(own), count, comm)
-    return fd.Mesh(plex, comm=comm)
+    return fd.Mesh(plex, reorder=False, distribution_parameters={"partition": False}, comm=comm)
+
+
+def _bisected(points: np.ndarray, chosen: np.ndarray, count: int) -> list[np.ndarray]:
+    """The chosen points in `count` equal parts, by cuts square to the axis of widest spread."""
+    if count == 1 or not len(chosen):
+        return [np.sort(chosen)] * count
+    along = points[chosen, points[chosen].std(axis=0).argmax()]
+    chosen, half = chosen[np.argsort(along, kind="stable")], count // 2
+    below, above = np.split(chosen, [len(chosen) * half // count])
+    return _bisected(points, below, half) + _bisected(points, above, count - half)
 
 
 def _banded(cells: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

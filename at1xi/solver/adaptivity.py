@@ -43,11 +43,11 @@ class ResolutionCheck:
 
     def __init__(self, state: Discretisation) -> None:
         self._state, self._sizing = state, _sizing(state.problem)
-        layout = state.layout
-        sizes = geometry.cell_sizes(layout.corners)
+        layout, corners = state.layout, state.layout.corners
+        sizes = geometry.cell_sizes(corners)
         self._cells = coarse = np.flatnonzero(sizes > SLACK * self._sizing.h_min * (1 + 1e-6))
         self._sizes, self._nodes = sizes[coarse], layout.cell_nodes[coarse].T.copy()
-        self._basis = geometry.basis_gradients(layout.corners[coarse]).T.copy()
+        self._basis = geometry.basis_gradients(corners[coarse]).T.copy()
         a1 = (
             state.cell_field("a1").dat.data_ro[coarse]
             if state.problem.material.law == "cohesive"

@@ -100,7 +100,7 @@ class Meter:
             float, total(self._layout.comm, integrals[:, :4].sum(0))
         )
         stress = fd.Function(self._spaces[0], name="stress")
-        stress.dat.data[:] = (integrals[:, 4:] / self._volumes).reshape(stress.dat.data.shape)
+        np.divide(integrals[:, 4:], self._volumes, stress.dat.data.reshape(integrals[:, 4:].shape))
         density = fd.Function(self._spaces[1], name="energy_density")
         density.dat.data_wo[:] = integrals[:, 0] / self._volumes[:, 0]
         return Energies(strain, surface, penalty), length, stress, density

@@ -105,8 +105,11 @@ def matrix_adder(
     inputs = [mesh.coordinates] + [form.coefficients()[i] for i, _ in kernel.coefficient_numbers]
     constants = extract_firedrake_constants(form)
     cells, rows = mesh.cell_set, op2.Set(len(entries), comm=mesh.comm)
-    chosen = op2.Subset(cells, np.arange(cells.total_size))
-    places = np.pad(places, ((0, cells.total_size - len(places)), (0, 0)))
+    # Given its cells, a subset would look for repeats among them, which is slower than assembling.
+    chosen = op2.Subset(cells, [])
+    chosen._indices = np.zeros(cells.total_size, PETSc.IntType)
+    if cells.total_size > len(places):
+        places = np.pad(places, ((0, cells.total_size - len(places)), (0, 0)))
     loop = op2.LegacyParloop(
         kernel.kernel,
         chosen,

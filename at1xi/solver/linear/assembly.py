@@ -9,6 +9,7 @@ from firedrake.petsc import PETSc
 from ufl.algorithms import expand_derivatives
 
 from ...support import private
+from .rows import Pattern, SentRows, SharedRows
 
 # Past this part of the cells, finding what has to change costs more than it saves.
 _MOST_UPDATED = 0.4
@@ -47,33 +48,21 @@ class Matrix:
         self._nodes = nodes.T.astype(np.intp, order="C")
         fixed = fd.Function(space)
         fixed.dat.data.reshape(-1)[:] = 0 if held is None else held.ravel()
-        numbers = private.global_numbers(space)
-        diagonal = numbers.ravel()[np.flatnonzero(fixed.dat.data_ro)]
-        # PETSc ignores negative indices.
-        free = np.where(fixed.dat.data_ro_with_halos.reshape(-1, block) > 0, -1, numbers)
+        is_held = fixed.dat.data_ro_with_halos.reshape(-1, block) > 0
 
-        # A run is one row's entries for one neighbour. A node's rows lie together.
-        own, other, pair = _pairs(nodes, len(free))
-        counts = np.bincount(own, minlength=len(free))
+        own, other, pair = _pairs(nodes, len(is_held))
+        counts = np.bincount(own, minlength=len(is_held))
         self._lengths, self._starts = block * counts, block * (np.cumsum(counts) - counts)
-        first = (np.arange(len(own)) + (block - 1) * self._starts[own] // block).astype(np.int32)
-        runs = first[:, None] + np.arange(block, dtype=np.int32) * counts[own, None].astype(
-            np.int32
+        first = np.arange(len(own)) + (block - 1) * self._starts[own] // block
+        runs = (first[:, None] + np.arange(block) * counts[own, None]).astype(np.int32)
+        numbers, comm = private.global_numbers(space), space.mesh().comm
+        pattern = Pattern(own, other, runs, numbers, is_held, len(fixed.dat.data_ro))
+        self._rows = (SharedRows if comm.size == 1 else SentRows)(pattern, comm)
+        self.petsc, self._runs, self._is_assembled = self._rows.petsc, self._rows.runs, False
+        places = runs[pair[:, :, None], np.arange(block)[:, None]]
+        self._add = private.matrix_adder(
+            form, places.reshape(len(nodes), block * nodes.shape[1] ** 2), self._runs
         )
-        places = runs[pair].transpose(0, 1, 3, 2).reshape(len(nodes), block * nodes.shape[1] ** 2)
-        rows, columns = np.empty((2, runs.size * block + len(diagonal)), PETSc.IntType)
-        rows[runs.size * block :] = columns[runs.size * block :] = diagonal
-        rows[: runs.size * block].reshape(-1, block)[runs] = free[own][:, :, None]
-        columns[: runs.size * block].reshape(-1, block)[runs] = free[other][:, None]
-
-        owned = (fixed.dat.data_ro.size, PETSc.DECIDE)
-        self.petsc = PETSc.Mat().create(space.mesh().comm)
-        self.petsc.setSizes((owned, owned), bsize=block)
-        self.petsc.setType("aij")
-        self.petsc.setPreallocationCOO(rows, columns)
-        self._values, self._is_assembled = np.ones(len(rows)), False
-        self._runs = self._values[: runs.size * block].reshape(-1, block)
-        self._add = private.matrix_adder(form, places, self._runs)
 
     def assemble(self, around: np.ndarray | None = None) -> None:
         """`around` marks nodes, the halo's too. Cells without one are taken to be as they were."""
@@ -84,7 +73,7 @@ class Matrix:
         else:
             self._renew_rows(self._marks(cells))
         self._is_assembled = True
-        self.petsc.setValuesCOO(self._values)
+        self._rows.publish()
         self.petsc.setOption(PETSc.Mat.Option.SPD, True)
 
     def forget(self) -> None:
@@ -117,5 +106,8 @@ class Matrix:
 def _pairs(nodes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The ordered pairs of nodes that share a cell, and which of them each cell's pairs are."""
     keys = nodes[:, :, None].astype(np.int64) * count + nodes[:, None]
-    unique, pair = np.unique(keys, return_inverse=True)
-    return unique // max(count, 1), unique % max(count, 1), pair.reshape(keys.shape)
+    # `np.unique` would take four times the memory to say which is which.
+    unique = np.sort(keys, axis=None)
+    unique = unique[np.append(True, unique[1:] != unique[:-1])[: len(unique)]]
+    pair = np.searchsorted(unique, keys).astype(np.int32)
+    return unique // max(count, 1), unique % max(count, 1), pair
