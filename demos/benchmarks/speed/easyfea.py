@@ -9,8 +9,10 @@ from typing import NamedTuple
 import gmsh
 import numpy as np
 
+import at1xi
+
 from ..harness import Case, execute
-from ..scoring import at_least, near
+from ..scoring import at_least, at_most, near
 from .timing import Bench, Timed
 
 _PACKAGES = ("easyfea==7.1.0", "pypardiso")
@@ -73,8 +75,8 @@ def _steps(*spans: tuple[float, int]) -> list[float]:
 
 
 _SPECIMENS = {
-    "2d": Specimen(0, 0.015, 0.004, 0.025, _steps((1e-4, 50), (1e-5, 100))),
-    "3d": Specimen(0.1, 0.04, 0.0105, 0.06, _steps((1e-3, 4), (2e-4, 4), (5e-5, 12))),
+    "2d": Specimen(0, 0.015, 0.003, 0.025, _steps((1e-4, 50), (1e-5, 100))),
+    "3d": Specimen(0.1, 0.04, 0.0095, 0.06, _steps((1e-3, 4), (2e-4, 6), (1e-4, 10))),
 }
 
 
@@ -118,6 +120,8 @@ def compare(bench: Bench) -> None:
         )
         peaks = (timed.summary["peak_reaction"] for timed in (ours, theirs))
         answers.append(near(f"{name}: peak force", next(peaks), next(peaks), 0.02))
+        forces = at1xi.open_run(bench.findings.folder / f"notched-{name}").history["reaction_top_y"]
+        answers.append(at_most(f"{name}: last force / peak", forces[-1] / forces.max(), 0.1))
         if specimen.depth:
             answers.append(at_least("3d: unknowns in u", 3 * ours.summary["max_vertices"], 30_000))
     bench.ratios("Against EasyFEA", speed)
