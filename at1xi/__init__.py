@@ -6,11 +6,16 @@ that describing a problem does not wait for Firedrake.
 
 import importlib
 import os
+import sys
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
 # Firedrake wants one thread a rank, and the libraries read this as they load.
+if "numpy" in sys.modules and not {"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"} & set(os.environ):
+    import threadpoolctl
+
+    threadpoolctl.threadpool_limits(1)  # For those that are loaded already.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 # CHOLMOD asks for four threads regardless, which halves its speed on a busy node.
 os.environ.setdefault("OMP_THREAD_LIMIT", os.environ["OMP_NUM_THREADS"])
@@ -25,8 +30,8 @@ _EXPORTS = {
     "model.laws": ["AT1", "AT2", "DamageLaw"],
     "problem.length": ["calibrate"],
     "problem": [
-        "Adapt", "Boundary", "Crack", "Heat", "Length", "Loading", "Material", "Output",
-        "Probe", "Problem", "Region", "Solver",
+        "Adapt", "Boundary", "Crack", "Heat", "Length", "Loading", "Material", "Measured",
+        "Output", "Probe", "Problem", "Region", "Solver",
     ],
     "results.measures": ["energy_release_rate"],
     "results.reader": ["Run", "open_run"],
@@ -61,6 +66,7 @@ if TYPE_CHECKING:
     from .problem import Length as Length
     from .problem import Loading as Loading
     from .problem import Material as Material
+    from .problem import Measured as Measured
     from .problem import Output as Output
     from .problem import Probe as Probe
     from .problem import Problem as Problem

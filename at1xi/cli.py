@@ -179,10 +179,11 @@ def _run(options: argparse.Namespace) -> None:
         command = f"{launcher}at1xi {shlex.join(words)} --resume"
         error.args = (f"{error}. To carry on:\n    {command}",)
         raise
-    peaks = summary["peak_reactions"]
+    force = summary.get("peak_load", summary["peak_reaction"])
+    peak = f"{summary.get('load', 'reaction')} {force:.5g}"
+    _say(f"Ended because {summary['ended_by']}.")
     _say(
-        f"{summary['status'].capitalize()} at t = {summary['final_t']:g}: "
-        f"peak {max(peaks, key=peaks.get, default='reaction')} {summary['peak_reaction']:.5g}, "
+        f"{summary['status'].capitalize()} at t = {summary['final_t']:g}: peak {peak}, "
         f"surface energy {summary['final_surface_energy']:.5g}, {summary['seconds']:.0f} s."
     )
     page = f"{folder / 'report.html'} in a browser, or " if problem.output.figures else ""
@@ -266,8 +267,8 @@ def _check(options: argparse.Namespace) -> None:
         and problem.material.law != "cohesive"
     ):
         lines["bare tips"] = (
-            "in mode I a slit takes about 22% more load than Griffith's crack, however small xi "
-            "is; mesh.precracked = true makes it a real crack"
+            "in mode I a slit, or a notch narrower than xi, takes about 22% more load than "
+            "Griffith's crack; mesh.precracked = true makes it a real crack"
         )
     _say(f"{options.case} is valid.")
     _say("\n".join(f"  {label:<16} {text}" for label, text in lines.items()))

@@ -11,6 +11,7 @@ from at1xi.support.parallel import world
 from demos.benchmarks.harness import ENVIRONMENT, python
 
 ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests/fixtures"
 # The tearing case, coarse enough to break in a few seconds and with several remeshes.
 SMALL = {
     "mesh.size": 1 / 16,
@@ -23,6 +24,10 @@ SMALL = {
 def small(**changes):
     """SMALL as a problem. A keyword's double underscore stands for a dot."""
     return at1xi.load_case("tearing", SMALL | {k.replace("__", "."): v for k, v in changes.items()})
+
+
+def fixture_case(name, settings=None):
+    return at1xi.load_case(FIXTURES / name / "case.toml", settings)
 
 
 def run_python(*arguments, ranks=1, **options):

@@ -21,13 +21,16 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 def documented(section):
     """{key: default} from the table under the section's heading."""
-    text = re.search(rf"^## `\[+{section}\]+`\n(.*?)^## ", REFERENCE, re.DOTALL | re.MULTILINE)[1]
+    heading = rf"^## `\[+(?:output\.)?{section}\]+`\n(.*?)^## "
+    text = re.search(heading, REFERENCE, re.DOTALL | re.MULTILINE)[1]
     rows = re.findall(r"^\| (`.*?) \| ?(.*?) ?\|", text, re.MULTILINE)
     return {key: default for keys, default in rows for key in re.findall(r"`(\w+)`", keys)}
 
 
 @pytest.mark.parametrize(
-    "kind", [*SECTIONS.values(), *LISTS.values(), at1xi.Heat], ids=lambda k: k.section
+    "kind",
+    [*SECTIONS.values(), *LISTS.values(), at1xi.Heat, at1xi.Measured],
+    ids=lambda k: k.section,
 )
 def test_reference_has_every_key_with_its_default(kind):
     table = documented(kind.section)

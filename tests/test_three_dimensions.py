@@ -8,7 +8,7 @@ import meshio
 import numpy as np
 import pytest
 from netgen import occ
-from support import ROOT, area, base_of, command_line, elastic
+from support import ROOT, area, base_of, command_line, elastic, fixture_case
 
 import at1xi
 from at1xi import Boundary
@@ -108,16 +108,26 @@ def test_a_crack_grows_and_resumes_on_two_ranks(tmp_path):
     )
 
 
-def test_a_run_that_cannot_fit_is_refused_at_once():
-    with pytest.raises(at1xi.InputError, match="GB"):
-        at1xi.check(at1xi.load_case("penny-crack", {"length.xi": 0.002, "adapt.h_min": 0.0005}))
+def test_only_cells_that_are_sure_to_come_are_refused_for_their_memory(monkeypatch):
+    monkeypatch.setattr("at1xi.setup.size._bytes_available", lambda: 1e9)
+    uncracked = {"length.xi": 0.002, "adapt.h_min": 0.0005}
+    with pytest.warns(at1xi.At1xiWarning, match="right across the body.*GB"):
+        at1xi.check(fixture_case("cases/stress-labels", uncracked))
+    with pytest.raises(at1xi.InputError, match="cells or more.*GB"):
+        at1xi.check(at1xi.load_case("penny-crack", uncracked))
 
 
-def test_format_version_2_opens_and_resumes(tmp_path):
-    """The fixture must never be regenerated: it stands for what users have stored."""
-    folder = shutil.copytree(ROOT / "tests/fixtures/run-format-2", tmp_path / "old")
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_stored_format_opens_and_resumes(version, tmp_path):
+    """The fixtures must never be regenerated: they stand for what users have stored."""
+    folder = shutil.copytree(ROOT / f"tests/fixtures/run-format-{version}", tmp_path / "old")
     old = at1xi.open_run(folder)
-    assert old.summary["format_version"] == 2 and old.step().temperature.dat.data_ro.min() == 0
+    assert old.summary["format_version"] == version
+    step = old.step()
+    assert step.temperature.dat.data_ro.min() == 0
+    # Hooke's law for E = 1 and ν = 0.3, without the thermal strain, which has no shear.
+    shear = fd.sym(fd.grad(step.u)) / 1.3 - step.stress
+    assert fd.norm(fd.as_vector([shear[0, 1], shear[2, 0], shear[1, 2]])) < 1e-9 * fd.norm(shear)
     new = at1xi.run(at1xi.load_case(folder / "case.toml", {"loading.end": 30}), folder, resume=True)
     assert new.history["gauge_z"][0] == old.history["gauge_z"][0]
     # Cooled through, the free cube has shrunk by its expansion times 10 degrees.

@@ -1,6 +1,5 @@
 """The tips of a mesh's own cracks: where a slit ends, or a ligament on a plane of symmetry."""
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,14 @@ from . import geometry
 
 
 class Fronts(NamedTuple):
-    """`ridges` are the tips' vertices, in 3D in pairs. `faces` are the outline's free sides."""
+    """`ridges` are the tips' vertices, in 3D in pairs. `faces` are the outline's free sides.
+
+    Only a notch's tip has a width.
+    """
 
     ridges: np.ndarray
     normals: np.ndarray
+    widths: np.ndarray
     faces: np.ndarray
     face_normals: np.ndarray
 
@@ -22,10 +25,14 @@ class Fronts(NamedTuple):
             return np.zeros(0, int)
         tips = self.ridges.ravel()
         distance, nearest = geometry.tree(points[tips]).query(points[self.faces])
-        normals = self.normals[nearest // self.ridges.shape[1]]
+        ridge = nearest // self.ridges.shape[1]
+        normals, widths = self.normals[ridge], self.widths[ridge]
         parallel = np.abs(np.einsum("fka,fa->fk", normals, self.face_normals)) > 0.85
         off_plane = np.abs(np.sum((points[self.faces] - points[tips[nearest]]) * normals, axis=2))
-        on_face = parallel & (off_plane <= 0.5 * distance) & (distance <= reach[self.faces])
+        on_face = (
+            parallel & (off_plane <= 0.5 * distance + widths) & (distance <= reach[self.faces])
+        )
+        on_face |= distance < 1.2 * widths  # The root itself, of whatever shape.
         return np.union1d(self.faces[on_face], tips)
 
 
@@ -36,12 +43,7 @@ def fronts(points: np.ndarray, cells: np.ndarray, mirrors: np.ndarray) -> Fronts
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     is_mirror = geometry.among(geometry.keys(sides), geometry.keys(mirrors))
 
-    count = sides.shape[1]
-    ridges = sides[:, list(itertools.combinations(range(count), count - 1))].reshape(-1, count - 1)
-    keys = geometry.keys(ridges)
-    order = np.argsort(keys)
-    shared = np.flatnonzero(np.diff(keys[order]) == 0)
-    a, b = order[shared] // count, order[shared + 1] // count
+    ridges, a, b = geometry.ridges(sides)
     alignment = np.sum(normals[a] * normals[b], axis=1)
     apart = points[sides[b]].mean(axis=1) - points[sides[a]].mean(axis=1)
     # Faces that look at each other; those of a knife's edge look away.
@@ -50,6 +52,7 @@ def fronts(points: np.ndarray, cells: np.ndarray, mirrors: np.ndarray) -> Fronts
         > -1e-6 * np.linalg.norm(apart, axis=1) - 1e-12 * np.abs(points).max()
     )
     is_tip = ((alignment < -0.86) & facing) | ((alignment > 0.99) & (is_mirror[a] != is_mirror[b]))
+    widths = np.zeros(is_tip.sum())
     return Fronts(
-        ridges[order[shared]][is_tip], normals[a][is_tip], sides[~is_mirror], normals[~is_mirror]
+        ridges[is_tip], normals[a][is_tip], widths, sides[~is_mirror], normals[~is_mirror]
     )

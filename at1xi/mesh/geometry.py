@@ -113,6 +113,16 @@ def outline(cells: np.ndarray) -> np.ndarray:
     return np.asarray(every[first[counts == 1]])
 
 
+def ridges(outer: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Where two of an outline's sides meet: a vertex, or in 3D an edge; and those two sides."""
+    count = outer.shape[1]
+    every = outer[:, list(itertools.combinations(range(count), count - 1))].reshape(-1, count - 1)
+    own = keys(every)
+    order = np.argsort(own)
+    shared = np.flatnonzero(np.diff(own[order]) == 0)
+    return every[order[shared]], order[shared] // count, order[shared + 1] // count
+
+
 def neighbours(cells: np.ndarray) -> np.ndarray:
     """The cell across the side opposite each corner, or −1 on the outline."""
     own = keys(sides(cells)).ravel()
@@ -133,6 +143,15 @@ def area_vectors(corners: np.ndarray) -> np.ndarray:
     if corners.shape[2] == 3:
         return np.asarray(np.cross(along, corners[:, 2] - corners[:, 0]) / 2)
     return np.asarray(along[:, ::-1] * [1, -1])
+
+
+def onto_sides(
+    corners: np.ndarray, normals: np.ndarray, points: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each point's foot on the side of the same index, as the corners' weights; and its height."""
+    offsets, spans = points - corners[:, 0], corners[:, 1:] - corners[:, :1]
+    along = np.linalg.solve(spans @ spans.transpose(0, 2, 1), spans @ offsets[..., None])[..., 0]
+    return np.column_stack([1 - along.sum(axis=1), along]), np.sum(offsets * normals, axis=1)
 
 
 def corner_angles(corners: np.ndarray) -> np.ndarray:

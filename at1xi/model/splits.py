@@ -77,6 +77,7 @@ def no_tension(strain: Principal, lame: Lame) -> Parts:
     return whole - kept, kept
 
 
+BY_PRINCIPAL = ("spectral", "no_tension")
 SPLITS: dict[str, Callable[[Principal, Lame], Parts]] = {
     "none": lambda strain, lame: (lame.energy(strain), 0),
     "volumetric": star_convex,

@@ -9,9 +9,9 @@ from .length import Length
 from .loading import Loading
 from .material import PROPERTIES, Material, Region
 from .problem import LISTS, SECTIONS, Problem
-from .settings import Adapt, Output, Solver
+from .settings import Adapt, Measured, Output, Solver
 
 __all__ = [
     "LISTS", "PROPERTIES", "SECTIONS", "Adapt", "Boundary", "Crack", "Heat", "Length", "Loading",
-    "Material", "Output", "Probe", "Problem", "Region", "Solver", "components_of",
+    "Material", "Measured", "Output", "Probe", "Problem", "Region", "Solver", "components_of",
 ]  # fmt: skip

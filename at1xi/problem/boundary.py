@@ -183,5 +183,11 @@ class Probe(Section):
     minus: Sequence[float] | None = key(position, None)
 
     def check_together(self) -> None:
+        if self.name.lstrip().startswith(tuple("=+-@")):
+            self.refuse(
+                "name",
+                f"a spreadsheet would take the column {self.name!r} for a formula; start the name "
+                "with a letter",
+            )
         if _TAKEN.fullmatch(self.name):
             self.refuse("name", f"the history uses {self.name!r} already; choose another name")

@@ -30,17 +30,24 @@ def refuse_changes(
 ) -> None:
     """Refuse what would make the stored steps belong to another problem.
 
-    Loads may change, as long as they are the same at `points` at the `past` times.
+    Loads may change, as long as they are the same at `points` at the `past` times. Conduction
+    remembers the times between those too.
     """
+    is_conducted = "heat" in new and "temperature" not in new["heat"]
     for path, before, after in _differences(stored, new, ()):
         free = _FREE.get(path[0], set())
         if free is None or (len(path) > 1 and path[1] in free):
             continue
         key = ".".join(path)
         # A key that is off was not there in earlier releases.
-        if (before, after) == (None, False) or (key == "loading.crack_step" and before and after):
+        if (before, after) in ((None, False), (False, None)):
             continue
-        if path[-1].startswith(_LOADS) and _same_so_far(before, after, past, points, key):
+        if key == "loading.crack_step" and before and after:
+            continue
+        times = past
+        if is_conducted and path[-1].endswith("temperature"):
+            times = _all_along(past, before, after)
+        if path[-1].startswith(_LOADS) and _same_so_far(before, after, times, points, key):
             continue
         raise InputError(
             f"cannot resume: {key} was {_show(before)} and is now {_show(after)}; "
@@ -60,6 +67,13 @@ def _differences(a: Any, b: Any, path: tuple[str, ...]) -> Iterator[tuple[Any, .
             yield from _differences(a.get(name), b.get(name), (*path, name))
     elif a != b:
         yield path, a, b
+
+
+def _all_along(past: Sequence[float], *loads: Any) -> list[float]:
+    """The rows of any table among the loads, and many more times than the steps."""
+    rows = [row[0] for load in loads if isinstance(load, list) for row in load]
+    times = [*past, *rows, *np.linspace(0, max(past), 2001)[1:]]
+    return [t for t in times if 0 < t <= max(past)]
 
 
 def _same_so_far(a: Any, b: Any, past: Sequence[float], points: np.ndarray, key: str) -> bool:

@@ -7,6 +7,7 @@ It is never compiled or evaluated as Python.
 import ast
 import functools
 import math
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -116,8 +117,13 @@ def coordinates(point: np.ndarray) -> str:
     return ", ".join(f"{axis} = {value:g}" for axis, value in zip("xyz", point, strict=False))
 
 
-def evaluate(value: Value, points: np.ndarray, t: float | None, key: str) -> np.ndarray:
-    """The value at each point, at time t (None for a property). `key` names it in a refusal."""
+def evaluate(
+    value: Value, points: np.ndarray, t: float | None, key: str, strict: bool = True
+) -> np.ndarray:
+    """The value at each point, at time t (None for a property).
+
+    If `strict`, one that is not finite is refused under the name `key`.
+    """
     axes = "xyz"[: points.shape[1]]
     with np.errstate(all="ignore"):
         if isinstance(value, str):
@@ -129,8 +135,15 @@ def evaluate(value: Value, points: np.ndarray, t: float | None, key: str) -> np.
         else:
             result = value
     values = np.array(np.broadcast_to(result, len(points)), dtype=float)
-    if not np.isfinite(values).all():
+    if strict and not np.isfinite(values).all():
         at = points[np.argmin(np.isfinite(values))]
         when = "" if t is None else f", t = {t:g}"
         raise InputError(f"{key} is not finite at {coordinates(at)}{when}; change its expression")
     return values
+
+
+def varies_in_space(value: Value) -> bool:
+    """Whether it may: a Python function is not looked into."""
+    if isinstance(value, str):
+        return bool(re.search(r"\b[xyz]\b", value.lower()))
+    return callable(value)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .expression import Value
-from .schema import Section, key, load, real
+from .schema import Section, field_of, key, load, real
 
 
 @dataclass(frozen=True)
@@ -11,5 +11,5 @@ class Heat(Section):
     """`initial` is free of stress. Unless a `temperature` is prescribed, heat is conducted."""
 
     section = "heat"
-    initial: float = key(real)
+    initial: Value = key(field_of(real))
     temperature: Value | None = key(load, None)

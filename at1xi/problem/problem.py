@@ -18,6 +18,7 @@ from .schema import (
 )
 from .settings import Adapt, Output, Solver
 from .specimen import MeshFile, NetgenGeometry
+from .steps import with_turns
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +67,14 @@ class Problem:
         if self.loading.crack_step and self.solver.irreversibility == "projection":
             self.loading.refuse("crack_step", "does not work with irreversibility 'projection'")
 
+    def schedule(self) -> list[float]:
+        """The t of each step of [loading], and of each row at which a load's table bends."""
+        if self.loading.crack_step:
+            return self.loading.schedule()
+        sections = [self.loading, *self.boundaries, *([self.heat] if self.heat else [])]
+        loads = [value for section in sections for value in section.loads().values()]
+        return with_turns(self.loading.schedule(), [v for v in loads if isinstance(v, tuple)])
+
     @property
     def has_cracks(self) -> bool:
         """Whether there is damage before there is any load."""
@@ -73,8 +82,9 @@ class Problem:
         return bool(self.cracks) or held or bool(self.precracked)
 
     @property
-    def precracked(self) -> bool | float:
-        return getattr(self.mesh, "precracked", False)
+    def precracked(self) -> bool | float | None:
+        """None where the case leaves it unsaid."""
+        return getattr(self.mesh, "precracked", None)
 
     @property
     def thickness(self) -> float:
@@ -149,7 +159,7 @@ class Problem:
             thermal[0].refuse(
                 thermal[0].thermal[0], "has no effect, as heat.temperature is prescribed"
             )
-        if conducted and not thermal:
+        if conducted and not thermal and isinstance(self.heat.initial, float):
             self.heat.refuse(
                 "temperature",
                 "nothing heats or cools the body; prescribe it, or set one on a boundary",

@@ -139,6 +139,8 @@ def _override(table: dict[str, Any], dotted: str, value: Any) -> None:
         else:
             raise InputError(f"{dotted}: {names[depth - 2]} is a value, not a table")
         if depth < len(names):
+            if fold(name) == "measured" and isinstance(node.get(at), str | Path):
+                node[at] = {"file": node[at]}
             node = node[at] if isinstance(node, list) else node.setdefault(at, {})
         elif value is not None:
             replaced = _REPLACES.get((fold(names[0]), fold(name)), set())
@@ -169,7 +171,11 @@ def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
     sections: dict[str, Any] = {"mesh": _mesh(tables["mesh"], folder)}
     sections |= {name: kind.from_table(tables.get(name, {})) for name, kind in SECTIONS.items()}
     if measured := sections["output"].measured:
-        sections["output"] = replace(sections["output"], measured=find_file(folder, measured))
+        if isinstance(measured, Path):
+            measured = find_file(folder, measured)
+        else:
+            measured = replace(measured, file=find_file(folder, measured.file))
+        sections["output"] = replace(sections["output"], measured=measured)
     if "heat" in tables:
         sections["heat"] = Heat.from_table(tables["heat"])
     return Problem(

@@ -1,5 +1,6 @@
 """[adapt], [solver] and [output]: how a problem is solved and stored."""
 
+import math
 import numbers
 import re
 from collections.abc import Mapping
@@ -17,6 +18,8 @@ from .schema import (
     key,
     path,
     positive,
+    real,
+    text,
 )
 
 
@@ -36,6 +39,15 @@ class Adapt(Section):
             self.refuse(name, "needs h_min, the size to refine to")
 
 
+_UNCHECKED = {
+    ("ksp_norm_type", "none"),
+    ("ksp_convergence_test", "skip"),
+    ("snes_norm_schedule", "none"),
+    ("snes_convergence_test", "skip"),
+    ("snes_type", "ksponly"),
+}
+
+
 def _petsc_options(given: Any) -> dict[str, Any]:
     if not isinstance(given, Mapping):
         raise InputError("must be a table of PETSc options")
@@ -44,6 +56,10 @@ def _petsc_options(given: Any) -> dict[str, Any]:
             raise InputError(f"{name!r} must start with u_ (displacement) or v_ (phase field)")
         if not isinstance(value, str | numbers.Real):
             raise InputError(f"{name} must be a word, a number, true or false")
+        if (name[2:], str(value).lower()) in _UNCHECKED:
+            raise InputError(
+                f"with {name} = {value!r} a solve that failed would pass as converged; remove it"
+            )
     return dict(given)
 
 
@@ -61,6 +77,28 @@ class Solver(Section):
     petsc: Mapping[str, Any] | None = key(_petsc_options, None)
 
 
+def _scale(given: Any) -> float:
+    return math.copysign(positive(abs(real(given))), given)
+
+
+@dataclass(frozen=True)
+class Measured(Section):
+    """A measured curve: its file, the headings of its columns, and factors to the case's units."""
+
+    section = "measured"
+    file: Path = key(path)
+    displacement: str | None = key(text, None)
+    force: str | None = key(text, None)
+    force_scale: float = key(_scale, 1.0)
+    displacement_scale: float = key(_scale, 1.0)
+
+
+def _measured(given: Any) -> Path | Measured:
+    if isinstance(given, Mapping):
+        return Measured.from_table(given)
+    return given if isinstance(given, Measured) else path(given)
+
+
 @dataclass(frozen=True)
 class Output(Section):
     """What a run stores in its folder."""
@@ -68,4 +106,10 @@ class Output(Section):
     section = "output"
     fields_every: int = key(count, 1)
     figures: bool = key(flag, True)
-    measured: Path | None = key(path, None)
+    measured: Path | Measured | None = key(_measured, None)
+    load: str | None = key(text, None)
+
+    @property
+    def measurement(self) -> Measured | None:
+        """`measured` as a table, also where it is only a file's name."""
+        return Measured(self.measured) if isinstance(self.measured, Path) else self.measured

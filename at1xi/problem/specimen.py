@@ -1,6 +1,7 @@
 """Where a problem's base mesh comes from: a built-in shape, a file or a Netgen geometry."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,7 +45,7 @@ class SlitSquare(_Shape):
     slit_from: str = key(choice("top", "left"), "top")
     structured: bool = key(flag, False)
     thickness: float | None = key(positive, None)
-    precracked: bool | float = key(_flag_or_length, False)
+    precracked: bool | float | None = key(_flag_or_length, None)
     extrude: float | None = key(positive, None)
 
     def check_together(self) -> None:
@@ -66,7 +67,7 @@ class Rectangle(_Shape):
     height: float = key(positive, 1.0)
     structured: bool = key(flag, False)
     thickness: float | None = key(positive, None)
-    precracked: bool | float = key(_flag_or_length, False)
+    precracked: bool | float | None = key(_flag_or_length, None)
     extrude: float | None = key(positive, None)
 
     def check_together(self) -> None:
@@ -82,7 +83,7 @@ class Box(_Shape):
     height: float = key(positive, 1.0)
     depth: float = key(positive, 1.0)
     structured: bool = key(flag, False)
-    precracked: bool | float = key(_flag_or_length, False)
+    precracked: bool | float | None = key(_flag_or_length, None)
 
     def check_together(self) -> None:
         self.check_size(self.width, self.height, 3 * max(self.depth / self.size, 1))
@@ -113,7 +114,7 @@ class Polygon(_Shape):
     size: float = key(positive)
     corners: Sequence[Sequence[float]] = key(_simple_polygon)
     thickness: float | None = key(positive, None)
-    precracked: bool | float = key(_flag_or_length, False)
+    precracked: bool | float | None = key(_flag_or_length, None)
     extrude: float | None = key(positive, None)
 
     def check_together(self) -> None:
@@ -121,16 +122,16 @@ class Polygon(_Shape):
 
 
 GEOMETRY_FORMATS = (".geo", ".in2d", ".step")
-_MESH_FORMATS = (".msh", ".inp", ".vol", ".xdmf", ".vtu", ".exo", ".med", ".h5")
+_MESH_FORMATS = (".msh", ".inp", ".vol", ".xdmf", ".vtu", ".exo", ".med", ".xml", ".h5")
 _ALSO_CALLED = dict.fromkeys((".e", ".g", ".ex2", ".exii", ".gen"), ".exo") | {".xmf": ".xdmf"}
-_ALSO_CALLED |= dict.fromkeys((".stp", ".brep"), ".step")
+_ALSO_CALLED |= dict.fromkeys((".stp", ".brep"), ".step") | {".pvtu": ".vtu"}
 
 
 @dataclass(frozen=True)
 class MeshFile(Section):
     """A mesh or geometry file. `size` caps the cell size where the file is still to be meshed.
 
-    `facets` is the second XDMF file in which FEniCS keeps the boundaries' numbers.
+    `facets` is the second file in which FEniCS keeps the boundaries' numbers.
     """
 
     section = "mesh"
@@ -138,7 +139,7 @@ class MeshFile(Section):
     size: float | None = key(positive, None)
     facets: Path | None = key(path, None)
     thickness: float | None = key(positive, None)
-    precracked: bool | float = key(_flag_or_length, False)
+    precracked: bool | float | None = key(_flag_or_length, None)
     extrude: float | None = key(positive, None)
 
     def check_together(self) -> None:
@@ -146,17 +147,17 @@ class MeshFile(Section):
             self.refuse(
                 "file",
                 f"{self.file.name!r} is of no known kind; use Gmsh (.msh, .geo), Abaqus (.inp), "
-                "Netgen (.vol, .vol.gz, .in2d), .step, .xdmf, .vtu, Exodus II (.exo, .e, .g) "
-                "or .med",
+                "Netgen (.vol, .vol.gz, .in2d), .step, .xdmf, .vtu, .pvtu, Exodus II (.exo, .e, "
+                ".g), .med or DOLFIN (.xml, .xml.gz)",
             )
         if self.size is not None and self.format not in GEOMETRY_FORMATS:
             self.refuse("size", f"{self.file.name} is meshed already; remove size")
-        if self.facets is not None and self.format != ".xdmf":
-            self.refuse("facets", "only an XDMF mesh has a file of facets; remove it")
+        if self.facets is not None and self.format not in (".xdmf", ".xml"):
+            self.refuse("facets", "only an XDMF or DOLFIN mesh has a file of facets; remove it")
 
     @property
     def format(self) -> str:
-        suffix = Path(self.file.name.lower().replace(".vol.gz", ".vol")).suffix
+        suffix = Path(re.sub(r"(\.vol|\.xml)\.gz$", r"\1", self.file.name.lower())).suffix
         return _ALSO_CALLED.get(suffix, suffix)
 
     def check_readable(self) -> None:
@@ -186,7 +187,7 @@ class NetgenGeometry(Section):
     geometry: Any = key(_geometry)
     size: float | None = key(positive, None)
     thickness: float | None = key(positive, None)
-    precracked: bool | float = key(_flag_or_length, False)
+    precracked: bool | float | None = key(_flag_or_length, None)
     extrude: float | None = key(positive, None)
 
 

@@ -42,9 +42,8 @@ def _mesh(mesh: Any) -> Any:
 
 def lasting_keys(mesh: object) -> dict[str, Any]:
     """Those of [mesh] that say something which the base mesh itself does not hold."""
-    return {
-        name: value for name in ("thickness", "precracked") if (value := getattr(mesh, name, None))
-    }
+    given = {name: getattr(mesh, name, None) for name in ("thickness", "precracked")}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def _plain(value: Any) -> Any:

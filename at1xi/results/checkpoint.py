@@ -17,8 +17,13 @@ import numpy as np
 from ..support import hdf5
 from .history import WHOLE_NUMBERS, Row
 
-# The stored column of each component of the stress.
-_STRESS_COLUMNS = {2: [[0, 2], [2, 1]], 3: [[0, 1, 2], [1, 3, 4], [2, 4, 5]]}
+# The stored column of each component of the stress, by the number of columns. Format 2 has six in
+# 3D, but ParaView's readers disagree on their order.
+_STRESS_COLUMNS = {
+    3: [[0, 2], [2, 1]],
+    6: [[0, 1, 2], [1, 3, 4], [2, 4, 5]],
+    9: [[0, 1, 2], [3, 4, 5], [6, 7, 8]],
+}
 CENTRES = {
     "u": "Node",
     "v": "Node",
@@ -58,15 +63,15 @@ class Checkpoint:
         """A field as the solver holds it, without the padding that ParaView wants."""
         values = self.arrays[name]
         if name == "stress" and self.components > 1:
-            return np.asarray(values[:, _STRESS_COLUMNS[self.components]])
+            return np.asarray(values[:, _STRESS_COLUMNS[values.shape[1]]])
         return values[:, : self.dimension] if values.ndim == 2 else values
 
 
 def padded(name: str, values: np.ndarray) -> np.ndarray:
     """The inverse of `Checkpoint.field`."""
     if name == "stress" and values.ndim == 3:
-        first = np.unique(_STRESS_COLUMNS[values.shape[1]], return_index=True)[1]
-        return np.asarray(values.reshape(len(values), -1)[:, first])
+        flat = values.reshape(len(values), -1)
+        return flat[:, [0, 3, 1]] if values.shape[1] == 2 else flat
     return np.pad(values, ((0, 0), (0, 3 - values.shape[1]))) if values.ndim == 2 else values
 
 

@@ -107,6 +107,17 @@ class RunFolder:
             os.close(self._lock)
             self._lock = None
 
+    def remove(self) -> None:
+        """Delete all that at1xi wrote, and the folders that this leaves empty."""
+        self._take_lock()
+        with writing(self.path):
+            self._remove(_ANY)
+            (self.path / _LOCK).unlink()
+        self.release()
+        for folder in (self.path / "checkpoints", self.path / "figures", self.path):
+            with suppress(OSError):
+                folder.rmdir()
+
     def last_whole(self) -> Checkpoint | None:
         """The newest checkpoint that passes its checksums. Changes nothing."""
         for number in reversed(checkpoint.stored_steps(self.path)):

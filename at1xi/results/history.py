@@ -50,12 +50,8 @@ def reaction_columns(names: Iterable[str]) -> list[str]:
     return [name for name in names if name.startswith("reaction_")]
 
 
-def largest_reaction(row: Row) -> float:
-    return max((abs(row[name]) for name in reaction_columns(row)), default=0.0)
-
-
-def peaks(rows: Sequence[Row]) -> dict[str, object]:
-    """What summary.json says about the curves."""
+def peaks(rows: Sequence[Row], load: str) -> dict[str, object]:
+    """What summary.json says about the curves. `load` is the test's force, if that is known."""
     if not rows:
         return {"steps": 0}
     history = as_arrays(rows)
@@ -64,6 +60,7 @@ def peaks(rows: Sequence[Row]) -> dict[str, object]:
     return {
         "steps": len(rows),
         "final_t": rows[-1]["t"],
+        **({"load": load, "peak_load": float(np.nanmax(np.abs(history[load])))} if load else {}),
         "peak_strain_energy": float(history["strain_energy"].max()),
         "peak_reaction": float(strongest.max()),
         "peak_reaction_t": float(history["t"][strongest.argmax()]),

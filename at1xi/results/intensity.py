@@ -10,6 +10,7 @@ from ..mesh.adapted import AdaptedMesh
 from ..problem import Problem
 from ..setup.conditions import Condition, places_on
 from ..setup.properties import cell_properties
+from ..setup.tips import narrow_notches
 
 # Only a notch whose faces lie within this angle of its axis has a crack's singularity.
 _HALF_ANGLE = np.radians(6)
@@ -33,10 +34,13 @@ def at_tips(
     places = places_on(mesh, conditions, oriented=False)
     loaded = [p.vertices for p in places if problem.boundaries[p.entry].loads()]
     found, tips = [], list(_tips(problem, mesh))
-    for tip, ahead, is_smeared in tips:
+    for tip, ahead, is_smeared, width in tips:
         distance = np.linalg.norm(points - tip, axis=1)
         own = int(np.linalg.norm(mesh.centroids - tip, axis=1).argmin())
         behind = (tip - points) @ ahead >= np.cos(_HALF_ANGLE) * distance - 1e-9 * distance.max()
+        behind |= ((points - tip) @ ahead < width) & (
+            np.abs(geometry.cross(ahead, points - tip)) < width
+        )
         moduli = problem.material.elasticity.moduli
         unlike = np.any(
             [
@@ -53,7 +57,9 @@ def at_tips(
         obstacles = [outline[~behind[outline].all(axis=1)].ravel(), others, cracked, *loaded]
         ends = [np.linalg.norm(other - tip) / 1.2 for other, *_ in tips if other is not tip]
         outer = 0.95 * min([distance[np.concatenate(obstacles)].min(), *ends])
-        if outer < 4 * max(mesh.sizes[own], is_smeared * 1.5 * properties["xi_finest"][own]):
+        if outer < 4 * max(
+            mesh.sizes[own], is_smeared * 1.5 * properties["xi_finest"][own], 3 * width
+        ):
             continue
         weight = np.clip(1.5 * (1 - distance / outer), 0, 1)
         local = {name: float(properties[name][own]) for name in moduli}
@@ -62,10 +68,16 @@ def at_tips(
     return found
 
 
-def _tips(problem: Problem, mesh: AdaptedMesh) -> Iterator[tuple[np.ndarray, np.ndarray, bool]]:
-    """Each tip, the way that it points, and whether it is a phase field's."""
+def _tips(
+    problem: Problem, mesh: AdaptedMesh
+) -> Iterator[tuple[np.ndarray, np.ndarray, bool, float]]:
+    """Each tip, the way that it points, whether it is a phase field's, and its width."""
+    narrow = narrow_notches(problem, mesh.base)
+    for root, ahead, width in zip(narrow.roots, narrow.headings, narrow.widths, strict=True):
+        yield root, ahead, False, float(width)
     for tip, mouth in notches(mesh):
-        yield tip, -mouth, False
+        if not np.any(np.linalg.norm(narrow.roots - tip, axis=1) < narrow.widths):
+            yield tip, -mouth, False, 0.0
     for crack in problem.cracks:
         ends = np.array([crack.start, crack.end])
         axis = (ends[1] - ends[0]) / np.linalg.norm(ends[1] - ends[0])
@@ -76,7 +88,7 @@ def _tips(problem: Problem, mesh: AdaptedMesh) -> Iterator[tuple[np.ndarray, np.
             strict=True,
         ):
             if inside:
-                yield end, ahead, True
+                yield end, ahead, True, 0.0
 
 
 def _integrals(

@@ -106,6 +106,7 @@ class Run:
             probes=vectors("", [probe["name"] for probe in self.case.get("probe", ())]),
             broken=broken,
             crack_volume=row.get("crack_volume"),
+            crack_pressure=row.get("crack_pressure") if "crack_volume" in row else None,
             **fields,
             **{name: row[name] for name in ("t", "seconds", *MEASURES, *COUNTS)},
         )

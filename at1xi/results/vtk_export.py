@@ -39,10 +39,10 @@ def _as_vtu(step: Checkpoint) -> str:
     grid.SetCells(VTK_TRIANGLE if step.dimension == 2 else VTK_TETRA, cells)
     for name in step.fields:
         values = step.arrays[name]
-        # VTK orders a symmetric tensor xx, yy, zz, xy, yz, xz.
-        array = numpy_to_vtk(
-            values[:, [0, 3, 5, 1, 4, 2]] if values.shape[1:] == (6,) else values, deep=True
-        )
+        if name == "stress" and step.dimension == 3:
+            # VTK orders a symmetric tensor xx, yy, zz, xy, yz, xz.
+            values = step.field(name)[:, [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]]
+        array = numpy_to_vtk(np.ascontiguousarray(values), deep=True)
         array.SetName(name)
         (grid.GetPointData() if CENTRES[name] == "Node" else grid.GetCellData()).AddArray(array)
     writer = vtkXMLUnstructuredGridWriter()

@@ -13,6 +13,7 @@ HEADER = """<?xml version="1.0" encoding="utf-8"?>
 <Grid Name="fields" GridType="Collection" CollectionType="Temporal">
 """
 FOOTER = "</Grid>\n</Domain>\n</Xdmf>\n"
+_KINDS = {(): "Scalar", (3,): "Vector", (6,): "Tensor6", (9,): "Tensor"}
 
 
 def grid(checkpoint: Checkpoint) -> str:
@@ -36,7 +37,7 @@ def grid(checkpoint: Checkpoint) -> str:
         f'<Geometry GeometryType="{axes}">{item("points")}</Geometry>',
     ]
     for name in checkpoint.fields:
-        kind = {(): "Scalar", (3,): "Vector", (6,): "Tensor6"}[arrays[name].shape[1:]]
+        kind = _KINDS[arrays[name].shape[1:]]
         lines.append(
             f'<Attribute Name="{name}" AttributeType="{kind}" Center="{CENTRES[name]}">'
             f"{item(name)}</Attribute>"

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..mesh import geometry
 from ..problem import Problem, components_of
-from ..problem.expression import Value, evaluate
+from ..problem.expression import Value, evaluate, varies_in_space
 from .conditions import Place
 
 # Barycentric points and weights on a side, by its corners, exact for a load that is linear.
@@ -16,6 +16,19 @@ _RULES = {
     2: (np.array([[1, 0], [0.5, 0.5], [0, 1]]), np.array([1, 4, 1]) / 6),
     3: ((1 - np.eye(3)) / 2, np.ones(3) / 3),
 }
+# The part of a load that those rules may get wrong without a warning.
+_MISSED = 0.04
+
+
+def _fine_rule(sides: int, corners: int) -> tuple[np.ndarray, np.ndarray]:
+    """Evenly spread points: along an edge, or a Fibonacci lattice folded onto a triangle."""
+    count = int(np.clip(200_000 // sides, 100, 4000))
+    along = (np.arange(count) + 0.5) / count
+    at = np.column_stack([1 - along, along])
+    if corners == 3:
+        root, across = np.sqrt(along), np.arange(count) * (5**0.5 - 1) / 2 % 1
+        at = np.column_stack([1 - root, root * (1 - across), root * across])
+    return at, np.full(count, 1 / count)
 
 
 class Term(NamedTuple):
@@ -143,9 +156,30 @@ class BoundaryValues:
                 )
         return forces
 
-    def _shares(self, place: Place, value: Value, t: float, key: str) -> np.ndarray:
+    def missed(self, t: float) -> tuple[str, float, float] | None:
+        """A load with detail finer than the sides: its key, its integral, and the true one."""
+        given = [
+            (_key("traction", term), term.place, term.value) for term in self._terms["traction"]
+        ]
+        given += [(_key("pressure", term), term.place, term.value) for term in self._pressures]
+        for place in self._places:
+            film = self._problem.boundaries[place.entry].film_coefficient
+            given += [(f"boundary.film_coefficient on {place.name!r}", place, film or 0.0)]
+        for key, place, value in given:
+            if varies_in_space(value):
+                taken = self._shares(place, value, t, key).sum(axis=1)
+                true = self._shares(place, value, t, key, finely=True).sum(axis=1)
+                if np.abs(taken - true).sum() > _MISSED * np.abs(true).sum():
+                    return key, float(np.abs(taken).sum()), float(np.abs(true).sum())
+        return None
+
+    def _shares(
+        self, place: Place, value: Value, t: float, key: str, finely: bool = False
+    ) -> np.ndarray:
         """The integral of a value over each side, as (side, corner)."""
         corners, (at, weights) = place.points[place.sides], _RULES[place.sides.shape[1]]
+        if finely:
+            at, weights = _fine_rule(*place.sides.shape)
         points = (at @ corners).reshape(-1, corners.shape[2])
         around = (
             2 * np.pi * points[:, 0] if self._problem.is_axisymmetric else self._problem.thickness

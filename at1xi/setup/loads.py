@@ -53,6 +53,7 @@ class Loads:
             np.zeros((1, problem.dimension)),
         )
         self.held = self._spread(self.boundary.held) > 0
+        self.acted_on = self.held | (self._spread(self.boundary.acted_on) > 0)
         self.held_phase_field = self.at_nodes(self.boundary.phase_field())
 
     def at_nodes(self, values: np.ndarray) -> np.ndarray:
@@ -78,10 +79,13 @@ class Loads:
                 return np.column_stack([evaluate(f or 0.0, points, t, key) for f in self._body])
 
             forces += self._like_u(self._mass[:, None] * self._layout.at_nodes(density))
-        pressure = evaluate(self._pressure or 0.0, self._somewhere, t, "loading.crack_pressure")
-        return Load(t, self._spread(self.boundary.displacements(t)), forces, float(pressure[0]))
+        return Load(t, self._spread(self.boundary.displacements(t)), forces, self.pressure(t))
 
-    def field(self, value: Value, t: float, key: str) -> np.ndarray:
+    def pressure(self, t: float) -> float:
+        key = "loading.crack_pressure"
+        return float(evaluate(self._pressure or 0.0, self._somewhere, t, key)[0])
+
+    def field(self, value: Value, t: float | None, key: str) -> np.ndarray:
         """A value of the place and the time, at this rank's nodes."""
         return self._layout.at_nodes(lambda: evaluate(value, self._mesh.value.points, t, key))
 
@@ -91,6 +95,12 @@ class Loads:
             mine, nodes = self._layout.owned(vertices)
             readings[name] = total(self._layout.comm, np.atleast_1d(weights[mine] @ u[nodes]))
         return readings
+
+    def on_boundary(self, values: np.ndarray) -> np.ndarray:
+        """On every rank, a field like u at the boundary's vertices, as (vertex, component)."""
+        own = np.zeros((len(self.boundary.vertices), self.boundary.components))
+        own[self._mine] = values[self._nodes].reshape(-1, self.boundary.components)
+        return total(self._layout.comm, own)
 
     def reactions(self, load: Load, internal_forces: np.ndarray) -> dict[str, np.ndarray]:
         """The force that each boundary puts on the body, by its supports and its tractions."""

@@ -1,31 +1,20 @@
 """The material's and the length's coefficients, cell by cell."""
 
-import functools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import cast
 
 import numpy as np
 
 from ..errors import InputError
-from ..mesh import geometry
-from ..mesh.adapt.sizing import core_sizes
 from ..mesh.adapted import AdaptedMesh
-from ..mesh.base import CELLS, BaseMesh
+from ..mesh.base import CELLS
 from ..model.elasticity import Isotropic
 from ..model.laws import elastic_density, peak_density
 from ..model.length import calibrated_weights, intact_length
+from ..model.splits import BY_PRINCIPAL
 from ..problem import PROPERTIES, Material, Problem
 from ..problem.expression import Value, coordinates, evaluate
-from .symmetry import distance_from_mirrors
-
-# The mean width of a crack's row of broken cells, in cell sizes, as surfing measures it.
-# Right-angled cells refine into their own kind, and others into skewed ones. Along a plane of
-# symmetry the row has a mirror image, but need not break all through.
-_ROWS = {
-    # dimension: ((skewed, on a mirror), (right-angled, on a mirror))
-    2: ((1.2, 1.55), (1.0, 1.7)),
-    3: ((1.25, 2.1), (1.15, 2.0)),
-}
+from .toughness import correction
 
 
 def zeta_of(problem: Problem) -> float:
@@ -40,7 +29,7 @@ def cell_properties(problem: Problem, mesh: AdaptedMesh) -> dict[str, np.ndarray
     """
     material, length, law = problem.material, problem.length, problem.material.damage_law
     values = {name: _material_property(problem, mesh, name) for name in material.given(*PROPERTIES)}
-    if material.split in ("spectral", "no_tension") and values["poisson_ratio"].min() < 0:
+    if material.split in BY_PRINCIPAL and values["poisson_ratio"].min() < 0:
         material.refuse(
             "split",
             f"{material.split!r} is not convex for a negative poisson_ratio; use 'volumetric'",
@@ -85,8 +74,10 @@ def cell_properties(problem: Problem, mesh: AdaptedMesh) -> dict[str, np.ndarray
         values["gamma"] = _gamma(material, values)
     if problem.adapt.correct_toughness:
         # Gc / ξ stays as it is, and with it the strength.
-        shrink = np.maximum(1 - _excess_length(problem, mesh, xi) / xi, 0.5)
+        shrink, grain = correction(problem, mesh, xi, zeta)
         k, xi, alpha = k * shrink, xi * shrink, alpha / shrink
+        if grain is not None:
+            values["grain_xx"], values["grain_xy"] = grain.T
     finest = xi
     if length.calibration and problem.adapt.h_min:
         finest = xi * problem.adapt.h_min / mesh.sizes
@@ -120,32 +111,10 @@ def _gamma(material: Material, values: Mapping[str, np.ndarray]) -> np.ndarray:
     return np.asarray(gamma)
 
 
-def _excess_length(problem: Problem, mesh: AdaptedMesh, xi: np.ndarray) -> np.ndarray:
-    """The length e that makes a crack cost Gc (1 + e / ξ): it must break a whole row of cells.
-
-    It depends on the base cell alone, so that a remesh leaves the energy as it is.
-    """
-    sizes, rows = _rows(mesh.base)
-    inside, mirrored = rows[mesh.base_cell].T
-    core = core_sizes(sizes, problem.adapt.h_min or np.inf, mesh.dimension)[mesh.base_cell]
-    on_mirror = np.clip(4 - distance_from_mirrors(problem, mesh.base, mesh.centroids) / xi, 0, 1)
-    rows = inside * (1 - on_mirror) + mirrored * on_mirror
-    zeta = zeta_of(problem)
-    cheaper = (
-        2 * zeta**0.5 * ((1 + zeta) ** 0.5 - zeta**0.5) if problem.length.mode == "local" else 1
-    )
-    return np.asarray(cheaper * rows * core / problem.material.damage_law.normalisation)
-
-
-@functools.lru_cache(maxsize=1)
-def _rows(base: BaseMesh) -> tuple[np.ndarray, np.ndarray]:
-    """Each base cell's size, and its pair of widths."""
-    corners = base.points[base.cells]
-    widths = np.array(_ROWS[base.dimension])[1 * geometry.are_right_angled(corners)]
-    return geometry.cell_sizes(corners), widths
-
-
-def _material_property(problem: Problem, mesh: AdaptedMesh, name: str) -> np.ndarray:
+def _owners(
+    problem: Problem, mesh: AdaptedMesh, name: str
+) -> Iterator[tuple[str, Value, np.ndarray]]:
+    """Each key that gives the property, its value, and the cells in which that holds."""
     owners = [("material", getattr(problem.material, name))]
     owner = np.zeros(len(mesh.base.cells), int)
     for label, region in (problem.material.regions or {}).items():
@@ -153,10 +122,20 @@ def _material_property(problem: Problem, mesh: AdaptedMesh, name: str) -> np.nda
         if getattr(region, name) is not None:
             owner[cells] = len(owners)
             owners.append((f"material.regions.{label}", getattr(region, name)))
-    values = np.empty(len(mesh.cells))
     for number, (key, value) in enumerate(owners):
-        mine = owner[mesh.base_cell] == number
-        values[mine] = _in_range(value, mesh.centroids[mine], f"{key}.{name}", PROPERTIES[name])
+        yield f"{key}.{name}", value, owner[mesh.base_cell] == number
+
+
+def formulas(problem: Problem, mesh: AdaptedMesh) -> Iterator[tuple[str, Value, np.ndarray]]:
+    """The same, for all of the material's properties that are not plain numbers."""
+    for name in problem.material.given(*PROPERTIES):
+        yield from (own for own in _owners(problem, mesh, name) if not isinstance(own[1], float))
+
+
+def _material_property(problem: Problem, mesh: AdaptedMesh, name: str) -> np.ndarray:
+    values = np.empty(len(mesh.cells))
+    for key, value, own in _owners(problem, mesh, name):
+        values[own] = _in_range(value, mesh.centroids[own], key, PROPERTIES[name])
     return values
 
 

@@ -13,6 +13,7 @@ from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..problem import Problem
 from ..support import limits
+from ..support.parallel import warn
 from .properties import cell_properties
 
 # Measured by `make bench`: for each rank before any mesh, and for each cell by u's components.
@@ -46,13 +47,27 @@ def _bytes_available() -> float:
     return available
 
 
-def refuse_too_large(problem: Problem, base: BaseMesh, ranks: int) -> None:
-    """Only what is far too large: a crack may stop early, and other ranks may be on other nodes."""
-    cells = max(len(base.cells), cells_needed(problem, base) // 4)
-    # Rank 0 holds the whole mesh, and solves its own share.
-    needed = bytes_needed(problem, cells, 1) * (0.2 + 0.6 / ranks)
-    if needed > _bytes_available() or cells > limits.CELLS:
+def _bytes_on_first_rank(problem: Problem, cells: int, ranks: int) -> float:
+    """At least. Rank 0 holds the whole mesh, and solves its own share; others may be elsewhere."""
+    return bytes_needed(problem, cells, 1) * (0.2 + 0.6 / ranks)
+
+
+def refuse_too_large(problem: Problem, cells: int, ranks: int) -> None:
+    """For a number of cells that the run is sure to have."""
+    needed = _bytes_on_first_rank(problem, cells, ranks)
+    if needed > _bytes_available():
         raise InputError(
             f"mesh: {cells:,} cells or more need over {needed / 1e9:.0f} GB, and this machine has "
             f"{_bytes_available() / 1e9:.0f}; use a coarser mesh, or a larger adapt.h_min and xi"
+        )
+
+
+def warn_if_it_may_not_fit(problem: Problem, base: BaseMesh, ranks: int) -> None:
+    """It is no reason to refuse: a crack may grow little, or not at all."""
+    cells = cells_needed(problem, base)
+    if _bytes_on_first_rank(problem, cells, ranks) > _bytes_available() or cells > limits.CELLS:
+        warn(
+            f"a crack right across the body would take about {cells:.2g} cells and "
+            f"{bytes_needed(problem, cells, ranks) / 1e9:.0f} GB of memory, and this machine has "
+            f"{_bytes_available() / 1e9:.0f}; if it will grow that far, raise adapt.h_min and xi"
         )

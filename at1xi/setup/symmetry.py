@@ -6,9 +6,8 @@ import warnings
 import numpy as np
 
 from ..mesh import geometry
-from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
-from ..mesh.fronts import Fronts, fronts
+from ..mesh.fronts import fronts
 from ..problem import Boundary, Crack, Problem, components_of
 from .conditions import find_conditions
 from .cracks import shape_of
@@ -78,7 +77,3 @@ def _planes(
     return (
         [plane for plane in found if holds_a_crack(*plane)] if rims or len(tips.ridges) else found
     )
-
-
-def crack_fronts(problem: Problem, mesh: AdaptedMesh) -> Fronts:
-    return fronts(mesh.flat, mesh.cells, mesh.parts_of(mirror_sides(problem, mesh.base)))

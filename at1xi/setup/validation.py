@@ -15,12 +15,12 @@ from ..problem.expression import evaluate
 from ..problem.schema import Section
 from ..support import limits
 from ..support.parallel import warn
-from . import size
+from . import detail, size, working_force
 from .anchors import anchors
 from .boundary_values import BoundaryValues
 from .conditions import Condition, places_on
 from .properties import cell_properties
-from .symmetry import crack_fronts
+from .tips import slit_fronts
 
 # Loads are checked at this many of the steps here, and again at each step as it comes.
 _TIMES_CHECKED = 200
@@ -35,11 +35,15 @@ def validate(problem: Problem, base: BaseMesh, conditions: Sequence[Condition], 
     places = places_on(mesh, conditions, oriented=False)
     boundary = BoundaryValues(problem, places, anchors(problem, mesh, places))
     _check_loads(problem, base, boundary)
+    working_force.check_named(problem, boundary)
     if problem.loading.crack_step:
         check_linear(problem, base, conditions)
     _check_law(problem)
     _check_lengths(problem, mesh)
-    size.refuse_too_large(problem, base, ranks)
+    size.refuse_too_large(problem, len(base.cells), ranks)
+    size.warn_if_it_may_not_fit(problem, base, ranks)
+    detail.warn_of_missed_properties(problem, mesh)
+    detail.warn_of_missed_pulses(problem, mesh, places)
 
 
 def _check_shape(problem: Problem, base: BaseMesh) -> None:
@@ -76,12 +80,12 @@ def _check_regions(problem: Problem, base: BaseMesh) -> None:
 
 
 def _check_loads(problem: Problem, base: BaseMesh, boundary: BoundaryValues) -> None:
-    times = problem.loading.schedule()
+    times = problem.schedule()
     body = components_of(problem.loading, "body_force", boundary.components)
     boundary.phase_field()
     samples = base.points[:: 1 + len(base.points) // 2000]
     if problem.loading.crack_pressure is not None:
-        slit = len(crack_fronts(problem, AdaptedMesh.unrefined(base)).ridges)
+        slit = len(slit_fronts(problem, AdaptedMesh.unrefined(base)).ridges)
         if slit and not any(b.pressure is not None for b in problem.boundaries):
             problem.loading.refuse(
                 "crack_pressure",

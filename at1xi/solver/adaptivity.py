@@ -16,9 +16,11 @@ from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..model.laws import intactness
 from ..problem import Problem
+from ..problem.expression import evaluate
 from ..setup.cracks import Shape, shape_of
 from ..setup.properties import cell_properties, zeta_of
-from ..setup.symmetry import crack_fronts
+from ..setup.size import refuse_too_large
+from ..setup.tips import crack_fronts, narrow_notches
 from ..support import limits
 from ..support.parallel import largest
 from .discretisation import Discretisation
@@ -68,12 +70,17 @@ class ResolutionCheck:
         return not largest(self._state.comm, float(np.any(self._sizes > SLACK * needed)))
 
 
-def initial_mesh(problem: Problem, base: BaseMesh) -> AdaptedMesh:
+def initial_mesh(problem: Problem, base: BaseMesh, ranks: int = 1) -> AdaptedMesh:
     """Refined at notches and along the initial cracks, with the fields before any load."""
     mesh = AdaptedMesh.unrefined(base)
     if problem.adapt.h_min is not None:
         sizing, corridors = _sizing(problem), _standing_corridors(problem, mesh)
-        mesh = _refined_to(mesh, lambda part: SLACK * sizing.along(corridors, part), InputError)
+
+        def sizes(part: AdaptedMesh) -> np.ndarray:
+            refuse_too_large(problem, len(part.cells), ranks)
+            return SLACK * sizing.along(corridors, part)
+
+        mesh = _refined_to(mesh, sizes, InputError)
         while (zones := _precracks(problem, mesh)) and (
             marked := mesh.sizes > SLACK * sizing.along(zones, mesh)
         ).any():
@@ -94,7 +101,8 @@ def initial_mesh(problem: Problem, base: BaseMesh) -> AdaptedMesh:
     u = np.zeros((len(v), components) if components > 1 else len(v))
     data = {"u": u, "v": v, "u_prev": u, "v_prev": v, "v_earlier": v}
     if problem.heat:
-        data["temperature"] = data["temperature_prev"] = np.full(len(v), problem.heat.initial)
+        initial = evaluate(problem.heat.initial, mesh.points, None, "heat.initial")
+        data["temperature"] = data["temperature_prev"] = initial
     return replace(mesh, vertex_data=data)
 
 
@@ -108,7 +116,8 @@ def _precracked(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
     vertices = crack_fronts(problem, mesh).behind(mesh.flat, reach)
     if not len(vertices) and not problem.cracks:
         raise InputError(
-            "mesh.precracked: the mesh has no slit, nor a ligament's end on a line of symmetry"
+            "mesh.precracked: the mesh has no slit, no notch narrower than xi, and no ligament's "
+            "end on a line of symmetry"
         )
     return vertices
 
@@ -207,6 +216,7 @@ def _standing_corridors(problem: Problem, mesh: AdaptedMesh) -> list[Zone]:
     zones: list[Zone] = []
     if mesh.dimension == 2:
         tips = [tip[None] for tip, _ in notches(mesh)]
+        tips += [root[None] for root in narrow_notches(problem, base).roots]
     else:
         ridges = crack_fronts(problem, AdaptedMesh.unrefined(base)).ridges
         tips = [geometry.points_along(base.points[ridges], h_min)] if len(ridges) else []

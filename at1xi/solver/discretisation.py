@@ -13,9 +13,10 @@ from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.layout import Layout
 from ..model import Expr
-from ..model.energy import Model, slope_squared
+from ..model.energy import Model
 from ..model.laws import Cohesive
 from ..model.length import optimal_ratio
+from ..model.splits import BY_PRINCIPAL
 from ..problem import Problem
 from ..setup.conditions import Condition
 from ..setup.loads import Load, Loads
@@ -98,6 +99,7 @@ class Discretisation:
             law = replace(law, a1=self.coefficient("a1"))
         # Constant in each cell, like the strain, which could not match any more than that.
         self._rise = fd.Function(self.cellwise)
+        is_pressed = problem.loading.crack_pressure is not None
         return Model(
             material.elasticity,
             law,
@@ -113,8 +115,16 @@ class Discretisation:
             hoop=self.u[0] / fd.SpatialCoordinate(self.layout.mesh)[0]
             if problem.is_axisymmetric
             else 0,
-            pressure=None if problem.loading.crack_pressure is None else fd.Constant(0.0),
+            pressure=fd.Constant(0.0) if is_pressed else None,
+            v_prev=self.fields["v_prev"] if is_pressed and material.split in BY_PRINCIPAL else None,
+            metric=self._metric(),
         )
+
+    def _metric(self) -> Expr | None:
+        if not from_root(self.comm, lambda: "grain_xx" in self.properties.value):
+            return None
+        a, b = self.cell_field("grain_xx"), self.cell_field("grain_xy")
+        return fd.as_matrix([[1 + a, b], [b, 1 - a]])
 
     def _thermal(self) -> Thermal | None:
         if self.problem.heat is None:
@@ -130,14 +140,16 @@ class Discretisation:
                 flux * self.dx,
                 assembly.vector(self.coefficient("heat_capacity") * test * self.dx)(),
             )
+        initial = self.problem.heat.initial
+        self._stress_free = fd.Function(self.v.function_space())
+        self._stress_free.dat.data_wo[:] = self.loads.field(initial, None, "heat.initial")
         self.expand(self.fields["temperature"])
-        return Thermal(self.problem.heat, self.fields, self.loads, conduction)
+        return Thermal(self.problem, self.fields, self._stress_free, self.loads, conduction)
 
     def expand(self, temperature: fd.Function) -> None:
         """Give the model the thermal strain of this temperature."""
-        assert self.problem.heat is not None
-        means = temperature.dat.data_ro_with_halos[self.layout.cell_nodes].mean(axis=1)
-        self._rise.dat.data_wo[:] = means - self.problem.heat.initial
+        rise = temperature.dat.data_ro_with_halos - self._stress_free.dat.data_ro_with_halos
+        self._rise.dat.data_wo[:] = rise[self.layout.cell_nodes].mean(axis=1)
 
     def press(self, load: Load) -> None:
         """Give the model that load's pressure in the cracks."""
@@ -179,7 +191,8 @@ class Discretisation:
         w = model.law.dissipation(v)
 
         def ratio(dissipation: Expr) -> tuple[Expr, Expr]:
-            return optimal_ratio(model.k, dissipation, slope_squared(v), model.alpha, model.zeta)
+            slope = model.slope_squared(v)
+            return optimal_ratio(model.k, dissipation, slope, model.alpha, model.zeta)
 
         if self.problem.length.mode == "global":
             above, below = (assembly.scalar(part * dx) for part in ratio(w))

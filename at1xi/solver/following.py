@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ..errors import ConvergenceError
+from ..errors import ConvergenceError, OverloadError
 from ..setup.loads import Load
-from . import failure
 from .discretisation import Discretisation
 from .staggered import Staggered
 
@@ -13,6 +12,10 @@ from .staggered import Staggered
 _RISE = 0.1
 # At the onset in an evenly stressed body the length has a kink, about which the secant circles.
 _SECANT_STEPS, _HALVINGS = 15, 45
+
+
+class BackAtZero(OverloadError):
+    """The path would go on below t = 0, where the case gives no loads."""
 
 
 class _Line:
@@ -133,5 +136,5 @@ class Following(Staggered):
         # Only now: with a small ζ, a ξ that moved with v would make the length jump as t rises.
         state.update_length()
         if t == 0 and miss > self._length:
-            raise failure.overload(t, "the constant loads alone drive the crack")
+            raise BackAtZero("the loads of t = 0 alone drive the crack")
         return self._potential()

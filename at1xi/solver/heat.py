@@ -8,12 +8,14 @@ import ufl
 from firedrake.petsc import PETSc
 
 from ..errors import ConvergenceError
-from ..problem import Heat
+from ..problem import Problem
+from ..problem.steps import with_turns
 from ..setup.loads import Loads
 from ..support.parallel import largest
 from .linear import assembly
 
-# Backward Euler's steps are at most this part of the time so far, which leaves an error of 0.2%.
+# Backward Euler's steps are at most this part of the time since the start, or since a table last
+# bent. That leaves an error of 0.2%.
 _STEP = 1 / 64
 _LEAST_STEPS = 4
 
@@ -23,14 +25,17 @@ class Thermal:
 
     def __init__(
         self,
-        settings: Heat,
+        problem: Problem,
         fields: dict[str, fd.Function],
+        initial: fd.Function,
         loads: Loads,
         conduction: tuple[ufl.Form, np.ndarray] | None,
     ) -> None:
-        self._settings, self._loads, self._conduction = settings, loads, conduction
+        assert problem.heat is not None
+        self._settings, self._loads, self._conduction = problem.heat, loads, conduction
         self.temperature, self._previous = fields["temperature"], fields["temperature_prev"]
         self._comm = self.temperature.function_space().mesh().comm
+        self._initial_span, self._turns = self._span(initial.dat.data_ro), _turns(problem)
         self.range = 0.0
         """How far the temperature, and that of the surroundings, spread from the initial one."""
         if conduction:
@@ -45,7 +50,7 @@ class Thermal:
         else:
             values, low, high = self._conduct(start, end)
         self.temperature.dat.data_wo[:] = values
-        self.range = max(high, self._settings.initial) - min(low, self._settings.initial)
+        self.range = max(high, self._initial_span[1]) - min(low, self._initial_span[0])
 
     def _span(self, *arrays: np.ndarray) -> tuple[float, float]:
         values = np.concatenate(arrays)
@@ -57,14 +62,13 @@ class Thermal:
     def _conduct(self, start: float, end: float) -> tuple[np.ndarray, float, float]:
         """With lumped capacities, which keep a sudden change from ringing."""
         assert self._conduction is not None
-        boundary, at_nodes, initial = (
-            self._loads.boundary,
-            self._loads.at_nodes,
-            self._settings.initial,
-        )
+        boundary, at_nodes = self._loads.boundary, self._loads.at_nodes
         values = self._previous.dat.data_ro.copy()
         low, high = self._span(values)
-        count = max(math.ceil((end - start) / (_STEP * end)), _LEAST_STEPS) if end > start else 0
+        elapsed = end - max((t for t in self._turns if t <= start), default=0.0)
+        count = (
+            max(math.ceil((end - start) / (_STEP * elapsed)), _LEAST_STEPS) if end > start else 0
+        )
         change, residual = self._stiffness.petsc.createVecs()
         solver, solved_for = PETSc.KSP().create(self._comm), np.full(len(values), np.nan)
         for t in np.linspace(start, end, count + 1)[1:]:
@@ -76,7 +80,8 @@ class Thermal:
                 self._prepare(solver, inertia + film, held)
                 solved_for = film
             values[held] = fixed[held]
-            change.array[:] = initial - values
+            # From a level near the temperatures, or rounding would hide their differences.
+            change.array[:] = self._initial_span[0] - values
             self._stiffness.petsc.mult(change, residual)
             residual.array[:] = np.where(
                 held, 0, residual.array_r + np.nan_to_num(film * (ambient - values))
@@ -101,3 +106,12 @@ class Thermal:
         solver.setType("cg")
         solver.getPC().setType("bjacobi")
         solver.setTolerances(rtol=1e-7, atol=0, max_it=20_000)
+
+
+def _turns(problem: Problem) -> list[float]:
+    """The times at which the table of a boundary's temperature or film bends."""
+    given = [
+        getattr(boundary, name) for boundary in problem.boundaries for name in boundary.thermal
+    ]
+    end = problem.loading.schedule()[-1:]
+    return with_turns(end, [value for value in given if isinstance(value, tuple)])[:-1]

@@ -28,6 +28,16 @@ class Progress:
     """How long the load control means the next step to be."""
     first_increment: float = 0.0
     crack_volume: float = 0.0
+    force: str = ""
+    """The history's column that is the test's force."""
+    force_now: float = 0.0
+    force_peak: float = 0.0
+    work_by_column: Sequence[float] = ()
+    """What decides between the columns that could be that force."""
+    breakage: str = ""
+    """The sign by which the body is `broken`, in words."""
+    bears_load: bool = False
+    """Whether it does although it is `broken`, as the pieces of a squeezed body may."""
 
     @property
     def dissipated_length(self) -> float:
@@ -38,6 +48,8 @@ class Progress:
         return self.strain_energy + self.surface_energy + self.penalty_energy
 
     def has_fallen_to(self, fraction: float) -> bool:
-        """Whether the largest reaction is down to this part of its peak."""
-        peak = max(self.peaks[2:], default=0.0)
-        return peak > 0 and bool(self.trail) and max(self.trail[-1][2:]) <= fraction * peak
+        """Whether the test's force is down to this part of its peak."""
+        now, peak = self.force_now, self.force_peak
+        if self.trail and not self.force:  # An earlier release followed the largest reaction.
+            now, peak = (max(row[2:], default=0.0) for row in (self.trail[-1], self.peaks))
+        return peak > 0 and now <= fraction * peak

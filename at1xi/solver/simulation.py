@@ -11,11 +11,12 @@ from ..mesh.base import BaseMesh
 from ..problem import Problem
 from ..setup import validation
 from ..setup.conditions import base_mesh, find_conditions
-from ..support.parallel import Comm, OnRoot, on_root, world
+from ..support.parallel import Comm, OnRoot, on_root, warn, world
 from ..support.stopwatch import Stopwatch
 from .adaptivity import initial_mesh
 from .attempt import OnSweep, StepSolver
 from .control import control_for
+from .following import BackAtZero
 from .ledger import Accepted, Ledger
 from .linear.options import report_unused
 from .progress import Progress
@@ -51,11 +52,16 @@ class Simulation:
         on_root(comm, lambda: validation.validate(problem, base.value, conditions.value, comm.size))
         mesh = on_root(
             comm,
-            lambda: _resumed(restart[0].value) if restart else initial_mesh(problem, base.value),
+            lambda: (
+                _resumed(restart[0].value)
+                if restart
+                else initial_mesh(problem, base.value, comm.size)
+            ),
         )
         self.work = Workspace(problem, mesh, conditions, comm, watch or Stopwatch())
         self.ledger = Ledger(self.work, restart[1] if restart else Progress())
         self._control, self._on_sweep = control_for(problem), on_sweep
+        self._path_ended_by = ""
         if problem.solver.petsc:
             # PETSc reads many options only once it solves, so both solvers are tried.
             used = self.work.state.displacement.trial() | self.work.state.phase_field.trial()
@@ -64,7 +70,7 @@ class Simulation:
     def steps(self) -> Iterator[Accepted]:
         work, ledger, control = self.work, self.ledger, self._control
         work.watch.switch("other")
-        while not self._has_ended() and (target := control.next(ledger.done)):
+        while not self.stopped_by and (target := control.next(ledger.done)):
             # On several ranks PETSc frees nothing, such as earlier steps' fields, until told to.
             # Firedrake's wrapper would also run Python's collector, too slow for every step.
             PETSc.garbage_cleanup(work.comm)
@@ -75,6 +81,8 @@ class Simulation:
                 accepted = replace(
                     accepted, progress=control.review(ledger.done, accepted.progress)
                 )
+            except BackAtZero as error:
+                self._end_at_zero(error)
             except OverloadError:
                 raise
             except ConvergenceError as error:
@@ -83,10 +91,36 @@ class Simulation:
                 ledger.commit(accepted)
                 yield accepted
 
-    def _has_ended(self) -> bool:
+    def _end_at_zero(self, error: BackAtZero) -> None:
+        done = self.ledger.done
+        if not done.peaks or done.peaks[1] == 0:
+            raise OverloadError(
+                f"{error}, so there is no path to follow; lower the part of the loads that does "
+                "not go with t"
+            ) from None
+        words = self._path_ended_by = f"the path came back to t = 0, where {error}"
+        advice = "to follow it further, write the loads so that they vanish at t = 0"
+        on_root(self.work.comm, lambda: warn(f"{words}; {advice}"))
+
+    @property
+    def stopped_by(self) -> str:
+        """The rule, in words, that allows no further step; empty if there is none."""
         done, loading = self.ledger.done, self.work.problem.loading
-        has_fallen = loading.stop_below is not None and done.has_fallen_to(loading.stop_below)
-        return has_fallen or (done.broken and loading.stop_when_broken)
+        if done.broken and loading.stop_when_broken and not done.bears_load:
+            return f"the specimen broke: {done.breakage or 'it bears no load'}"
+        if loading.stop_below is not None and done.has_fallen_to(loading.stop_below):
+            force = done.force or "the largest reaction"
+            return f"{force} fell to {loading.stop_below:g} of its peak (loading.stop_below)"
+        return self._path_ended_by
+
+    @property
+    def ended_by(self) -> str:
+        """Why `steps` has ended without an error."""
+        done = self.ledger.done
+        words = self.stopped_by or f"the loading reached its end, t = {done.t:g}"
+        if done.broken and not words.startswith("the specimen broke"):
+            words += f"; the specimen is broken: {done.breakage or 'it bears no load'}"
+        return words
 
 
 def _resumed(mesh: AdaptedMesh) -> AdaptedMesh:

@@ -55,6 +55,7 @@ class Step:
     displacements: Mapping[str, Any] = field(default_factory=dict)
     crack_volume: float | None = None
     temperature: fd.Function | None = None
+    crack_pressure: float | None = None
 
     @property
     def mesh(self) -> fd.MeshGeometry:
@@ -78,6 +79,8 @@ def history_row(step: Step) -> dict[str, float]:
         for name, vector in named.items():
             values = np.atleast_1d(vector)
             row |= dict(zip(columns(prefix + name, len(values)), values.tolist(), strict=True))
+    if step.crack_pressure is not None:
+        row["crack_pressure"] = step.crack_pressure
     return row
 
 

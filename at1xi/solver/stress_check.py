@@ -57,6 +57,13 @@ class StressCheck:
 
         return from_root(state.comm, judge)
 
+    def bulk_error(self) -> float:
+        """About the part of the strain energy by which the mesh is too stiff."""
+        estimate = self._estimate(
+            on_root(self._state.comm, lambda: _indicator(self._state, self._conditions.value, True))
+        )
+        return from_root(self._state.comm, lambda: float(estimate.value.share.sum()))
+
     def _for_heat(self, span: float) -> OnRoot[np.ndarray]:
         """The sizes at which the temperature varies by `span` of its range within a cell."""
         state = self._state

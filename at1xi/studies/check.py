@@ -14,7 +14,7 @@ from ..problem import Problem
 from ..setup import size
 from ..setup.conditions import base_mesh
 from ..setup.properties import modulus
-from ..setup.symmetry import crack_fronts
+from ..setup.tips import crack_fronts
 from ..solver.discretisation import Discretisation
 from ..solver.simulation import Simulation, communicator
 from ..support.files import write_whole
@@ -94,7 +94,7 @@ def _describe(problem: Problem, base: BaseMesh, state: Discretisation) -> dict[s
         "irwin_length": _span(properties["toughness"] / (2 * properties["peak_density"])),
         "estimated_cells": cells,
         "estimated_gigabytes": size.bytes_needed(problem, cells, state.comm.size) / 1e9,
-        "steps": None if problem.loading.crack_step else len(problem.loading.schedule()),
+        "steps": None if problem.loading.crack_step else len(problem.schedule()),
     }
 
 
@@ -103,7 +103,7 @@ def _first_damage(state: Discretisation) -> float | None:
 
     A few steps are sampled, and the first interval that damages is bisected.
     """
-    times = state.problem.loading.schedule()
+    times = state.problem.schedule()
     free = np.isnan(state.loads.held_phase_field)
 
     def damages(t: float) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from ..errors import ConvergenceError, InputError, OverloadError
 from ..problem import Problem
 from ..problem.schema import between
+from ..results.folder import RunFolder, is_run
 from ..results.reader import Run
 from ..results.report import convergence
 from ..setup.conditions import base_mesh
@@ -19,7 +21,7 @@ from .limit import PAST_THE_PEAK, QUANTITIES, Estimate, known_at_peak, limit, re
 from .run import run
 from .series import Scatter, Series, for_sharp_limit
 
-_MOST_RUNS, _MOST_VERTICES = 7, 150_000
+_MOST_VERTICES = 150_000
 
 
 def converge(
@@ -46,12 +48,15 @@ def converge(
     problem = for_sharp_limit(problem) if sharp else problem
     base = base_mesh(problem, comm)
     series = on_root(comm, lambda: Series(problem, base.value, sharp))
-    study = _Study(path, accuracy, sharp, from_root(comm, lambda: series.value.scatter))
+    scatter, most_runs = from_root(comm, lambda: (series.value.scatter, series.value.most_runs))
+    study = _Study(path, accuracy, sharp, scatter, most_runs)
     if not from_root(comm, lambda: series.value.has_limit):
         study.failure = (
             "a body with no crack has no sharp limit: its strength grows without bound as xi "
             "shrinks; give it a slit or a [[crack]], or leave sharp out"
         )
+    if overwrite:
+        on_root(comm, lambda: _remove_series(path))
     while study.goes_on:
         number = len(study.runs) + 1
         settings = from_root(comm, lambda: series.value.settings(len(study.runs)))
@@ -86,8 +91,21 @@ def _refuse_foreign(path: Path) -> None:
         raise InputError(f"{path} has a report.html that is not a study's; choose another folder")
 
 
+def _remove_series(path: Path) -> None:
+    """All of it, as the new one may be shorter. Files that are the user's own stay."""
+    for own in sorted(path.glob("run-*")):
+        if re.fullmatch(r"run-\d+", own.name) and is_run(own):
+            RunFolder(own).remove()
+    with writing(path):
+        for name in ("report.html", "convergence.json"):
+            (path / name).unlink(missing_ok=True)
+
+
 class _Study:
-    def __init__(self, path: Path, accuracy: float, sharp: bool, scatter: Scatter) -> None:
+    def __init__(
+        self, path: Path, accuracy: float, sharp: bool, scatter: Scatter, most_runs: int
+    ) -> None:
+        self._most_runs = most_runs
         self._path, self._accuracy, self._sharp, self._scatter = path, accuracy, sharp, scatter
         self._settled: dict[str, Estimate | None] = {}
         """The limits that later runs are too short to add to."""
@@ -111,7 +129,7 @@ class _Study:
         self._rows.append(
             {"folder": finished.folder.name, "xi": xi, "h_min": h_min, **costs, **values}
         )
-        if self._settled and "peak_reaction" not in found:
+        if self._settled and "peak_load" not in found:
             self.failure = f"run {len(self.runs)} did not pass its peak; raise loading.end"
         if len(self.runs) > 1 and not any(self._values[-2:]):
             self.failure = "the runs reach neither a peak nor failure; raise loading.end"
@@ -126,11 +144,14 @@ class _Study:
         } | self._settled
 
     def _short(self) -> dict[str, str]:
+        limits = self._limits()
+        if "peak_load" in limits:  # The largest reaction may be a guide's, and is only passed on.
+            limits.pop("peak_reaction", None)
         return {
             name: f"{name} does not settle"
             if found is None
             else f"{name} is known to {found.error / abs(found.value):.2%} only"
-            for name, found in self._limits().items()
+            for name, found in limits.items()
             if found is None or found.error > self._accuracy * abs(found.value)
         }
 
@@ -149,7 +170,9 @@ class _Study:
     @property
     def goes_on(self) -> bool:
         too_large = len(self._rows) > 2 and self._rows[-1]["max_vertices"] > _MOST_VERTICES
-        return not (self.failure or self._converged or too_large or len(self.runs) == _MOST_RUNS)
+        return not (
+            self.failure or self._converged or too_large or len(self.runs) == self._most_runs
+        )
 
     def result(self) -> dict[str, Any]:
         result: dict[str, Any] = {"converged": self._converged}

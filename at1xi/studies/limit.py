@@ -8,7 +8,7 @@ import numpy as np
 from ..results.history import reaction_columns
 from ..results.reader import Run
 
-QUANTITIES = ("peak_reaction", "peak_t", "dissipated")
+QUANTITIES = ("peak_load", "peak_reaction", "peak_t", "dissipated")
 # A peak counts as passed once the curve has fallen by this part of it.
 _FALLEN = 0.03
 PAST_THE_PEAK = 0.96
@@ -20,6 +20,12 @@ class Estimate(NamedTuple):
 
 
 def _force(run: Run) -> np.ndarray:
+    """The test's own."""
+    load = run.summary.get("load")
+    return np.asarray(np.abs(run.history[load])) if load else _largest_reaction(run)
+
+
+def _largest_reaction(run: Run) -> np.ndarray:
     forces = (np.abs(run.history[name]) for name in reaction_columns(run.history))
     return np.asarray(max(forces, key=np.max, default=0 * run.history["t"]))
 
@@ -30,8 +36,9 @@ def reached(run: Run) -> dict[str, Estimate]:
     if not history:
         return {}
     t, force = history["t"], _force(run)
-    if force[force.argmax() :].min() < (1 - _FALLEN) * force.max() or status == "overloaded":
-        found["peak_reaction"] = Estimate(float(force.max()), 0.0)
+    for name, own in {"peak_load": force, "peak_reaction": _largest_reaction(run)}.items():
+        if own[own.argmax() :].min() < (1 - _FALLEN) * own.max() or status == "overloaded":
+            found[name] = Estimate(float(own.max()), 0.0)
     if "crack_step" in run.case["loading"]:
         # The last step of a broken body may go to any t.
         survived = t[: -1 if status == "broken" else None]
@@ -62,7 +69,13 @@ def known_at_peak(run: Run) -> set[str]:
     rising = force[: force.argmax() + 1]
     if np.any(rising < (1 - _FALLEN / 2) * np.maximum.accumulate(rising)):
         return set()  # It might have stopped at an earlier, lower peak.
-    return {"peak_reaction", *["peak_t"] * int(run.history["t"].argmax() == force.argmax())}
+    peaks = {
+        "peak_load": force,
+        "peak_reaction": _largest_reaction(run),
+        "peak_t": run.history["t"],
+    }
+    # Two grips may tie, to within what a step leaves open.
+    return {name for name, own in peaks.items() if own[force.argmax()] >= (1 - 1e-6) * own.max()}
 
 
 def limit(series: Sequence[Estimate], floor: float, expected: float = 0.5) -> Estimate | None:

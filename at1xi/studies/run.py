@@ -27,15 +27,24 @@ from ..results.checkpoint import Checkpoint
 from ..results.folder import RunFolder
 from ..results.progress import ProgressDisplay
 from ..results.reader import Run
+from ..results.record import machine_record
 from ..setup.conditions import base_mesh
 from ..solver.ledger import Accepted
 from ..solver.progress import Progress
 from ..solver.simulation import Simulation, communicator
 from ..solver.step import FIELDS, Step, history_row
 from ..support.hdf5 import FORMAT_VERSION
-from ..support.parallel import Comm, OnRoot, from_root, noting_warnings, on_root
+from ..support.parallel import Comm, OnRoot, from_root, noting_warnings, on_root, warn
 from ..support.signals import SignalWatch
 from ..support.stopwatch import Stopwatch
+
+_ERRORS = {
+    "failed": "an error stopped the run",
+    "not_converged": "a step did not converge",
+    "overloaded": "the specimen was overloaded",
+    "write_failed": "a result could not be written",
+    "interrupted": "a signal stopped the run",
+}
 
 
 def run(
@@ -69,7 +78,7 @@ class Runner:
         self._memory: list[float] = []
         self._progress = Progress()
         self._solving = False
-        self._peak = 0.0
+        self._ended_by = ""
         # What the summary keeps for the report, also from earlier parts of the run.
         self._notes: dict[str, Any] = {"warnings": []}
         # On rank 0, the last accepted step's arrays, if they are not in the folder yet.
@@ -83,9 +92,11 @@ class Runner:
         try:
             simulation = self._prepare(resume, overwrite)
             self._progress = simulation.ledger.done
+            if progress and self._comm.rank == 0 and "measured" in self._notes:
+                print(measured.describe(self._notes["measured"]), flush=True)
             with self._signals:
                 shown = progress and self._comm.rank == 0
-                times = [] if self._problem.loading.crack_step else self._problem.loading.schedule()
+                times = [] if self._problem.loading.crack_step else self._problem.schedule()
                 self._display = ProgressDisplay(times, simulation.ledger.done.t, shown)
                 try:
                     self._summarise("running")
@@ -93,6 +104,7 @@ class Runner:
                 except At1xiError as error:
                     self._finish(error)
                     raise
+                self._ended_by = simulation.ended_by
                 self._finish(None)
             return from_root(self._comm, lambda: Run(self._folder.path))
         finally:
@@ -105,8 +117,10 @@ class Runner:
         last = on_root(comm, lambda: folder.last_whole() if resume else None)
         done = from_root(comm, lambda: Progress(**last.value.progress) if last.value else None)
         table = case_table(problem)
-        if file := table["output"].pop("measured", None):
-            self._notes["measured"] = from_root(comm, lambda: measured.read(Path(file)))
+        if source := problem.output.measurement:
+            del table["output"]["measured"]
+            curve = from_root(comm, lambda: measured.read(source))
+            self._notes |= {"measured": curve, "measured_peak": measured.peak(curve)}
         # The folder keeps its own copy of a mesh from outside, so that case.toml runs anywhere.
         is_shape = isinstance(problem.mesh, tuple(SHAPES.values()))
         origin = "" if is_shape else f"# mesh.h5 was made from {table['mesh']!r}\n"
@@ -157,10 +171,9 @@ class Runner:
                 earlier.get("warnings", []) + self._notes["warnings"]
             )
         self._folder.carry_on(origin + case_text(table), last)
-        self._peak = max(map(history.largest_reaction, self._folder.rows))
         if self._problem.loading.crack_step or self._problem.loading.min_step:
             return
-        times = self._problem.loading.schedule()
+        times = self._problem.schedule()
         past = [row["t"] for row in self._folder.rows]
         if not set(past) >= {s for s in times if s <= t} or t not in times:
             # The new steps would not have led here, so case.toml lists those really taken.
@@ -202,16 +215,12 @@ class Runner:
                 self._note_tips(simulation, accepted, arrays)
 
     def _record(self, step: Step, progress: Progress, arrays: Mapping[str, np.ndarray]) -> None:
-        row, rows = history_row(step), self._folder.rows
-        force = history.largest_reaction(row)
+        row, before = history_row(step), self._progress
         # The report shows the fields at the peak, which is known for one only a step later.
-        if (
-            self._problem.output.figures
-            and rows
-            and history.largest_reaction(rows[-1]) == self._peak > force
-        ):
+        was_peak = before.force_now == before.force_peak > progress.force_now
+        if self._problem.output.figures and was_peak:
             self._store()
-        self._peak, self._progress = max(self._peak, force), progress
+        self._progress = progress
         self._folder.add_row(row)
         self._unstored = arrays
         if self._display:
@@ -249,6 +258,9 @@ class Runner:
         status = "broken" if self._progress.broken else "completed"
         status = error.run_status if error else status
         self._summarise(status, error)
+        if "measured" in self._notes and self._progress.number and status != "write_failed":
+            on_root(self._comm, self._compare_with_measured)
+            self._summarise(status, error)
         # Stopping must be prompt, and a full disk has no room for pictures.
         if status in ("interrupted", "write_failed") or not self._progress.number:
             return
@@ -261,6 +273,13 @@ class Runner:
             self._summarise(status, error)
             on_root(self._comm, lambda: page.write_page(Run(path), pictures.value))
 
+    def _compare_with_measured(self) -> None:
+        record, curve = machine_record(Run(self._folder.path)), self._notes["measured"]
+        probe = measured.probe_named(curve["heading"], [p.name for p in self._problem.probes])
+        moved = record.displacement if record.label == "displacement" and not probe else None
+        if words := measured.mismatch(curve, moved, record.force):
+            warn(words)
+
     def _summarise(self, status: str, error: At1xiError | None = None) -> None:
         own = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         self._memory = self._comm.allgather(own)
@@ -271,11 +290,13 @@ class Runner:
         phases = self._watch.by_phase()
         for name, seconds in self._earlier_phases.items():
             phases[name] = phases.get(name, 0) + seconds
+        ended_by = f"{_ERRORS[status]}: {error}" if error else self._ended_by
         return {
             "format_version": FORMAT_VERSION,
             "status": status,
             **({"message": str(error)} if error else {}),
-            **history.peaks(self._folder.rows),
+            **({"ended_by": ended_by} if ended_by else {}),
+            **history.peaks(self._folder.rows, self._progress.force),
             "remeshes": self._progress.remeshes,
             "loose_pieces": self._progress.loose_pieces,
             **self._notes,

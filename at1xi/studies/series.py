@@ -16,9 +16,11 @@ from ..problem.schema import Section
 from ..setup.conditions import find_conditions
 from ..setup.cracks import shape_of
 from ..setup.properties import cell_properties
-from ..setup.symmetry import crack_fronts
+from ..setup.tips import crack_fronts
 from ..setup.validation import check_linear
+from .clearance import clearance
 
+_MOST_RUNS = 7
 # In the sharp series: the cells to a ξ, and a ζ that halves their excess.
 _CELLS_PER_XI, _ZETA = 6, 0.1
 # A tip's error falls a little more slowly than ξ: by this factor, on strips in the plane.
@@ -61,7 +63,7 @@ class Settings(NamedTuple):
             adapt=Adapt(self.h_min, correct_toughness=True, fineness=self.fineness),
             loading=self._loading(problem.loading),
             solver=replace(problem.solver, tolerance=max(problem.solver.tolerance, 1e-4)),
-            output=Output(fields_every=10, figures=False),
+            output=Output(fields_every=10, figures=False, load=problem.output.load),
         )
 
     def _loading(self, given: Loading) -> Loading:
@@ -94,8 +96,8 @@ class Series:
             problem.length.refuse("calibration", "ties xi to the mesh, so has no limit; give xi")
         problem = replace(problem, adapt=replace(problem.adapt, correct_toughness=False))
         self._sharp, mesh = sharp, AdaptedMesh.unrefined(base)
-        self._xi = float(cell_properties(problem, mesh)["xi_intact"].min())
-        self._extent = float(np.sort(base.extent)[-2])
+        properties = cell_properties(problem, mesh)
+        self._xi = float(properties["xi_intact"].min())
         fronts = crack_fronts(problem, mesh)
         cohesive = problem.material.law == "cohesive"
         self._has_slit = bool(len(fronts.ridges)) and not cohesive
@@ -117,18 +119,21 @@ class Series:
             is_rough = is_own_law or not self._is_plane or _crosses_a_grid(problem, base)
             self.scatter = Scatter(0.015 if is_rough else 0.005, SHARP_RATIO)
 
-        # The shorter of a crack and the way from its tip to the outline, of which ξ must be a part.
-        lengths = [self._extent / 2, *(shape_of(c).width / 2 for c in problem.cracks)]
-        if self._has_slit:
-            tips = base.points[fronts.ridges.ravel()]
-            faces = fronts.behind(base.points, np.full(len(base.points), np.inf))
-            lengths.append(geometry.tree(tips).query(base.points[faces])[0].max())
-            # The ligament: the way ahead to the box around the body.
-            for tip in tips:
-                back = base.points[faces].mean(axis=0) - tip
-                if np.linalg.norm(back) > lengths[-1] / 4:
-                    lengths.insert(0, ((tip - base.points) @ back).max() / np.linalg.norm(back))
-        self._length = min(lengths)
+        self._length = clearance(problem, base)
+        self._first_xi = self._length / (14 if self._is_plane else 7)
+        if cohesive:  # Its ξ must be within a third of the Irwin length.
+            irwin = properties["toughness"] / (2 * properties["peak_density"])
+            factor = 0.99 * (irwin / 3 / properties["xi_intact"]).min()
+            self._first_xi = min(self._first_xi, self._xi * min(float(factor), 4))
+        # Once ξ is below its width, a notch is no longer a crack.
+        width = fronts.widths.max(initial=0) if sharp and self._has_slit else 0
+        self.most_runs = int(np.ceil(np.log2(self._first_xi / width))) if width else _MOST_RUNS
+        if self.most_runs < 3:
+            raise InputError(
+                f"mesh: a notch {width:.3g} wide is too blunt for a sharp limit; put a slit or a "
+                "[[crack]] at its root, or leave sharp out"
+            )
+        self.most_runs = min(self.most_runs, _MOST_RUNS)
         try:
             check_linear(problem, base, find_conditions(problem.boundaries, base))
             self._follows = problem.solver.irreversibility == "bounds" and not problem.heat
@@ -137,8 +142,8 @@ class Series:
 
     def settings(self, level: int) -> Settings:
         if self._sharp:
-            xi = min(self._length / (14 if self._is_plane else 7), 4 * self._xi) / 2**level
-            h_min, crack_step, fineness = xi / _CELLS_PER_XI, self._length / 12, 1.0
+            xi, fineness = self._first_xi / 2**level, 2 ** (level / 2)
+            h_min, crack_step = xi / _CELLS_PER_XI, self._length / 12
         else:
             xi, fineness = self._xi, 2 ** (level / 2)
             h_min, crack_step = xi / 3 / 2**level, max(2 * xi, self._length / 8) / 2**level

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class DamagedFile(InputError):

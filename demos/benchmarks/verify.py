@@ -18,6 +18,7 @@ from .verification import (
     solid,
     surfing,
     surfing_solid,
+    unseen,
 )
 
 
@@ -32,6 +33,7 @@ def main() -> int:
         "onset": onset.verify,
         "laboratory": laboratory.verify,
         "error-bars": error_bars.verify,
+        "unseen": unseen.verify,
         "materials": materials.verify,
         "surfing-3d": surfing_solid.verify,
         "solid": solid.verify,

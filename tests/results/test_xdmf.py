@@ -5,6 +5,7 @@ import shutil
 import subprocess
 
 import pytest
+from support import fixture_case
 
 import at1xi
 from demos.benchmarks.harness import ENVIRONMENT
@@ -29,8 +30,19 @@ print("RESULT", json.dumps(steps))
 """
 
 
-def assert_paraview_reads(run, folder, reader):
-    (folder / "look.py").write_text(SCRIPT)
+LABELS = """
+import json, sys
+from paraview import simple
+reader = simple.OpenDataFile(sys.argv[1]) if sys.argv[2] == "OpenDataFile" else (
+    simple.XDMFReader(FileNames=[sys.argv[1]]))
+reader.UpdatePipeline()
+stress = reader.CellData["stress"]
+print("RESULT", json.dumps([stress.GetRange(n)[0] for n in range(stress.GetNumberOfComponents())]))
+"""
+
+
+def in_paraview(script, run, folder, reader):
+    (folder / "look.py").write_text(script)
     # pvpython finds its own Python on the PATH, and must not find another.
     result = subprocess.run(
         [
@@ -45,7 +57,11 @@ def assert_paraview_reads(run, folder, reader):
         env=ENVIRONMENT | {"PATH": "/usr/bin:/bin", "PYTHONPATH": ""},
     )
     assert "RESULT" in result.stdout, result.stderr
-    steps = json.loads(result.stdout.partition("RESULT")[2].splitlines()[0])
+    return json.loads(result.stdout.partition("RESULT")[2].splitlines()[0])
+
+
+def assert_paraview_reads(run, folder, reader):
+    steps = in_paraview(SCRIPT, run, folder, reader)
     for name in ("t", "vertices", "v_min", "xi_max"):
         assert [step[name] for step in steps] == pytest.approx(run.history[name])
     assert [step["v_max"] for step in steps] == [run.arrays(n)["v"].max() for n in run.steps]
@@ -62,3 +78,10 @@ def test_every_step_of_a_moved_run(small_run, tmp_path, reader):
 def test_vector_fields(tmp_path):
     problem = at1xi.load_case("bar", {"loading.times": [0.001, 0.002], "output.figures": False})
     assert_paraview_reads(at1xi.run(problem, tmp_path / "bar"), tmp_path, "OpenDataFile")
+
+
+@pytest.mark.parametrize("reader", ["OpenDataFile", "XDMFReader"])
+def test_every_reader_agrees_on_the_stress_in_space(tmp_path, reader):
+    """The case prescribes an even stress."""
+    run = at1xi.run(fixture_case("cases/stress-labels"), tmp_path / "cube", progress=False)
+    assert in_paraview(LABELS, run, tmp_path, reader) == pytest.approx([1, 4, 6, 4, 2, 5, 6, 5, 3])

@@ -1,9 +1,10 @@
 import json
+import shutil
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support import small
+from support import fixture_case, small
 
 import at1xi
 from at1xi.cli import main
@@ -28,14 +29,14 @@ def test_scatter_is_not_extrapolated():
 @pytest.mark.parametrize(
     ("force", "t", "known"),
     [
-        ([1, 3, 2], [1, 3, 2], {"peak_reaction", "peak_t"}),
-        ([1, 3, 2], [1, 2, 3], {"peak_reaction"}),
+        ([1, 3, 2], [1, 3, 2], {"peak_load", "peak_reaction", "peak_t"}),
+        ([1, 3, 2], [1, 2, 3], {"peak_load", "peak_reaction"}),
         ([2, 1, 3, 2], [1, 2, 3, 4], set()),
     ],
 )
 def test_only_a_first_peak_lets_later_runs_stop_early(force, t, known):
-    run = SimpleNamespace(history={"t": np.array(t), "reaction_top": np.array(force)})
-    assert known_at_peak(run) == known
+    history = {"t": np.array(t), "reaction_top": np.array(force)}
+    assert known_at_peak(SimpleNamespace(history=history, summary={})) == known
 
 
 def test_a_series_that_does_not_settle_has_no_limit():
@@ -60,6 +61,19 @@ def test_a_bars_strength(tmp_path):
     peak = result["peak_reaction"]
     assert result["converged"] and (tmp_path / "report.html").exists()
     assert abs(peak["value"] - 0.04 * at1xi.exact.at1_strength(0.0027, 210, 0.02)) <= peak["error"]
+
+
+def test_overwriting_removes_the_whole_of_a_longer_series(tmp_path):
+    def converge(modulus, accuracy, **options):
+        problem = fixture_case("cases/converge-old-runs", {"material.shear_modulus": modulus})
+        return at1xi.converge(problem, tmp_path, accuracy=accuracy, progress=False, **options)
+
+    converge(1, 0.3)
+    shutil.copytree(tmp_path / "run-3", tmp_path / "run-6")
+    (tmp_path / "run-7").mkdir()
+    (tmp_path / "run-7/notes.txt").write_text("the user's own")
+    converge(2, 0.3, overwrite=True)
+    assert sorted(path.name[-1] for path in tmp_path.glob("run-*")) == list("1237")
 
 
 def test_the_correction_leaves_the_strength_alone():

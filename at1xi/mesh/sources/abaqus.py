@@ -27,13 +27,25 @@ _REFUSED = (
     | {"parametershapevariation": _MOVES}
 )
 _COUPLINGS = ("coupling", "kinematiccoupling", "distributingcoupling", "rigidbody", "equation")
-_SECTIONS = ("solidsection", "shellsection", "membranesection")
+# What each kind of section makes of elements that are lower in dimension than the body.
+_SECTIONS = {
+    "solidsection": "truss", "beamsection": "beam", "beamgeneralsection": "beam",
+    "framesection": "beam", "shellsection": "shell", "shellgeneralsection": "shell",
+    "membranesection": "membrane (shell)", "surfacesection": "surface (shell)",
+}  # fmt: skip
+_WITH_THICKNESS = ("solidsection", "shellsection", "membranesection")
+_NESTED = ("part", "instance", "assembly")
+# The last three only look like others that are cut short.
+_KEYWORDS = (
+    *_REFUSED, *_COUPLINGS, *_SECTIONS, *_NESTED, *(f"end{opening}" for opening in _NESTED),
+    *Scope("", {}).readers, "userelement", "rebarlayer", "parameter", "kinematic", "distributing",
+)  # fmt: skip
 
 
 def read(path: Path) -> BaseMesh:
     deck = _Deck()
     try:
-        return deck.mesh(blocks(path))
+        return deck.mesh(blocks(path, _KEYWORDS))
     except InputError:
         raise
     except (KeyError, ValueError, IndexError, TypeError, ZeroDivisionError) as error:
@@ -49,11 +61,13 @@ class _Deck:
         self._user_types: dict[str, tuple[Shape, int]] = {}
         self._top = Scope("", self._user_types)
         self._couplings: list[tuple[Scope, Block]] = []
-        self._thicknesses: set[float] = set()
+        self._sections: list[tuple[Block, set[int]]] = []
+        """Each with the dimensions of its elements."""
+        self._notes: list[str] = []
 
     def mesh(self, deck: list[Block]) -> BaseMesh:
         keywords = [block.keyword for block in deck]
-        for opening in ("part", "instance", "assembly"):
+        for opening in _NESTED:
             if keywords.count(opening) > keywords.count(f"end{opening}"):
                 raise InputError(
                     f"it is cut off (*End {opening} is missing); save or copy it again"
@@ -73,7 +87,7 @@ class _Deck:
                     given = block.only("name", "part")
                     self._place(given["name"], parts[given["part"].lower()] + body, block.rows)
                 else:
-                    parts[block.parameters["name"].lower()] = body
+                    parts[block.get("name").lower()] = body
             else:
                 self._read(self._top, block)
         if parts and not self._top.instances:
@@ -82,7 +96,7 @@ class _Deck:
             self._place(*parts.popitem(), [])
         self.reading = "*Element"
         listed = self._listing()
-        types = (block.parameters.get("type", "") for block in deck if block.keyword == "element")
+        types = (block.get("type") for block in deck if block.keyword == "element")
         listed.axisymmetric = any("CAX" in kind.upper() for kind in types)
         return listed.mesh()
 
@@ -95,9 +109,10 @@ class _Deck:
         elif block.keyword in _COUPLINGS:
             self._couplings.append((scope, block))
         elif block.keyword in _SECTIONS:
-            elements = map(scope.element, scope.members("elset", block.parameters["elset"]))
-            if any(element and element.shape.dimension == 2 for element in elements):
-                self._thicknesses.add((real(block.rows[0][0]) if block.rows else 0) or 1.0)
+            elements = map(scope.element, scope.set_named("elset", block.get("elset")))
+            self._sections.append((block, {e.shape.dimension for e in elements if e}))
+        elif block.keyword == "rebarlayer":
+            self._notes.append(f"{block.written} left out, with any load that it would carry")
 
     def _place(self, name: str, body: list[Block], placement: list[list[str]]) -> None:
         """An instance is moved, and then turned about the axis through two points."""
@@ -133,11 +148,15 @@ class _Deck:
         meshed = {node for scope in scopes for e in scope.elements.values() for node in e.nodes}
         for scope in scopes:
             for key in scope.spelling:
-                members = scope.sets["nset"].get(key, []) + scope.sets["nodes"].get(key, [])
-                members = [label for label in members if label in vertex]
+                node_sets = {
+                    words: [label for label in scope.sets[kind].get(key, []) if label in vertex]
+                    for kind, words in (("nset", "nodes"), ("nodes", "surface"))
+                }
+                members = [label for own in node_sets.values() for label in own]
                 sides = [[vertex[n] for n in side] for side in scope.surfaces.get(key, ())]
                 for name in self._names(scope, key, ("nset", "nodes", "surface")):
-                    listed.name_nodes(name, None, np.array([vertex[n] for n in members]))
+                    for words, own in node_sets.items():
+                        listed.name_nodes(name, None, np.array([vertex[n] for n in own]), words)
                     listed.name_sides(name, None, sides)
                     if members and meshed.isdisjoint(members):
                         listed.unusable[name] = (
@@ -147,7 +166,7 @@ class _Deck:
                 elements = [index[e] for e in scope.sets["elset"].get(key, ()) if e in index]
                 for name in self._names(scope, key, ("elset",)):
                     listed.name_elements(name, None, np.array(elements))
-        listed.conversions += self._left_out(meshed)
+        listed.conversions += self._left_out(meshed) + self._of_sections(listed.dimension)
         return listed
 
     def _names(self, scope: Scope, key: str, kinds: tuple[str, ...]) -> list[str]:
@@ -164,22 +183,35 @@ class _Deck:
 
     def _left_out(self, meshed: set[Label]) -> list[str]:
         """A coupling to a reference point is a load, which the case file replaces."""
-        notes = []
+        notes = list(self._notes)
         for scope, block in self._couplings:
             self.reading = block.written
             tied = [[w for w in row[::3] if w] for row in block.rows if len(row) > 1]
             nodes = {n for row in tied for w in row for n in self._nodes_of(scope, block, w)}
-            if (block.keyword == "equation" and nodes <= meshed) or "elset" in block.parameters:
+            if (block.keyword == "equation" and nodes <= meshed) or block.get("elset"):
                 raise InputError(f"{block.written} {_JOINS}")
             notes.append(f"{block.written} left out, so that its nodes are free unless held")
-        if len(self._thicknesses) > 1:
+        return list(dict.fromkeys(notes))
+
+    def _of_sections(self, dimension: int) -> list[str]:
+        """Lines and faces without a section only carry names. With one they carry load."""
+        notes, thicknesses = [], set()
+        for block, dimensions in self._sections:
+            self.reading = block.written
+            if dimensions - {dimension}:
+                notes.append(
+                    f"the {_SECTIONS[block.keyword]} elements of {block.get('elset')!r} left out, "
+                    "with the load that they would carry"
+                )
+            if dimension == 2 and 2 in dimensions and block.keyword in _WITH_THICKNESS:
+                thicknesses.add((real(block.rows[0][0]) if block.rows else 0) or 1.0)
+        if len(thicknesses) > 1:
             raise InputError(
-                f"its sections have several thicknesses, {sorted(self._thicknesses)}; give them "
+                f"its sections have several thicknesses, {sorted(thicknesses)}; give them "
                 "one, and scale each region's modulus and toughness instead"
             )
         notes += [
-            f"the section's thickness of {t:g} left to mesh.thickness"
-            for t in self._thicknesses - {1.0}
+            f"the section's thickness of {t:g} left to mesh.thickness" for t in thicknesses - {1.0}
         ]
         return list(dict.fromkeys(notes))
 

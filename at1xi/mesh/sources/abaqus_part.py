@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ..base import refuse_too_many
 from . import listing
-from .abaqus_text import Block, real
+from .abaqus_text import Block, real, spelt_out
 from .listing import SIDES, Shape
 
 # A node or an element: its instance ("" in a flat file or the assembly), and its number there.
@@ -21,6 +21,7 @@ Side = tuple[Label, ...]
 _PLANE = dict.fromkeys((3, 6), listing.TRIANGLE) | dict.fromkeys((4, 8, 9), listing.QUADRILATERAL)
 _SOLID = {4: listing.TETRAHEDRON, 10: listing.TETRAHEDRON, 5: listing.PYRAMID}
 _SOLID |= dict.fromkeys((6, 15), listing.WEDGE) | dict.fromkeys((8, 20, 27), listing.HEXAHEDRON)
+_COMBINATIONS = ("union", "intersection", "difference")
 
 
 class Element(NamedTuple):
@@ -46,12 +47,16 @@ def element_type(name: str, user_types: dict[str, tuple[Shape, int]]) -> tuple[S
 
 def user_type(block: Block) -> dict[str, tuple[Shape, int]]:
     """A *User Element is taken for the continuum element with as many nodes."""
-    name, nodes = block.parameters["type"].upper(), int(block.parameters["nodes"])
+    name, nodes = block.get("type").upper(), int(block.get("nodes"))
     given = [value for key, value in block.parameters.items() if key.startswith("coord")]
     shapes = _SOLID if given and int(given[0]) == 3 else _PLANE
     if nodes not in shapes:
         raise InputError(f"the user element {name}, of {nodes} nodes, is of no known shape")
     return {name: (shapes[nodes], nodes)}
+
+
+def _unquoted(word: str) -> str:
+    return word.replace('"', "")
 
 
 def _point(words: Iterable[str]) -> np.ndarray:
@@ -84,14 +89,24 @@ class Scope:
     def members(self, kind: str, word: str, instance: str = "") -> list[Label]:
         """A number or a set's name, either of which may follow an instance's name and a dot."""
         scope, word = self.instances[instance.lower()] if instance else self, word.lower()
-        if word in scope.sets[kind]:
-            return scope.sets[kind][word]
         if word.isdigit():
             return [(scope.name, int(word))]
-        owner, _, rest = word.removeprefix("assembly.").rpartition(".")
-        if not owner:
-            raise KeyError(word)
+        if _unquoted(word) in scope.sets[kind]:
+            return scope.sets[kind][_unquoted(word)]
+        owner, rest = self._qualified(word)
         return self.members(kind, rest, owner)
+
+    def _qualified(self, word: str) -> tuple[str, str]:
+        """The instance that a name starts with, and the rest. Either may have dots of its own."""
+        word = word.lower().removeprefix("assembly.")
+        for dot in (at for at, letter in enumerate(word) if letter == "."):
+            if _unquoted(word[:dot]) in self.instances:
+                return _unquoted(word[:dot]), word[dot + 1 :]
+        raise KeyError(word)
+
+    def set_named(self, kind: str, name: str, instance: str = "") -> list[Label]:
+        """For a parameter's value, which is a name even if it is all digits."""
+        return self.members(kind, f'"{name}"' if name.isdigit() else name, instance)
 
     def element(self, label: Label) -> Element | None:
         return self.instances.get(label[0].lower(), self).elements.get(label)
@@ -118,7 +133,7 @@ class Scope:
         given = block.only("nset", "system")
         labels = [(self.name, int(row[0])) for row in block.rows]
         at = np.reshape([_point(row[1:4]) for row in block.rows], (-1, 3))
-        system = given.get("system", "R").upper()
+        system = given.get("system", "R")[:1].upper()
         if system in ("C", "S"):
             radius, around, up = at[:, 0], np.radians(at[:, 1]), np.radians(at[:, 2])
             flat = radius * np.cos(up) if system == "S" else radius
@@ -162,7 +177,9 @@ class Scope:
         given = block.only("type", "elset")
         kind = given["type"].upper()
         shape, count = element_type(kind, self._user_types)
-        words = [word for row in block.rows for word in row]
+        # A beam may have one more node, which only turns its section.
+        rows = [row[: count + 1] for row in block.rows] if shape == listing.LINE else block.rows
+        words = [word for row in rows for word in row]
         if len(words) % (count + 1):
             raise InputError(f"it is cut off within its {kind} elements; save or copy it again")
         for start in range(0, len(words), count + 1):
@@ -193,7 +210,7 @@ class Scope:
     def _elcopy(self, block: Block) -> None:
         given = block.only("oldset", "newset", "elementshift", "shiftnodes")
         shifts = int(given["elementshift"]), int(given["shiftnodes"])
-        old = self.members("elset", given["oldset"])
+        old = self.set_named("elset", given["oldset"])
         self._add("elset", given.get("newset"), [self._copy(n, *shifts) for _, n in old])
 
     def _set(self, block: Block) -> None:
@@ -202,7 +219,7 @@ class Scope:
         instance, labels = given.get("instance", ""), []
         owner = self.instances[instance.lower()] if instance else self
         if kind == "nset" and "elset" in given:
-            elements = map(self.element, self.members("elset", given["elset"], instance))
+            elements = map(self.element, self.set_named("elset", given["elset"], instance))
             labels += [node for element in elements if element for node in element.nodes]
         for row in block.rows:
             if "generate" in given:
@@ -214,7 +231,7 @@ class Scope:
         self._add(kind, given[kind], labels, show=kind == "nset" or "internal" not in given)
 
     def _surface(self, block: Block) -> None:
-        kind = block.parameters.get("type", "element").lower()
+        kind = spelt_out(block.get("type", "element"), ("element", "node"))
         if kind not in ("element", "node"):  # An analytical surface is no part of the mesh.
             return
         given = block.only("name", "type", "internal", "trim", "combine", "property")
@@ -225,8 +242,8 @@ class Scope:
         self.spelling.setdefault(name.lower(), name)
         if "combine" in given:
             parts = [self._named_surface(word) for row in block.rows for word in row]
-            how = given["combine"].lower() or "union"
-            if how not in ("union", "intersection", "difference"):
+            how = spelt_out(given["combine"], _COMBINATIONS) or "union"
+            if how not in _COMBINATIONS:
                 raise InputError(f"*Surface has the unknown combine={how}")
             sides = getattr(set(parts[0]), how)(*parts[1:])
         else:
@@ -234,10 +251,10 @@ class Scope:
         self.surfaces.setdefault(name.lower(), []).extend(sorted(sides))
 
     def _named_surface(self, word: str) -> list[Side]:
-        if word.lower() in self.surfaces:
-            return self.surfaces[word.lower()]
-        owner, _, name = word.lower().rpartition(".")
-        return self.instances[owner].surfaces[name]
+        if _unquoted(word.lower()) in self.surfaces:
+            return self.surfaces[_unquoted(word.lower())]
+        owner, name = self._qualified(word)
+        return self.instances[owner].surfaces[_unquoted(name)]
 
     def _sides(self, row: list[str]) -> list[Side]:
         elements = [e for e in map(self.element, self.members("elset", row[0])) if e]

@@ -1,7 +1,7 @@
 """The syntax of an Abaqus input file: keyword lines with their parameters and data."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,6 +32,20 @@ class Block(NamedTuple):
             found[names[0]] = value
         return found
 
+    def get(self, name: str, default: str = "") -> str:
+        """One parameter, of a keyword whose others do not matter."""
+        fits = (value for given, value in self.parameters.items() if name.startswith(given))
+        return self.parameters.get(name) or next(fits, default)
+
+
+def spelt_out(word: str, known: Collection[str]) -> str:
+    """Abaqus takes a word that is cut short. One that starts none of the `known` stays as it is."""
+    word = _squeezed(word)
+    fits = sorted((name for name in known if name.startswith(word)), key=len)
+    if word and not all(name.startswith(fits[0]) for name in fits):
+        raise InputError(f"{word!r} could be short for any of {fits}; spell it out")
+    return fits[0] if word and fits else word
+
 
 def real(word: str) -> float:
     """A blank is 0, and Fortran's exponents are allowed."""
@@ -39,12 +53,12 @@ def real(word: str) -> float:
 
 
 def _fields(line: str) -> list[str]:
-    """A blank field keeps its place, except at the end."""
+    """A blank field keeps its place, except at the end. Quotes stay, as "1" is a set's name."""
     parts = re.split(r',(?=(?:[^"]*"[^"]*")*[^"]*$)', line) if '"' in line else line.split(",")
     fields = [part.strip() for part in parts]
     while fields and not fields[-1]:
         fields.pop()
-    return [field.replace('"', "") for field in fields]
+    return fields
 
 
 def _squeezed(word: str) -> str:
@@ -57,7 +71,9 @@ def _lines(path: Path) -> Iterator[str]:
     for line in map(str.strip, decode(path.read_bytes())[0].split("\n")):
         if not line or line.startswith("**"):
             continue
-        continues = re.match(r"[A-Za-z][\w ]*=|(generate|internal|unsorted)\b", line, re.IGNORECASE)
+        continues = re.match(
+            r"[A-Za-z][\w ]*=|(gen|gener\w*|internal|unsorted)\b", line, re.IGNORECASE
+        )
         if keyword and continues:
             line = keyword + line
         elif keyword:
@@ -69,7 +85,8 @@ def _lines(path: Path) -> Iterator[str]:
         yield keyword
 
 
-def blocks(path: Path) -> list[Block]:
+def blocks(path: Path, keywords: Collection[str]) -> list[Block]:
+    """`keywords` are those that matter, and that others could be short for."""
     found: list[Block] = []
 
     def read(file: Path, depth: int) -> None:
@@ -82,8 +99,10 @@ def blocks(path: Path) -> list[Block]:
                 continue
             written, *options = _fields(line)
             pairs = (option.partition("=") for option in options if option)
-            parameters = {_squeezed(name): value.strip() for name, _, value in pairs}
-            keyword, other = _squeezed(written[1:]), parameters.pop("input", None)
+            parameters = {_squeezed(n): value.replace('"', "").strip() for n, _, value in pairs}
+            keyword = spelt_out(written[1:], [*keywords, "include"])
+            inputs = [name for name in parameters if name in ("inp", "inpu", "input")]
+            other = parameters.pop(inputs[0]) if inputs else None
             if keyword != "include":
                 found.append(Block(keyword, written, parameters, []))
             if other and keyword in ("include", "node", "element", "equation"):

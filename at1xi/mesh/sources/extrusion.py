@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
+from ...support.textfile import fold
 from .. import geometry
 from ..base import (
     CELLS,
     CURVE_SAMPLES,
     EDGES,
     FACES,
+    PLACES,
     POINTS,
     SOLIDS,
     BaseMesh,
@@ -53,10 +55,12 @@ def extruded(
                 )
             )
     number = max((g.number or 0 for g in plane.groups if g.dimension != CELLS), default=0)
-    groups += [
-        Group(FACES, "back", number + 1, plane.cells),
-        Group(FACES, "front", number + 2, plane.cells + count * layers),
-    ]
+    taken, notes = [fold(label) for label in plane.labels(*PLACES)], list(plane.conversions)
+    for name, level in (("back", 0), ("front", layers)):
+        if name in taken:
+            notes.append(f"the slab's {name} named '{name} face', as the mesh has its own {name!r}")
+            name += " face"
+        groups.append(Group(FACES, name, number := number + 1, plane.cells + count * level))
 
     # Every edge that lies over a curved one follows it.
     curves = []
@@ -81,6 +85,6 @@ def extruded(
     return replace(
         slab,
         groups=[*slab.groups, *volumes],
-        conversions=plane.conversions,
+        conversions=notes,
         unusable=plane.unusable,
     )

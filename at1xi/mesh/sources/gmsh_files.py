@@ -17,21 +17,23 @@ from ...errors import InputError
 from ...support.textfile import decode
 from ..base import BaseMesh, refuse_too_many
 from . import gmsh_script, gmsh_worker
+from .step_units import length_units
 
 
 def read(path: Path, size: float | None) -> BaseMesh:
+    notes: list[str] = []
     with tempfile.TemporaryDirectory() as scratch:
         source, answer = Path(scratch, "input" + path.suffix.lower()), Path(scratch, "answer")
         if source.suffix == ".geo":
             script = gmsh_script.prepared(path, Path(scratch), _size_limit(size))
             source.write_text(script, encoding="utf-8")
         elif source.suffix != ".msh":
-            solid, source = shutil.copyfile(path, source), source.with_suffix(".geo")
-            # Parts that touch are joined, and a circle gets enough edges to be followed.
-            joined = "parts() = Volume{:};\nIf (#parts() > 1)\nCoherence;\nEndIf"
+            solid, source = shutil.copyfile(path, source), source.with_name(gmsh_worker.CAD_SCRIPT)
+            scale, notes = _own_unit(path)
+            # A circle gets enough edges to be followed.
             source.write_text(
-                f'SetFactory("OpenCASCADE"); Merge "{solid}";\n{joined}\n'
-                "Mesh.MeshSizeFromCurvature = 12;\n"
+                f'SetFactory("OpenCASCADE"); Merge "{solid}";\n'
+                f"Mesh.MeshSizeFromCurvature = 12; Mesh.ScalingFactor = {scale!r};\n"
             )
         else:
             source.write_bytes(_clean_mesh(path.read_bytes()))
@@ -48,8 +50,20 @@ def read(path: Path, size: float | None) -> BaseMesh:
         result = pickle.loads(answer.read_bytes())
     if worker.returncode or isinstance(result, str):
         raise InputError(str(result).replace(str(source), path.name))
+    result.conversions += notes
     mesh: BaseMesh = result.mesh()
     return mesh
+
+
+def _own_unit(path: Path) -> tuple[float, list[str]]:
+    """The factor that takes a CAD file back from millimetres to its own unit, and what to say."""
+    units = length_units(path.read_bytes())
+    if len(units) > 1:
+        return 1.0, [f"its parts' units, {' and '.join(units.values())}, turned into millimetres"]
+    for size, name in units.items():
+        if size != 1:
+            return 1 / size, [f"its lengths kept in the file's own unit, the {name}"]
+    return 1.0, []
 
 
 def _size_limit(size: float | None) -> str:

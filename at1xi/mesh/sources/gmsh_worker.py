@@ -13,6 +13,8 @@ from ..base import CURVE_SAMPLES, refuse_too_many
 from .listing import Listing, Shape
 
 Entity = tuple[int, int]
+# The name of the script that merges a CAD file.
+CAD_SCRIPT = "cad.geo"
 
 
 def _extract(gmsh: ModuleType, source: Path, size: float) -> Listing:
@@ -24,6 +26,7 @@ def _extract(gmsh: ModuleType, source: Path, size: float) -> Listing:
     gmsh.open(str(source))
     if model.getNumberOfPartitions():
         model.mesh.unpartition()
+    joined = _join_solids(gmsh) if source.name == CAD_SCRIPT else {}
     top = 3 if model.getEntities(3) else 2
     scale = gmsh.option.getNumber("Mesh.ScalingFactor") if is_script else 1.0
     if is_script and model.getEntities(top) and not len(model.mesh.getElementTypes(top)):
@@ -54,8 +57,37 @@ def _extract(gmsh: ModuleType, source: Path, size: float) -> Listing:
                 edges = np.unique(np.sort(ends.reshape(-1, 2)), axis=0)
                 _add_curves(gmsh, listed, entity, points, edges, scale)
         elements[entity] = np.concatenate(added)
+    if joined:
+        listed.conversions.append("its solids joined where they touch, keeping the faces' numbers")
+        elements = {
+            old: np.concatenate([elements[e] for e in new]) for old, new in joined.items() if new
+        }
     _name(gmsh, listed, elements)
     return listed
+
+
+def _join_solids(gmsh: ModuleType) -> dict[Entity, list[Entity]]:
+    """That renumbers them, so it returns what each entity that Gmsh shows the user has become."""
+    solids = gmsh.model.getEntities(3)
+    if len(solids) < 2:
+        return {}
+    parts = gmsh.model.getEntities(2) + gmsh.model.getEntities(1)
+    before = {part: _signature(gmsh, part) for part in parts}
+    _, successors = gmsh.model.occ.fragment(solids, parts)
+    gmsh.model.occ.synchronize()
+    # Gmsh loses track of those that it has only renumbered.
+    after = gmsh.model.getEntities(2) + gmsh.model.getEntities(1)
+    same = {_signature(gmsh, part): [part] for part in after}
+    return {
+        old: new or same.get(before[old], [])
+        for old, new in zip(solids + parts, successors, strict=True)
+    }
+
+
+def _signature(gmsh: ModuleType, entity: Entity) -> tuple[float, ...]:
+    """Its dimension, size and place."""
+    occ = gmsh.model.occ
+    return entity[0], occ.getMass(*entity), *occ.getCenterOfMass(*entity)
 
 
 def _one_group_an_entity(gmsh: ModuleType, data: bytes) -> bytes:

@@ -1,5 +1,6 @@
 """What a mesh file lists, in terms that all formats share, and the base mesh that it makes."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...support.textfile import fold
 from ..base import CELLS, CURVE_SAMPLES, EDGES, FACES, NODES, POINTS, BaseMesh, Group
 from .solids import FACE_CORNERS, from_solids
 from .tidy import Curve, from_elements
@@ -34,6 +36,15 @@ def side_shape(corners: int) -> Shape:
     return {2: LINE, 3: TRIANGLE, 4: QUADRILATERAL}[corners]
 
 
+class _Set(NamedTuple):
+    """`kind` is what the format calls it. Each kind has its own names, and may repeat another's."""
+
+    name: str | None
+    number: int | None
+    members: np.ndarray
+    kind: str
+
+
 class Listing:
     """Elements of every dimension. The highest are the cells; the others only carry names."""
 
@@ -44,9 +55,14 @@ class Listing:
         self.axisymmetric = False
         self.unusable: dict[str, str] = {}
         self._blocks: list[tuple[Shape, np.ndarray]] = []
-        self._element_sets: list[tuple[str | None, int | None, np.ndarray]] = []
-        self._node_sets: list[Group] = []
+        self._element_sets: list[_Set] = []
+        self._node_sets: list[_Set] = []
         self._count = 0
+
+    @property
+    def dimension(self) -> int:
+        """That of the cells, once they have been added."""
+        return max([2, *(shape.dimension for shape, _ in self._blocks)])
 
     def add(self, shape: Shape, nodes: np.ndarray) -> np.ndarray:
         """Add elements, as rows of indices into the points. Returns the elements' own indices."""
@@ -59,19 +75,42 @@ class Listing:
         self._count += len(nodes)
         return np.arange(self._count - len(nodes), self._count)
 
-    def name_elements(self, name: str | None, number: int | None, elements: np.ndarray) -> None:
-        self._element_sets.append((name, number, np.asarray(elements, np.int64)))
+    def name_elements(
+        self, name: str | None, number: int | None, elements: np.ndarray, kind: str = "elements"
+    ) -> None:
+        self._element_sets.append(_Set(name, number, np.asarray(elements, np.int64), kind))
 
     def name_sides(
         self, name: str | None, number: int | None, sides: Sequence[Sequence[int]]
     ) -> None:
         for corners in sorted(set(map(len, sides))):
             alike = np.array([side for side in sides if len(side) == corners])
-            self.name_elements(name, number, self.add(side_shape(corners), alike))
+            self.name_elements(name, number, self.add(side_shape(corners), alike), "sides")
 
-    def name_nodes(self, name: str | None, number: int | None, nodes: np.ndarray) -> None:
+    def name_nodes(
+        self, name: str | None, number: int | None, nodes: np.ndarray, kind: str = "nodes"
+    ) -> None:
         """A node set also stands for the edges and cells that its nodes span."""
-        self._node_sets.append(Group(NODES, name, number, np.asarray(nodes, np.int64)))
+        self._node_sets.append(_Set(name, number, np.asarray(nodes, np.int64), kind))
+
+    def _clashes(self, corners: np.ndarray, is_cell: np.ndarray) -> set[str]:
+        """The names that sets of several kinds give to different places. They become unusable."""
+        is_corner = (
+            np.bincount(corners[is_cell].ravel() + 1, minlength=len(self.points) + 1)[1:] > 0
+        )
+        places: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
+        for own in self._element_sets:
+            if own.name and len(nodes := corners[own.members[~is_cell[own.members]]]):
+                places[fold(own.name)][own.kind].update(nodes[nodes >= 0].tolist())
+        for own in self._node_sets:
+            if own.name and len(nodes := own.members[is_corner[own.members]]):
+                places[fold(own.name)][own.kind].update(nodes.tolist())
+        clashes = {n for n, kinds in places.items() if len(set(map(frozenset, kinds.values()))) > 1}
+        for own in self._element_sets + self._node_sets:
+            if own.name and fold(own.name) in clashes:
+                choices = " or ".join(repr(f"{own.name} ({k})") for k in places[fold(own.name)])
+                self.unusable[own.name] = f"names two different places in the file; use {choices}"
+        return clashes
 
     def mesh(self) -> BaseMesh:
         corners, dimensions = np.full((self._count, _WIDEST), -1), np.zeros(self._count, int)
@@ -80,22 +119,29 @@ class Listing:
             rows = slice(start, start := start + len(nodes))
             corners[rows, : shape.corners] = nodes[:, : shape.corners]
             dimensions[rows] = shape.dimension
-        top = max(int(dimensions.max(initial=0)), 2)
+        top = self.dimension
         is_cell = dimensions == top
         row_of = np.cumsum(is_cell) - 1
 
+        clashes = self._clashes(corners, is_cell)
+
+        def distinct_name(own: _Set) -> str | None:
+            return f"{own.name} ({own.kind})" if fold(own.name or "") in clashes else own.name
+
         groups = []
-        for name, number, elements in self._element_sets:
-            of = [elements[dimensions[elements] == dimension] for dimension in range(4)]
+        for own in self._element_sets:
+            name, number = distinct_name(own), own.number
+            of = [own.members[dimensions[own.members] == dimension] for dimension in range(4)]
             groups.append(Group(POINTS, name, number, corners[of[0], 0]))
             groups.append(Group(EDGES, name, number, corners[of[1], :2]))
-            groups.append(Group(CELLS, name, number, row_of[of[top]]))
+            groups.append(Group(CELLS, own.name, number, row_of[of[top]]))
             groups += [Group(FACES, name, number, corners[of[2], :4])] * (top == 3)
+        groups += [Group(NODES, distinct_name(s), s.number, s.members) for s in self._node_sets]
         midnodes = any(nodes.shape[1] > shape.corners for shape, nodes in self._blocks)
         mesh = (from_solids if top == 3 else from_elements)(
             self.points,
             corners[is_cell, : _WIDEST if top == 3 else 4],
-            groups + self._node_sets,
+            groups,
             self.curves or self._curves_through_midnodes(),
             midnodes,
         )

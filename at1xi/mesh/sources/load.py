@@ -18,7 +18,7 @@ from ...problem.specimen import (
 from ...support.parallel import Comm, OnRoot, on_root
 from .. import bending, geometry, stored
 from ..base import BaseMesh
-from . import abaqus, gmsh_files, netgen_files, shapes
+from . import abaqus, dolfin_files, gmsh_files, med_files, netgen_files, shapes
 from .extrusion import extruded
 
 _REMESHINGS = 5
@@ -108,9 +108,12 @@ def _read(source: MeshFile) -> BaseMesh:
         from . import exodus
 
         return exodus.read(source.file)
-    if source.format in (".vtu", ".med"):
-        from . import meshio_files
+    if source.format == ".vtu":
+        from . import vtk_files
 
-        read = meshio_files.read_vtu if source.format == ".vtu" else meshio_files.read_med
-        return read(source.file)
+        return vtk_files.read(source.file)
+    if source.format == ".med":
+        return med_files.read(source.file)
+    if source.format == ".xml":
+        return dolfin_files.read(source.file, source.facets)
     return netgen_files.read(source.file, source.size)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gzip
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -30,6 +31,7 @@ _IN_SPACE = {
     **dict.fromkeys((23, 24, 27), (listing.WEDGE, [0, 1, 2, 3, 4, 5])),
     **dict.fromkeys((25, 26), (listing.HEXAHEDRON, [0, 1, 2, 3, 4, 5, 6, 7])),
 }  # fmt: skip
+_STALE = "its stored geometry left out, as the mesh no longer fits it, so its edges stay straight"
 
 
 def read(path: Path, size: float | None) -> BaseMesh:
@@ -39,12 +41,17 @@ def read(path: Path, size: float | None) -> BaseMesh:
         if path.suffix.lower() == ".in2d":
             return from_geometry(geom2d.SplineGeometry(str(path)), size)
         content = path.read_bytes()
-        if b"endmesh" not in (gzip.decompress(content) if path.suffix == ".gz" else content):
+        content = gzip.decompress(content) if path.suffix == ".gz" else content
+        if b"endmesh" not in content:
             raise InputError("it is cut off ('endmesh' is missing); save or copy it again")
         mesh = meshing.Mesh()
         mesh.Load(str(path))
     except (meshing.NgException, RuntimeError, EOFError) as error:
         raise InputError(f"Netgen cannot read it ({error}); save it again") from None
+    # Netgen crashes when it curves a face that its geometry lacks.
+    stored = re.search(rb"csgsurfaces\s+(\d+)", content)
+    if stored and any(face.surfnr >= int(stored[1]) for face in mesh.FaceDescriptors()):
+        return _from_volume_mesh(mesh, is_stale=True)
     return from_mesh(mesh)
 
 
@@ -90,17 +97,55 @@ def from_mesh(mesh: meshing.Mesh, by_condition: bool | None = None) -> BaseMesh:
             groups.append(Group(dimension, names.get(number), renumbered.get(number, number), own))
     midnodes = bool(np.any(faces["type"] > _QUADRILATERAL))
     curves = [] if midnodes or not len(elements) else _curves(mesh, edges)
-    return from_elements(np.array(mesh.Coordinates()), elements, groups, curves, midnodes)
+    points = np.array(mesh.Coordinates())
+    if _fit(points, curves):
+        return from_elements(points, elements, groups, curves, midnodes)
+    base = from_elements(points, elements, groups, [], midnodes)
+    return replace(base, conversions=[*base.conversions, _STALE])
 
 
-def _from_volume_mesh(mesh: meshing.Mesh) -> BaseMesh:
-    if mesh.GetGeometry() is not None and len(next(iter(mesh.Elements3D())).points) == 4:
+def _fit(points: np.ndarray, curves: list[tuple[np.ndarray, np.ndarray]]) -> bool:
+    """Whether the curves run smoothly through their edges' ends. Not so if the mesh was moved."""
+    if not curves:
+        return True
+    stations = np.array([[points[ends[0]], *samples, points[ends[1]]] for ends, samples in curves])
+    chords = (stations[:, -1] - stations[:, 0])[:, None]
+    heights = geometry.cross(chords, stations - stations[:, :1]) / np.sum(chords**2, axis=2)
+    bend, kink = (np.abs(np.diff(heights, order)).max(axis=1) for order in (2, 4))
+    return bool(np.sum((kink > 0.75 * bend) & (bend > 1e-6)) <= np.sum(bend > 1e-6) / 3)
+
+
+def _faces_fit(curved: meshing.Mesh) -> bool:
+    """Whether the mid-nodes stay near their edges, and in the planes of flat faces."""
+    faces, points = curved.Elements2D().NumPy(), np.array(curved.Coordinates())
+    for index in np.unique(faces["index"]):
+        own = faces[(faces["index"] == index) & (faces["type"] == _SECOND_ORDER_TRIANGLE)]
+        if not len(own):
+            continue
+        at = points[np.array(own["nodes"])[:, :6] - 1]
+        ends = geometry.edges(at[:, :3])
+        lengths = np.linalg.norm(ends[:, :, 1] - ends[:, :, 0], axis=2, keepdims=True)
+        offsets = (at[:, 3:] - ends.mean(axis=2)) / lengths
+        normals = geometry.area_vectors(at[:, :3])
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        is_flat = np.ptp(normals, axis=0).max() < 1e-6
+        if np.median(np.abs(offsets @ normals[0])) > (1e-4 if is_flat else 0.3):
+            return False
+    return True
+
+
+def _from_volume_mesh(mesh: meshing.Mesh, is_stale: bool = False) -> BaseMesh:
+    """`is_stale` if its geometry is known not to be its own any more."""
+    stored, curved = mesh.GetGeometry(), mesh
+    is_stale |= len(mesh.FaceDescriptors()) > len(getattr(stored, "faces", mesh.FaceDescriptors()))
+    if stored is not None and not is_stale and len(next(iter(mesh.Elements3D())).points) == 4:
         curved = mesh.Copy()
-        curved.SetGeometry(mesh.GetGeometry())
+        curved.SetGeometry(stored)
         curved.SecondOrder()
-    else:
-        curved = mesh
+        if is_stale := not _faces_fit(curved):
+            curved = mesh
     listed = Listing(np.array(curved.Coordinates()))
+    listed.conversions += [_STALE] * is_stale
     conditions = np.array([0, *(face.bc for face in mesh.FaceDescriptors())])
     for dimension, elements in ((2, curved.Elements2D()), (3, curved.Elements3D())):
         table, names = elements.NumPy(), names_of(mesh, dimension)

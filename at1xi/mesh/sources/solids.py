@@ -36,7 +36,7 @@ def from_solids(
         raise InputError("some coordinates are not finite; mesh it again")
     elements, kept_as = distinct(renumber[elements])
     cells, element_of_cell = _tetrahedra(points, elements)
-    _refuse_hanging_nodes(points, geometry.outline(cells))
+    conversions = defects.check_conformity(points, cells)
     defects.refuse_overlapping_pieces(points, cells)
     unusable: dict[str, str] = {}
 
@@ -52,6 +52,7 @@ def from_solids(
         if group.dimension == FACES:
             is_quad = given[:, -1] >= 0 if given.shape[1] == 4 else np.zeros(len(given), bool)
             given = np.vstack([given[~is_quad, :3], _halves(given[is_quad].reshape(-1, 4))])
+            given = given[np.diff(np.sort(given)).all(axis=1)]  # A collapsed brick repeats nodes.
         members = renumber[given]
         known = members >= 0
         if group.dimension != POINTS:
@@ -70,7 +71,7 @@ def from_solids(
         part._replace(members=part.members.astype(np.int32)) for part in parts if len(part.members)
     ]
     others = int(np.sum((elements >= 0).sum(axis=1) > 4))
-    conversions = [f"{others} hexahedra, wedges or pyramids split into tetrahedra"] * bool(others)
+    conversions += [f"{others} hexahedra, wedges or pyramids split into tetrahedra"] * bool(others)
     conversions += ["mid-nodes dropped"] * dropped_midnodes
     mesh = BaseMesh(
         points, cells, kept, np.zeros((0, 2), np.int32), np.zeros((0, 3, 3)), conversions, unusable
@@ -113,21 +114,6 @@ def _tetrahedra(points: np.ndarray, elements: np.ndarray) -> tuple[np.ndarray, n
         where = geometry.show(corners[wrong.argmax()].mean(axis=0))
         raise InputError(f"it is degenerate: cells near {where} are flat or overlap; mesh it again")
     return cells, origin
-
-
-def _refuse_hanging_nodes(points: np.ndarray, outline: np.ndarray) -> None:
-    """One lies at the middle of an edge, and is joined to both of its ends."""
-    edges, vertices = geometry.edges(outline).reshape(-1, 2), np.unique(outline)
-    distance, nearest = geometry.tree(points[vertices]).query(points[edges].mean(axis=1))
-    close = distance < 1e-6 * geometry.edge_lengths(points, edges)
-    middle = vertices[nearest[close]]
-    halves = np.stack([edges[close], np.column_stack([middle, middle])], axis=2)
-    hanging = geometry.among(geometry.keys(halves), geometry.keys(edges)).all(axis=1)
-    if hanging.any():
-        raise InputError(
-            f"it has a hanging node at {geometry.show(points[middle[hanging.argmax()]])}; "
-            "give a conforming mesh, and let adapt.h_min refine it"
-        )
 
 
 def _spanned(

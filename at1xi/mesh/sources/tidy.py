@@ -35,7 +35,7 @@ def from_elements(
     elements, kept_as = distinct(_uncollapsed(renumber[elements]))
     cells, element_of_cell = _triangles(points, elements)
     cells = _oriented(points, cells)
-    defects.refuse_hanging_nodes(points, cells)
+    notes = defects.check_conformity(points, cells)
     opened, originals = slits.unpinched(cells)
     defects.refuse_overlapping_pieces(points[originals], opened)
     edges = geometry.edge_keys(cells[:, geometry.EDGE_CORNERS])
@@ -55,6 +55,7 @@ def from_elements(
             members = np.flatnonzero(np.isin(originals, given))
         else:
             lines = given.reshape(-1, 2)
+            lines = lines[lines[:, 0] != lines[:, 1]]  # A collapsed quadrilateral has such a side.
             missing = ~geometry.among(geometry.edge_keys(lines), edges) & (lines >= 0).all(axis=1)
             if missing.any():
                 halves = slits.halves(points, cells, lines[missing])
@@ -69,7 +70,7 @@ def from_elements(
         return [group._replace(members=members)]
 
     quads = int(np.sum(elements[:, 3] >= 0))
-    conversions = [f"{quads} quadrilaterals split into triangles"] * bool(quads)
+    conversions = notes + [f"{quads} quadrilaterals split into triangles"] * bool(quads)
     conversions += ["mid-nodes dropped"] * dropped_midnodes
     copies = len(originals) - len(points)
     conversions += [f"{copies} node(s) doubled where cells met in a point"] * bool(copies)

@@ -16,9 +16,8 @@ import numpy as np
 from ...errors import InputError
 from .. import geometry
 from ..base import BaseMesh
-from . import listing
+from . import listing, tags
 from .listing import Listing, Shape
-from .tags import tagged
 
 # Each type's shape, number of nodes, and code in a mixed topology.
 _TYPES = {
@@ -66,21 +65,20 @@ def _listing(grids: list[_Grid]) -> Listing:
     if not grids or grids[0].points is None:
         raise InputError("it has no grid with a geometry; name the mesh's file, not its tags'")
     listed = Listing(grids[0].points)
+    tagged = []
     for grid in grids:
         vertex = _vertices(listed.points, grid.points)
+        elements, dimensions = np.zeros((2, sum(len(rows) for *_, rows in grid.blocks)), int)
         for shape, nodes, rows in grid.blocks:
             if (vertex[nodes] < 0).any():
                 raise InputError(
                     "a grid of tags has nodes that are not the mesh's, or that could be on either "
                     "face of a slit; save the tags with the mesh's own points"
                 )
-            own = listed.add(shape, vertex[nodes])
-            arrays = {name: values[rows] for name, values in grid.cell_data.items()}
-            names = {tag: name for (tag, of), name in grid.names.items() if of == shape.dimension}
-            for name, number, members in tagged(arrays, names):
-                listed.name_elements(name, number, own[members])
-        for name, number, members in tagged(grid.node_data, {}, numbered=False):
-            listed.name_nodes(name, number, vertex[members])
+            elements[rows], dimensions[rows] = listed.add(shape, vertex[nodes]), shape.dimension
+        tagged.append(tags.Tagged(grid.cell_data, elements, dimensions, grid.names))
+        tags.name_nodes(listed, grid.node_data, vertex)
+    tags.name_elements(listed, tagged)
     return listed
 
 
@@ -172,9 +170,16 @@ def _data(item: Element, path: Path) -> np.ndarray:
     if form == "XML":
         shape = [int(size) for size in item.get("Dimensions", "-1").split()]
         return np.array(text.split(), float).reshape(shape)
-    name, _, dataset = text.rpartition(":")
+    location, _, part = text.partition("|")
+    name, _, dataset = location.rpartition(":")
     try:
         with h5py.File(path.parent / name, "r", locking=False) as file:
-            return np.asarray(file[dataset][()])
+            if not part:
+                return np.asarray(file[dataset][()])
+            # The start, the stride and the count along each axis; then the whole's size.
+            starts, strides, counts = (map(int, words.split()) for words in part.split(":")[:3])
+            spans = zip(starts, strides, counts, strict=True)
+            values = file[dataset][tuple(slice(a, a + step * n, step) for a, step, n in spans)]
+            return np.asarray(values).reshape([int(n) for n in item.attrib["Dimensions"].split()])
     except OSError:
         raise InputError(f"its data file {name} is missing or damaged; copy it along") from None

@@ -107,10 +107,12 @@ def _deformed(arrays: Arrays, when: str) -> Figure:
 
 
 def peak_step(run: Run) -> int:
-    """The stored step with the largest reaction."""
+    """The stored step with the test's largest force."""
     history = run.history
     # A body that heat alone loads has reactions of no meaning.
     names = [] if "heat" in run.case else reaction_columns(history)
+    if names and "load" in run.summary:
+        names = [run.summary["load"]]
     forces = np.abs([history[name] for name in names] or [history["strain_energy"]])
     stored = np.isin(history["step"], run.steps)
     return int(history["step"][stored][forces.max(axis=0)[stored].argmax()])

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from ...errors import InputError
+from ...problem import Measured
 from ...problem.write import case_text
 from ...support.files import write_whole, writing
-from ..measured import Measured
+from ..measured import Curve
 from ..measured import read as read_measured
 from ..reader import Run
 from . import figures
@@ -31,16 +32,16 @@ th:first-child { text-align: left }
 pre { background: #f5f5f5; padding: 1em; overflow: auto; columns: 22em }
 """
 _HEADLINES = (
-    "status", "message", "steps", "final_t", "peak_reaction", "peak_reaction_t",
-    "peak_strain_energy", "final_surface_energy", "final_crack_length", "sweeps", "remeshes",
-    "max_vertices", "ranks",
+    "status", "ended_by", "steps", "final_t", "load", "peak_load", "peak_reaction",
+    "peak_reaction_t", "peak_strain_energy", "final_surface_energy", "final_crack_length", "sweeps",
+    "remeshes", "max_vertices", "ranks",
 )  # fmt: skip
 
 
 def report(
     *folders: str | os.PathLike[str],
     output: str | os.PathLike[str] | None = None,
-    measured: str | os.PathLike[str] | None = None,
+    measured: str | os.PathLike[str] | Measured | None = None,
 ) -> Path:
     """Redraw the runs' figures and reports, and compare them if there are several.
 
@@ -58,7 +59,9 @@ def report(
         if not (run.steps and run.history):
             raise InputError(f"{run.folder} has no stored step to report on; resume it first")
 
-    curve = read_measured(Path(measured)) if measured else None
+    curve = None
+    if measured:
+        curve = read_measured(measured if isinstance(measured, Measured) else Path(measured))
     pictures = {name: draw(run, curve) for name, run in runs.items()}
     for name, run in runs.items():
         write_page(run, pictures[name])
@@ -83,7 +86,7 @@ def _pngs(drawn: Iterable[tuple[str, Figure]]) -> dict[str, bytes]:
     return {f"{name}.png": figures.png(figure) for name, figure in drawn}
 
 
-def draw(run: Run, measured: Measured | None = None) -> Pictures:
+def draw(run: Run, measured: Curve | None = None) -> Pictures:
     """Write the run's figures/, and return its files."""
     pictures = Pictures(
         {"specimen.png": figures.png(sketch(run), cropped=True)},
@@ -130,6 +133,8 @@ def _page(
         parts += [
             f'<p class="warning">{escape(whose + w)}</p>' for w in summary.get("warnings", ())
         ]
+        if "ended_by" not in summary and "message" in summary:  # As an earlier release wrote it.
+            summary["ended_by"] = summary["message"]
     parts += [table(summaries, _HEADLINES), "<h2>Curves</h2>", gallery(curves)]
     for name, summary in summaries.items():
         if tips := {f"({tip['x']:g}, {tip['y']:g})": tip for tip in summary.get("tips", ())}:

@@ -12,5 +12,5 @@ def control_for(problem: Problem) -> Control:
     if loading.crack_step:
         return PathFollowing(loading.crack_step, loading.schedule()[-1])
     if loading.min_step:
-        return SelfChosen(loading.schedule(), loading.min_step, problem.has_cracks)
-    return Scheduled(loading)
+        return SelfChosen(problem.schedule(), loading.min_step, problem.has_cracks)
+    return Scheduled(problem.schedule())

@@ -3,7 +3,6 @@
 import bisect
 
 from ...errors import ConvergenceError
-from ...problem import Loading
 from ..progress import Progress
 from .base import Control, Target
 
@@ -11,8 +10,8 @@ _HALVINGS = 4
 
 
 class Scheduled(Control):
-    def __init__(self, loading: Loading) -> None:
-        self._times = loading.schedule()
+    def __init__(self, times: list[float]) -> None:
+        self._times = times
         self._halves: list[float] = []
 
     def _upcoming(self, done: Progress) -> int:

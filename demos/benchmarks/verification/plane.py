@@ -8,7 +8,7 @@ import numpy as np
 
 import at1xi
 from at1xi import exact
-from at1xi.results.report.curves import machine_record
+from at1xi.results.record import machine_record
 from at1xi.results.report.figures import draw_field
 from at1xi.results.report.raster import Raster
 

@@ -1,0 +1,161 @@
+"""Every pair of features runs together and balances its energy, or is refused by name.
+
+A new feature is one more line in FEATURES, and one in REFUSED for each that it does not go with.
+"""
+
+import itertools
+import random
+
+import numpy as np
+import pytest
+from support import command_line
+
+import at1xi
+from demos.benchmarks.verification.laboratory import written
+
+# A cracked unit square or cube with E = Gc = 1. At t = 1 each load is near to driving the crack.
+ELASTIC = {"material.youngs_modulus": 1, "material.poisson_ratio": 0.2}
+FLAT = {"mesh.shape": "rectangle", "crack": [{"start": [-0.1, 0.45], "end": [0.3, 0.45]}]}
+SOLID = {
+    "mesh.shape": "box",
+    "crack": [{"corners": [[-1, 0.45, -1], [0.3, 0.45, -1], [0.3, 0.45, 2], [-1, 0.45, 2]]}],
+}
+HEATED = {"heat.initial": 0, "material.expansion": 1, "boundary.1.displacement{y}": 0}
+CONDUCTING = {"material.conductivity": 1e6, "material.heat_capacity": 1}
+# The settings that each option makes. "{y}" stands for "_y", or in anti-plane shear for nothing.
+FEATURES = {
+    "kinematics": {
+        "plane_strain": FLAT | ELASTIC | {"material.kinematics": "plane_strain"},
+        "antiplane": FLAT | {"material.shear_modulus": 1},
+        "plane_stress": FLAT | ELASTIC | {"material.kinematics": "plane_stress"},
+        "axisymmetric": FLAT | ELASTIC | {"material.kinematics": "axisymmetric"},
+        "3d": SOLID | ELASTIC | {"material.kinematics": "3d"},
+    },
+    "law": {
+        "AT1": {},
+        "AT2": {"material.law": "AT2"},
+        "cohesive": {"material.law": "cohesive", "material.strength": 1},
+    },
+    "split": {
+        "no split": {},
+        "volumetric": {"material.split": "volumetric"},
+        "spectral": {"material.split": "spectral"},
+        "no_tension": {"material.split": "no_tension"},
+        "star_convex": {"material.split": "star_convex", "material.compressive_strength": 10},
+    },
+    "length": {
+        "local": {},
+        "global": {"length.mode": "global"},
+        "fixed": {"length.mode": "fixed"},
+    },
+    "load": {
+        "displacement": {"boundary.1.displacement{y}": "t"},
+        "traction": {"boundary.1.traction{y}": "0.5*t"},
+        "body_force": {"loading.body_force{y}": "0.9*t"},
+        "crack_pressure": {"loading.crack_pressure": "0.7*t", "boundary.1.displacement{y}": 0},
+        "temperature": HEATED | {"heat.temperature": "-0.6*t"},
+        "conduction": HEATED | CONDUCTING | {"boundary.1.temperature": "-0.6*t"},
+    },
+    "control": {
+        "step": {"loading.step": 0.125},
+        "min_step": {"loading.step": 0.125, "loading.min_step": 0.05},
+        "crack_step": {"loading.crack_step": 0.05},
+    },
+    "mesh": {
+        "kept": {},
+        "remeshed": {"adapt.h_min": 0.125},
+        "corrected": {"adapt.h_min": 0.125, "adapt.correct_toughness": True},
+    },
+    "resuming": {"unbroken": {}, "resumed": {}},
+    "ranks": {"one rank": {}, "two ranks": {}},
+}
+# What the refusal of each pair must say.
+REFUSED = {
+    ("antiplane", "volumetric"): "volumetric.*antiplane",
+    ("antiplane", "spectral"): "spectral.*antiplane",
+    ("antiplane", "no_tension"): "no_tension.*antiplane",
+    ("antiplane", "star_convex"): "star_convex.*antiplane",
+    ("antiplane", "crack_pressure"): "crack_pressure.*anti-plane",
+    ("antiplane", "temperature"): "heat.*anti-plane",
+    ("antiplane", "conduction"): "heat.*anti-plane",
+    ("temperature", "crack_step"): "crack_step.*heat",
+    ("conduction", "crack_step"): "crack_step.*heat",
+}
+SETTINGS = {name: own for options in FEATURES.values() for name, own in options.items()}
+
+
+def pairs_in(options):
+    return set(itertools.combinations(options, 2))
+
+
+def every_pair():
+    features = itertools.combinations(FEATURES.values(), 2)
+    return {pair for first, second in features for pair in itertools.product(first, second)}
+
+
+def covering(seed):
+    """Few choices of one option of each feature, which between them have every allowed pair."""
+    chance, missing, chosen = random.Random(seed), every_pair() - set(REFUSED), []
+    while missing:
+        wanted = set(chance.choice(sorted(missing)))
+        drawn = (
+            tuple(chance.choice(sorted(wanted & set(own) or own)) for own in FEATURES.values())
+            for _ in range(400)
+        )
+        allowed = [options for options in drawn if pairs_in(options).isdisjoint(REFUSED)]
+        # Starting two ranks takes longer than any of the cases.
+        chosen.append(max(allowed, key=lambda o: (len(pairs_in(o) & missing), "one rank" in o)))
+        missing -= pairs_in(chosen[-1])
+    return chosen
+
+
+def case_of(options, folder):
+    table = {
+        "mesh": {"size": 0.25, "structured": True},
+        "material": {"toughness": 1},
+        "length": {"xi": 0.2},
+        "boundary": [{"on": "bottom", "displacement": 0}, {"on": "top", "phase_field": 1}],
+        "loading": {"end": 1},
+        "output": {"figures": False},
+    }
+    y = "" if "antiplane" in options else "_y"
+    settings = {key.format(y=y): v for name in options for key, v in SETTINGS[name].items()}
+    return written(table, folder / "case.toml").changed(settings)
+
+
+def run(case, folder, ranks):
+    if ranks == 1:
+        problem = at1xi.load_case(case.name, case.settings)
+        return at1xi.run(problem, folder, resume=True, progress=False)
+    result = command_line(*case.arguments(folder), "--resume", ranks=ranks)
+    assert result.returncode == 0, result.stderr
+    return at1xi.open_run(folder)
+
+
+@pytest.mark.parametrize("options", covering(seed=0), ids=", ".join)
+def test_the_work_done_is_the_energy_gained(options, tmp_path):
+    case = case_of(options, tmp_path)
+    if "resumed" in options:
+        run(case.changed({"loading.end": 0.5}), tmp_path / "run", ranks=1)
+    finished = run(case, tmp_path / "run", ranks=2 if "two ranks" in options else 1)
+    history = finished.history
+    work = history["external_work"][-1] - history["external_work"][0]
+    if "heat.initial" in case.settings:
+        # At a fixed v the strain energy goes as the temperature squared, so as t².
+        work = np.trapezoid(2 * history["strain_energy"] / history["t"], history["t"])
+    gained = history["total_energy"][-1] - history["total_energy"][0]
+    dissipated = gained - (history["strain_energy"][-1] - history["strain_energy"][0])
+    print("BALANCE", options, len(history["t"]), work, gained / work - 1, dissipated / work)
+    assert finished.summary["status"] == "completed" and history["t"][-1] == 1
+    assert dissipated > 0.02 * work
+    assert gained == pytest.approx(work, rel=0.01)
+    assert ("kept" in options) == (history["vertices"][-1] in (5**2, 5**3))
+
+
+@pytest.mark.parametrize(("pair", "words"), REFUSED.items(), ids=str)
+def test_a_pair_that_cannot_work_is_refused_by_name(pair, words, tmp_path):
+    options = [next((o for o in own if o in pair), next(iter(own))) for own in FEATURES.values()]
+    case = case_of(options, tmp_path)
+    with pytest.raises(at1xi.InputError, match=words):
+        run(case, tmp_path / "run", ranks=1)
+    assert not (tmp_path / "run").exists()
