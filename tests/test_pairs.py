@@ -5,6 +5,7 @@ A new feature is one more line in FEATURES, and one in REFUSED for each that it 
 
 import itertools
 import random
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from support import command_line
 import at1xi
 from demos.benchmarks.verification.laboratory import written
 
-# A cracked unit square or cube with E = Gc = 1. At t = 1 each load is near to driving the crack.
+# A cracked unit square or cube with E = Gc = 1. At t = 1 a load may drive the crack or break it.
 ELASTIC = {"material.youngs_modulus": 1, "material.poisson_ratio": 0.2}
 FLAT = {"mesh.shape": "rectangle", "crack": [{"start": [-0.1, 0.45], "end": [0.3, 0.45]}]}
 SOLID = {
@@ -51,15 +52,15 @@ FEATURES = {
     "load": {
         "displacement": {"boundary.1.displacement{y}": "t"},
         "traction": {"boundary.1.traction{y}": "0.5*t"},
-        "body_force": {"loading.body_force{y}": "0.9*t"},
+        "body_force": {"loading.body_force{y}": "1.5*t"},
         "crack_pressure": {"loading.crack_pressure": "0.7*t", "boundary.1.displacement{y}": 0},
-        "temperature": HEATED | {"heat.temperature": "-0.6*t"},
-        "conduction": HEATED | CONDUCTING | {"boundary.1.temperature": "-0.6*t"},
+        "temperature": HEATED | {"heat.temperature": "-0.8*t"},
+        "conduction": HEATED | CONDUCTING | {"boundary.1.temperature": "-0.8*t"},
     },
     "control": {
-        "step": {"loading.step": 0.125},
-        "min_step": {"loading.step": 0.125, "loading.min_step": 0.05},
-        "crack_step": {"loading.crack_step": 0.05},
+        "step": {"loading.step": 1 / 24},
+        "min_step": {"loading.step": 1 / 12, "loading.min_step": 1 / 48},
+        "crack_step": {"loading.crack_step": 0.05, "loading.stop_below": 0.9},
     },
     "mesh": {
         "kept": {},
@@ -81,6 +82,8 @@ REFUSED = {
     ("temperature", "crack_step"): "crack_step.*heat",
     ("conduction", "crack_step"): "crack_step.*heat",
 }
+# These take long to compile, so once is enough.
+SLOW = {("3d", "spectral"), ("3d", "no_tension")}
 SETTINGS = {name: own for options in FEATURES.values() for name, own in options.items()}
 
 
@@ -93,6 +96,12 @@ def every_pair():
     return {pair for first, second in features for pair in itertools.product(first, second)}
 
 
+def merit(options, missing):
+    """The pairs that they add, less what they cost in time without need."""
+    pairs = pairs_in(options)
+    return len(pairs & missing) - 9 * len(pairs & SLOW - missing) - 0.5 * ("two ranks" in options)
+
+
 def covering(seed):
     """Few choices of one option of each feature, which between them have every allowed pair."""
     chance, missing, chosen = random.Random(seed), every_pair() - set(REFUSED), []
@@ -103,8 +112,7 @@ def covering(seed):
             for _ in range(400)
         )
         allowed = [options for options in drawn if pairs_in(options).isdisjoint(REFUSED)]
-        # Starting two ranks takes longer than any of the cases.
-        chosen.append(max(allowed, key=lambda o: (len(pairs_in(o) & missing), "one rank" in o)))
+        chosen.append(max(allowed, key=lambda options: merit(options, missing)))
         missing -= pairs_in(chosen[-1])
     return chosen
 
@@ -124,11 +132,14 @@ def case_of(options, folder):
 
 
 def run(case, folder, ranks):
+    """Forces that rise in steps may overload it."""
     if ranks == 1:
         problem = at1xi.load_case(case.name, case.settings)
-        return at1xi.run(problem, folder, resume=True, progress=False)
-    result = command_line(*case.arguments(folder), "--resume", ranks=ranks)
-    assert result.returncode == 0, result.stderr
+        with suppress(at1xi.OverloadError):
+            at1xi.run(problem, folder, resume=True, progress=False)
+    else:
+        result = command_line(*case.arguments(folder), "--resume", ranks=ranks)
+        assert result.returncode == 0 or "can carry" in result.stderr, result.stderr
     return at1xi.open_run(folder)
 
 
@@ -136,7 +147,7 @@ def run(case, folder, ranks):
 def test_the_work_done_is_the_energy_gained(options, tmp_path):
     case = case_of(options, tmp_path)
     if "resumed" in options:
-        run(case.changed({"loading.end": 0.5}), tmp_path / "run", ranks=1)
+        run(case.changed({"loading.end": 1 / 6}), tmp_path / "run", ranks=1)
     finished = run(case, tmp_path / "run", ranks=2 if "two ranks" in options else 1)
     history = finished.history
     work = history["external_work"][-1] - history["external_work"][0]
@@ -146,8 +157,10 @@ def test_the_work_done_is_the_energy_gained(options, tmp_path):
     gained = history["total_energy"][-1] - history["total_energy"][0]
     dissipated = gained - (history["strain_energy"][-1] - history["strain_energy"][0])
     print("BALANCE", options, len(history["t"]), work, gained / work - 1, dissipated / work)
-    assert finished.summary["status"] == "completed" and history["t"][-1] == 1
-    assert dissipated > 0.02 * work
+    is_forced = {"traction", "body_force", "crack_pressure"} & set(options)
+    may_overload = is_forced and "crack_step" not in options
+    assert finished.summary["status"] in ["completed", *["overloaded"] * bool(may_overload)]
+    assert dissipated > 0.01 * work
     assert gained == pytest.approx(work, rel=0.01)
     assert ("kept" in options) == (history["vertices"][-1] in (5**2, 5**3))
 

@@ -75,6 +75,11 @@ class Model:
         """
         return _below(self.law.degradation(v), _SOUND) * (ufl.tr(gradient) + self.hoop)
 
+    def outflow_density(self, u: Expr, v: Expr) -> Expr:
+        """div(I u), whose integral is what of the cracks' volume bulges out of the outline."""
+        cracked = _below(self.law.degradation(v), _SOUND)
+        return self.opening_density(ufl.grad(u), v) + ufl.dot(u, ufl.grad(cracked))
+
     def loaded_density(self, gradient: Expr, v: Expr) -> Expr:
         """The strain energy less the work of the pressure in the cracks."""
         work = 0 if self.pressure is None else self.pressure * self.opening_density(gradient, v)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.layout import Layout
 from ..problem import Problem, components_of
@@ -33,7 +34,7 @@ class Loads:
         layout: Layout,
         lumped_mass: np.ndarray,
     ) -> None:
-        self._layout, self._mesh, self._mass = layout, mesh, lumped_mass
+        self._layout, self._mesh, self.lumped_mass = layout, mesh, lumped_mass
         pressed = any(boundary.pressure is not None for boundary in problem.boundaries)
         places = from_root(layout.comm, lambda: places_on(mesh.value, conditions.value, pressed))
         self.boundary = BoundaryValues(
@@ -58,12 +59,21 @@ class Loads:
 
     def at_nodes(self, values: np.ndarray) -> np.ndarray:
         """This rank's part of a number for each of the boundary's vertices; NaN elsewhere."""
-        result = np.full(len(self._mass), np.nan)
+        result = np.full(len(self.lumped_mass), np.nan)
         result[self._nodes] = values[self._mine]
         return result
 
+    def free_outline(self) -> np.ndarray:
+        """For each of u's values, whether it is on the outline, with no support and no force."""
+
+        def on_outline() -> np.ndarray:
+            mesh = self._mesh.value
+            return np.bincount(geometry.outline(mesh.cells).ravel(), minlength=len(mesh.flat)) > 0
+
+        return np.asarray((self._layout.at_nodes(on_outline) & ~self.acted_on.T).T)
+
     def _spread(self, values: np.ndarray) -> np.ndarray:
-        result = np.zeros((len(self._mass), self.boundary.components))
+        result = np.zeros((len(self.lumped_mass), self.boundary.components))
         result[self._nodes] = values[self._mine]
         return self._like_u(result)
 
@@ -78,7 +88,7 @@ class Loads:
                 points, key = self._mesh.value.points, "loading.body_force"
                 return np.column_stack([evaluate(f or 0.0, points, t, key) for f in self._body])
 
-            forces += self._like_u(self._mass[:, None] * self._layout.at_nodes(density))
+            forces += self._like_u(self.lumped_mass[:, None] * self._layout.at_nodes(density))
         return Load(t, self._spread(self.boundary.displacements(t)), forces, self.pressure(t))
 
     def pressure(self, t: float) -> float:

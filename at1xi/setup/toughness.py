@@ -6,23 +6,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ..mesh import geometry
+from ..mesh.adapt.rows import grain_of_triangles, reach_of_tetrahedra
 from ..mesh.adapt.sizing import core_sizes
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..problem import Problem
 from .symmetry import distance_from_mirrors
 
-# The mean width of the row, in cell sizes, as surfing measures it. Right-angled cells refine into
-# their own kind, and others into skewed ones. Along a plane of symmetry the row has a mirror
-# image, but need not break all through.
-_ROWS = {
-    # dimension: ((skewed, on a mirror), (right-angled, on a mirror))
-    2: ((1.2, 1.55), (1.0, 1.7)),
-    3: ((1.25, 2.1), (1.15, 2.0)),
-}
-# How far the row's width swings about its mean as the crack turns, for each unit of an edge's
-# length. Between the two sizes of that swing, a mesh's cells go from scattered to aligned.
-_SWING, _SCATTERED, _ALIGNED = 0.32, 0.2, 0.3
+# The row's mean width in cell sizes, as surfing measures it: within the body, and along a plane of
+# symmetry, where it has a mirror image but need not break all through.
+_TRIANGLES, _RIGHT_TRIANGLES = (1.2, 1.55), (1.2, 1.7)
+# The same for each unit of the tetrahedra's squared reach, which is 0.55 for well-shaped ones.
+_TETRAHEDRA = (2.45, 3.7)
+# Every third halving makes a grid of cubes into a finer one, whose rows are narrower by this.
+_IN_CUBES = 0.87
+# How far the width swings about its mean as the crack turns, for each unit of the triangles' grain.
+# Between the two sizes of that swing, a mesh's cells go from scattered to aligned.
+_SWING, _SCATTERED, _ALIGNED = 0.4, 0.25, 0.37
+# A grid of squares has 0.57. Stretched cells have more, but their rows do not follow it.
+_MOST_SWING = 0.7
 
 
 class Correction(NamedTuple):
@@ -40,9 +42,8 @@ def correction(problem: Problem, mesh: AdaptedMesh, xi: np.ndarray, zeta: float)
 
     It depends on the base cell alone, so that a remesh leaves the energy as it is.
     """
-    sizes, rows, swings = _rows(mesh.base)
-    inside, mirrored = rows[mesh.base_cell].T
-    core = core_sizes(sizes, problem.adapt.h_min or np.inf, mesh.dimension)[mesh.base_cell]
+    core, rows, swings = (own[mesh.base_cell] for own in _rows(mesh.base, problem.adapt.h_min))
+    inside, mirrored = rows.T
     on_mirror = np.clip(4 - distance_from_mirrors(problem, mesh.base, mesh.centroids) / xi, 0, 1)
     cheaper = 1.0
     if problem.length.mode == "local":
@@ -54,31 +55,21 @@ def correction(problem: Problem, mesh: AdaptedMesh, xi: np.ndarray, zeta: float)
         return Correction(shrink, None)
     # On cells as coarse as ξ the limit keeps A well away from singular.
     weight = np.minimum(2 * excess_of_a_cell / shrink, 0.7) * (1 - on_mirror)
-    return Correction(shrink, -weight[:, None] * swings[mesh.base_cell])
+    return Correction(shrink, -weight[:, None] * swings)
 
 
 @functools.lru_cache(maxsize=1)
-def _rows(base: BaseMesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each base cell's size, its pair of widths, and their swing."""
+def _rows(base: BaseMesh, h_min: float | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each base cell: the size of its parts in a core, the pair of widths, and their swing."""
     corners = base.points[base.cells]
-    widths = np.array(_ROWS[base.dimension])[1 * geometry.are_right_angled(corners)]
-    # Bisection turns tetrahedra every way, but a triangle's parts keep its shape.
-    swings = _swings(base) if base.dimension == 2 else np.zeros((len(corners), 2))
-    return geometry.cell_sizes(corners), widths, swings
-
-
-def _swings(base: BaseMesh) -> np.ndarray:
-    """(a, b), for which a crack whose normal is at θ has a row wider by a cos 2θ + b sin 2θ.
-
-    The row is as wide as its triangles reach along the normal, which is half the sum of |edge · n|.
-    """
-    corners = base.points[base.cells]
-    edges = (np.roll(corners, 1, axis=1) - corners) @ np.array([1, 1j])
-    own = _SWING * np.sum(edges**2 / np.abs(edges), axis=1) / geometry.cell_sizes(corners)
-    for _ in range(2):
-        at_vertices = np.zeros(len(base.points), complex)
-        np.add.at(at_vertices, base.cells, own[:, None])
-        own = (at_vertices[base.cells] / np.bincount(base.cells.ravel())[base.cells]).mean(axis=1)
-    size = np.maximum(np.abs(own), _SCATTERED)
-    own *= np.minimum((size - _SCATTERED) / (_ALIGNED - _SCATTERED), 1) * np.minimum(0.7 / size, 1)
-    return np.column_stack([own.real, own.imag])
+    sizes, on_a_grid = geometry.cell_sizes(corners), geometry.are_right_angled(corners)
+    core = core_sizes(sizes, h_min or np.inf, base.dimension)
+    if base.dimension == 3:  # Bisection turns tetrahedra every way, and leaves them no grain.
+        widths = np.outer(reach_of_tetrahedra(base, core) ** 2, _TETRAHEDRA)
+        widths[on_a_grid & (np.rint(3 * np.log2(sizes / core)) % 3 == 0), 0] *= _IN_CUBES
+        return core, widths, np.zeros((len(core), 2))
+    widths = np.where(on_a_grid[:, None], _RIGHT_TRIANGLES, _TRIANGLES)
+    swings = _SWING * grain_of_triangles(base)
+    size = np.maximum(np.linalg.norm(swings, axis=1, keepdims=True), _SCATTERED)
+    aligned = np.minimum((size - _SCATTERED) / (_ALIGNED - _SCATTERED), 1)
+    return core, widths, swings * aligned * np.minimum(_MOST_SWING / size, 1)

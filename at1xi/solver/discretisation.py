@@ -24,6 +24,7 @@ from ..setup.properties import cell_properties, zeta_of
 from ..support import private
 from ..support.parallel import Comm, OnRoot, from_root, largest, on_root, total
 from ..support.stopwatch import Stopwatch
+from .bearing import Bearing
 from .displacement import DisplacementSolver
 from .heat import Thermal
 from .linear import assembly
@@ -67,6 +68,7 @@ class Discretisation:
         self.dx = dx = Weighted(weight, fd.dx(layout.mesh, degree=model.quadrature_degree(self.v)))
         self.lumped_mass = assembly.vector(fd.TestFunction(spaces["v"]) * dx)()
         self.loads = Loads(problem, mesh, conditions, layout, self.lumped_mass)
+        self.borne = Bearing(model, self.u, self.v, dx, self.loads)
         self.heat = self._thermal()
 
         loaded = model.loaded_density(fd.grad(self.u), self.v) * dx
@@ -259,8 +261,12 @@ class Discretisation:
     def least(self, values: np.ndarray) -> float:
         return -largest(self.comm, -values.min(initial=np.inf))
 
+    def balance(self, forces: np.ndarray, exact: bool) -> None:
+        """Bring u, which has its boundary values already, into balance with the present v."""
+        self.displacement.solve(self.borne(forces), exact)
+
     def potential(self, forces: np.ndarray) -> float:
         """What a load step minimises: the energy less the work of the applied forces."""
         with self.watch.phase("assembly"):
-            work = total(self.comm, np.vdot(forces, self.u.dat.data_ro))
+            work = total(self.comm, np.vdot(self.borne(forces), self.u.dat.data_ro))
             return float(self._total_energy() - work)

@@ -118,7 +118,7 @@ def _energy_with(state: Discretisation, load: Load, other_v: np.ndarray | float)
     u, v = state.u.dat.data_ro.copy(), state.v.dat.data_ro.copy()
     state.u.dat.data_wo[:], state.v.dat.data_wo[:] = load.displacements, other_v
     try:
-        state.displacement.solve(load.forces, exact=True)
+        state.balance(load.forces, exact=True)
         return state.meter.measure()[0].strain
     finally:
         state.u.dat.data_wo[:], state.v.dat.data_wo[:] = u, v

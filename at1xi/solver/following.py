@@ -37,7 +37,7 @@ class _Line:
         state, load = self._state, self.at(t)
         state.u.dat.data_wo[:] = np.where(state.loads.held, load.displacements, start)
         state.press(load)
-        state.displacement.solve(load.forces, exact)
+        state.balance(load.forces, exact)
         return np.asarray(state.u.dat.data_ro.copy())
 
 

@@ -38,7 +38,7 @@ class Staggered:
 
     def settle(self) -> None:
         """Bring u into balance with the present v."""
-        self._state.displacement.solve(self.load.forces, exact=not self._accelerated)
+        self._state.balance(self.load.forces, exact=not self._accelerated)
 
     def sweeps(self, guess: np.ndarray | None = None) -> Iterator[Sweep]:
         """Sweep from the present fields for as long as the caller asks.

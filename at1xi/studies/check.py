@@ -109,7 +109,7 @@ def _first_damage(state: Discretisation) -> float | None:
     def damages(t: float) -> bool:
         load = state.loads.at(t)
         state.u.dat.data_wo[:] = load.displacements
-        state.displacement.solve(load.forces, exact=True)
+        state.balance(load.forces, exact=True)
         return state.least(-state.phase_field.gradient()[free]) < 0
 
     sampled = np.unique(np.linspace(0, len(times) - 1, 6).astype(int))

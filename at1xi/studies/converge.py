@@ -17,9 +17,9 @@ from ..setup.conditions import base_mesh
 from ..solver.simulation import communicator
 from ..support.files import write_whole, writing
 from ..support.parallel import Comm, from_root, on_root
-from .limit import PAST_THE_PEAK, QUANTITIES, Estimate, known_at_peak, limit, reached
+from .limit import PAST_THE_PEAK, QUANTITIES, Estimate, Habit, known_at_peak, limit, reached
 from .run import run
-from .series import Scatter, Series, for_sharp_limit
+from .series import Series, for_sharp_limit
 
 _MOST_VERTICES = 150_000
 
@@ -48,8 +48,8 @@ def converge(
     problem = for_sharp_limit(problem) if sharp else problem
     base = base_mesh(problem, comm)
     series = on_root(comm, lambda: Series(problem, base.value, sharp))
-    scatter, most_runs = from_root(comm, lambda: (series.value.scatter, series.value.most_runs))
-    study = _Study(path, accuracy, sharp, scatter, most_runs)
+    habit, most_runs = from_root(comm, lambda: (series.value.habit, series.value.most_runs))
+    study = _Study(path, accuracy, sharp, habit, most_runs)
     if not from_root(comm, lambda: series.value.has_limit):
         study.failure = (
             "a body with no crack has no sharp limit: its strength grows without bound as xi "
@@ -103,10 +103,10 @@ def _remove_series(path: Path) -> None:
 
 class _Study:
     def __init__(
-        self, path: Path, accuracy: float, sharp: bool, scatter: Scatter, most_runs: int
+        self, path: Path, accuracy: float, sharp: bool, habit: Habit, most_runs: int
     ) -> None:
         self._most_runs = most_runs
-        self._path, self._accuracy, self._sharp, self._scatter = path, accuracy, sharp, scatter
+        self._path, self._accuracy, self._sharp, self._habit = path, accuracy, sharp, habit
         self._settled: dict[str, Estimate | None] = {}
         """The limits that later runs are too short to add to."""
         self._known_at_peak: set[str] = set()
@@ -137,9 +137,7 @@ class _Study:
     def _limits(self) -> dict[str, Estimate | None]:
         """Of the quantities that the last run has reached."""
         return {
-            name: limit(
-                [found[name] for found in self._values[-3:] if name in found], *self._scatter
-            )
+            name: limit([found[name] for found in self._values[-3:] if name in found], self._habit)
             for name in (self._values[-1] if self._values else ())
         } | self._settled
 

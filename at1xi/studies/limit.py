@@ -12,11 +12,25 @@ QUANTITIES = ("peak_load", "peak_reaction", "peak_t", "dissipated")
 # A peak counts as passed once the curve has fallen by this part of it.
 _FALLEN = 0.03
 PAST_THE_PEAK = 0.96
+# The weight of the ratio that three values show, beside the one that such series usually have.
+_TRUST = 0.4
 
 
 class Estimate(NamedTuple):
     value: float
     error: float
+
+
+class Habit(NamedTuple):
+    """How a kind of series behaves. Its error falls by about `ratio` from run to run.
+
+    `scatter` is the values' luck with their meshes, and `offset` the error that all runs share.
+    Both are relative.
+    """
+
+    ratio: float
+    scatter: float
+    offset: float = 0.0
 
 
 def _force(run: Run) -> np.ndarray:
@@ -78,17 +92,14 @@ def known_at_peak(run: Run) -> set[str]:
     return {name for name, own in peaks.items() if own[force.argmax()] >= (1 - 1e-6) * own.max()}
 
 
-def limit(series: Sequence[Estimate], floor: float, expected: float = 0.5) -> Estimate | None:
-    """Of the geometric series that fits the last three values best; None if they do not settle.
-
-    Its ratio is midway between the `expected` one and the one seen. The relative `floor` is the
-    error that the series does not vary, and the size of the values' scatter.
-    """
+def limit(series: Sequence[Estimate], habit: Habit) -> Estimate | None:
+    """Of the geometric series that fits the last three values best; None if they do not settle."""
     if len(series) < 3:
         return None
     values = np.array([estimate.value for estimate in series[-3:]])
-    (before, change), scatter = np.diff(values), floor * abs(values[-1])
-    if abs(change) > 0.8 * abs(before) + 2 * scatter:
+    before, change = np.diff(values)
+    scatter, offset = habit.scatter * abs(values[-1]), habit.offset * abs(values[-1])
+    if abs(change) > 0.8 * abs(before) + 2 * scatter + offset:
         return None
 
     def fit(ratio: float) -> tuple[float, float]:
@@ -98,8 +109,9 @@ def limit(series: Sequence[Estimate], floor: float, expected: float = 0.5) -> Es
 
     # Changes within the scatter say nothing of their ratio.
     weight = before**2 / (before**2 + (4 * scatter) ** 2 or 1)
-    seen = np.clip(weight * change / (before or 1) + (1 - weight) * expected, 0.3, 0.7)
-    value, misfit = fit((seen + expected) / 2)
+    seen = np.clip(weight * change / (before or 1) + (1 - weight) * habit.ratio, 0.3, 0.7)
+    value, misfit = fit(_TRUST * seen + (1 - _TRUST) * habit.ratio)
     doubt = np.hypot(fit(seen)[0] - value, (value - values[-1]) / 5)
     unforeseen = max(abs(change) - 0.7 * abs(before), 0)
-    return Estimate(value, float(doubt + misfit + unforeseen + np.hypot(scatter, series[-1].error)))
+    own = doubt + misfit + unforeseen
+    return Estimate(value, float(np.linalg.norm([own + series[-1].error, scatter, offset])))

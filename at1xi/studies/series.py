@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..model.laws import AT1, AT2
@@ -14,24 +13,19 @@ from ..problem import Adapt, Length, Loading, Material, Output, Problem
 from ..problem.expression import Value
 from ..problem.schema import Section
 from ..setup.conditions import find_conditions
-from ..setup.cracks import shape_of
 from ..setup.properties import cell_properties
 from ..setup.tips import crack_fronts
 from ..setup.validation import check_linear
 from .clearance import clearance
+from .limit import Habit
 
 _MOST_RUNS = 7
 # In the sharp series: the cells to a ξ, and a ζ that halves their excess.
 _CELLS_PER_XI, _ZETA = 6, 0.1
-# A tip's error falls a little more slowly than ξ: by this factor, on strips in the plane.
-SHARP_RATIO = 0.57
-
-
-class Scatter(NamedTuple):
-    """The relative error that a series does not vary, and the ratio in which the rest falls."""
-
-    floor: float
-    ratio: float
+# A tip's error falls more slowly than ξ. These are the means over specimens drawn at random.
+SHARP_RATIO, _MODE_III_RATIO = 0.61, 0.55
+# At a fixed h / ξ there is what the toughness correction leaves, and no run shows it.
+_OFFSET, _ROUGH_OFFSET = 0.008, 0.015
 
 
 class Settings(NamedTuple):
@@ -111,13 +105,12 @@ class Series:
         self._is_plane = base.dimension == 2
         self.has_limit = not sharp or self._has_slit or problem.has_cracks or cohesive
 
-        self.scatter = Scatter(0.001, 0.5)
+        self.habit = Habit(0.5, 0.001)
         if sharp:
-            # At a fixed h / ξ there is what the toughness correction leaves, which is most on
-            # tetrahedra, across a grid, and with a law that it was not measured on.
+            # The correction is roughest on tetrahedra, and with a law that it was not measured on.
             is_own_law = not cohesive and type(problem.material.damage_law) is not AT1
-            is_rough = is_own_law or not self._is_plane or _crosses_a_grid(problem, base)
-            self.scatter = Scatter(0.015 if is_rough else 0.005, SHARP_RATIO)
+            offset = _ROUGH_OFFSET if is_own_law or not self._is_plane else _OFFSET
+            self.habit = Habit(_MODE_III_RATIO if self._tears else SHARP_RATIO, 0.0015, offset)
 
         self._length = clearance(problem, base)
         self._first_xi = self._length / (14 if self._is_plane else 7)
@@ -165,12 +158,6 @@ class Series:
             precracked,
             self._zeta,
         )
-
-
-def _crosses_a_grid(problem: Problem, base: BaseMesh) -> bool:
-    spans = (np.abs(np.diff(shape_of(c).rim(np.inf), axis=0)) for c in problem.cracks)
-    is_slanted = any(span.min() > 0.1 * span.max() for span in spans)
-    return is_slanted and geometry.are_right_angled(base.points[base.cells]).mean() > 0.5
 
 
 def _times(value: Value | None, factor: float) -> Value | None:

@@ -15,6 +15,7 @@ from .verification import (
     materials,
     onset,
     plane,
+    sneddon,
     solid,
     surfing,
     surfing_solid,
@@ -37,8 +38,11 @@ def main() -> int:
         "materials": materials.verify,
         "surfing-3d": surfing_solid.verify,
         "solid": solid.verify,
+        "slab": solid.verify_slab,
+        "penny": solid.verify_error_bar,
         "solid-resuming": solid.verify_resuming,
         "coupled": coupled.verify,
+        "sneddon": sneddon.verify,
         "shock": coupled.verify_shock,
     }
     _, chosen = chosen_parts(argparse.ArgumentParser(description=__doc__), parts)

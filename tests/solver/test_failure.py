@@ -65,3 +65,14 @@ def test_a_piece_that_breaks_off_is_reported():
 def test_a_loose_piece_under_load_is_an_overload():
     with pytest.raises(at1xi.OverloadError):
         list(at1xi.solve(block([Boundary("right", traction=1)], CUT, times=[1])))
+
+
+def test_a_body_force_does_not_carry_off_the_vertices_within_a_crack():
+    """Two cracks side by side leave such vertices. Along them, a weight hardly feels them."""
+
+    def energy(cracks):
+        problem = block([], cracks, times=[1], body_force=1)
+        return next(at1xi.solve(problem)).energies.strain
+
+    cracks = [at1xi.Crack((0.7, y), (0.9, y)) for y in (0.11, 0.125, 0.14)]
+    assert energy(cracks) == pytest.approx(0.25 / (6 * 80.8), rel=0.08)  # f² L³ H / 6μ

@@ -8,7 +8,7 @@ from support import fixture_case, small
 
 import at1xi
 from at1xi.cli import main
-from at1xi.studies.limit import Estimate, known_at_peak, limit
+from at1xi.studies.limit import Estimate, Habit, known_at_peak, limit
 
 
 def series(*values):
@@ -17,12 +17,12 @@ def series(*values):
 
 @pytest.mark.parametrize("ratio", [1 / 2, 0.6, 0.4])
 def test_the_bar_holds_a_geometric_series_limit(ratio):
-    found = limit(series(*(10 + ratio**n for n in range(3))), floor=0)
+    found = limit(series(*(10 + ratio**n for n in range(3))), Habit(0.5, 0))
     assert abs(found.value - 10) <= found.error < 0.25
 
 
 def test_scatter_is_not_extrapolated():
-    found = limit(series(9.97, 10.01, 9.98), floor=0.005)
+    found = limit(series(9.97, 10.01, 9.98), Habit(0.5, 0.005))
     assert abs(found.value - 10) < 0.03 < found.error < 0.1
 
 
@@ -40,7 +40,7 @@ def test_only_a_first_peak_lets_later_runs_stop_early(force, t, known):
 
 
 def test_a_series_that_does_not_settle_has_no_limit():
-    assert limit(series(1, 1.41, 2), floor=0.001) is None
+    assert limit(series(1, 1.41, 2), Habit(0.5, 0.001)) is None
 
 
 def test_a_body_with_no_crack_has_no_sharp_limit(tmp_path, capsys):

@@ -53,3 +53,16 @@ def bisect(mesh: AdaptedMesh, marked: np.ndarray) -> AdaptedMesh:
 
 def _extended(values: np.ndarray, ends: np.ndarray) -> np.ndarray:
     return np.concatenate([values, (values[ends[:, 0]] + values[ends[:, 1]]) / 2])
+
+
+def offspring(corners: np.ndarray, halvings: np.ndarray, seed: int) -> np.ndarray:
+    """The corners of one of the parts, drawn at random, that bisection makes of each cell."""
+    corners, chance = corners.copy(), np.random.default_rng(seed)
+    pairs = geometry.edge_corners(corners.shape[1])
+    for done in range(int(halvings.max())):
+        cells = np.flatnonzero(halvings > done)
+        ends = corners[cells][:, pairs]
+        longest = np.sum((ends[:, :, 1] - ends[:, :, 0]) ** 2, axis=2).argmax(axis=1)
+        moved = pairs[longest, chance.integers(2, size=len(cells))]
+        corners[cells, moved] = ends[np.arange(len(cells)), longest].mean(axis=1)
+    return corners

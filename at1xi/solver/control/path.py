@@ -27,6 +27,8 @@ class _Onset(Target):
     def __init__(self, longest: float, end: float) -> None:
         super().__init__(end)
         self._longest, self._end, self.first = longest, end, 0.0
+        self.part = 1.0
+        """Of the way there. A ligament that is all within a crack's band can fail before it."""
 
     def staggered(self, state: Discretisation, accelerated: bool) -> Staggered:
         # Where a step is an area, the front may be as short as a few ξ.
@@ -34,7 +36,7 @@ class _Onset(Target):
         xi = state.least(state.xi.dat.data_ro)
         self.first = min(xi / 6, self._longest) if planar else min(2 * xi**2, self._longest / 4)
         if not state.least(state.v.dat.data_ro - state.fields["v_prev"].dat.data_ro):
-            self.t = onset(state, self._end)
+            self.t = self.part * onset(state, self._end)
         return super().staggered(state, accelerated)
 
 
@@ -82,6 +84,9 @@ class PathFollowing(Control):
         )
 
     def retreat(self, done: Progress, error: ConvergenceError) -> None:
+        if not done.number and self._onset.part > _SHORTEST:
+            self._onset.part /= 2
+            return
         if self._is_shortest(done):
             raise ConvergenceError(
                 f"the path could not be followed on from t = {done.t:g}, even with safer settings "

@@ -1,6 +1,5 @@
-"""Heat, pressurised cracks and bodies of revolution, against closed forms."""
+"""Heat and bodies of revolution, against closed forms."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -112,70 +111,19 @@ def thick_tube() -> list[Check]:
     return [near("thick tube: the bore's displacement", step.displacements["bore"][0], lame, 0.002)]
 
 
-def _sneddon(kinematics: str, xi: float) -> np.ndarray:
-    """A crack of half-length or radius 1: its volume for a unit pressure, and its critical
-    pressure.
-    """
-    is_penny, h = kinematics == "axisymmetric", xi / 6
-    problem = at1xi.Problem(
-        mesh=at1xi.Rectangle(2, 40, 80, structured=True),
-        material=at1xi.Material(
-            kinematics=kinematics, youngs_modulus=E, poisson_ratio=NU, toughness=1
-        ),
-        length=at1xi.Length(xi=xi),
-        cracks=[at1xi.Crack((-1, 40), (1, 40))],
-        boundaries=[] if is_penny else [Boundary("left", displacement_x=0)],
-        loading=at1xi.Loading(crack_step=xi * (6 if is_penny else 1), end=100, crack_pressure="t"),
-        adapt=at1xi.Adapt(h, correct_toughness=True, fineness=1.5),
-    )
-    volume = peak = 0.0
-    for step in at1xi.solve(problem):
-        volume, peak = volume or (step.crack_volume or 0) / step.t, max(peak, step.t)
-        if step.t < 0.99 * peak:
-            break
-    return np.array([volume * (1 if is_penny else 2), peak])
-
-
-def _pressurised(kinematics: str) -> list[Check]:
-    volume, pressure = 2 * _sneddon(kinematics, 0.02) - _sneddon(kinematics, 0.04)
-    plane = E / (1 - NU**2)
-    exact = (16 / (3 * plane), math.sqrt(math.pi * plane / 4))
-    exact = (
-        exact if kinematics == "axisymmetric" else (2 * math.pi / plane, math.sqrt(plane / math.pi))
-    )
-    return [
-        near(f"Sneddon, {kinematics}, extrapolated in ξ: volume", volume, exact[0], 0.03),
-        near(
-            f"Sneddon, {kinematics}, extrapolated in ξ: critical pressure", pressure, exact[1], 0.03
-        ),
-    ]
-
-
-def pressurised_crack() -> list[Check]:
-    return _pressurised("plane_strain")
-
-
-def pressurised_penny() -> list[Check]:
-    return _pressurised("axisymmetric")
-
-
 def _call(part: Callable[[], list[Check]]) -> list[Check]:
     return part()
 
 
 def verify(findings: Findings) -> None:
     parts = [
-        pressurised_crack,
-        pressurised_penny,
         cooled_edge,
         film,
         free_expansion,
         quenches,
         thick_tube,
     ]
-    findings.judge(
-        "Heat, pressure and revolution", [c for own in in_parallel(_call, parts) for c in own]
-    )
+    findings.judge("Heat and revolution", [c for own in in_parallel(_call, parts) for c in own])
 
 
 def cracks_at(run: at1xi.Run, depth: float) -> int:

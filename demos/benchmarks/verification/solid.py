@@ -12,7 +12,7 @@ from at1xi.studies.series import SHARP_RATIO
 
 from ..harness import CURVES_ONLY, Case, run_all
 from ..killing import kill_during
-from ..references import BEAM_PEAK, BEAM_STIFFNESS
+from ..references import BEAM_PEAK, BEAM_STIFFNESS, LOAD_RATE, MU
 from ..scoring import Check, Findings, at_least, at_most, closer, near, panels
 from .laboratory import written
 
@@ -49,6 +49,12 @@ _BEAM: dict[str, Any] = {
     "adapt": {"h_min": 0.535},
     "solver": {"tolerance": 1e-4},
 }  # fmt: skip
+_TEARING = CURVES_ONLY | {
+    "mesh.size": 1 / 32, "adapt.h_min": 1 / 128, "adapt.correct_toughness": True,
+    "solver.tolerance": 1e-4,
+}  # fmt: skip
+_SLAB_DEPTHS = (0.06, 0.025, 0.01)
+_PENNY_STRESS, _PENNY_ACCURACY = math.sqrt(math.pi * 210 / (1 - 0.3**2) * 0.0027 / 4), 0.05
 _TWICE_THE_XI = {"length.xi": 0.16, "adapt.h_min": 0.05, "loading.stop_below": 0.97}
 _SMALL_PENNY = {"mesh.size": 2, "length.xi": 0.2, "adapt.h_min": 0.1, "loading.crack_step": 0.15}
 
@@ -74,14 +80,13 @@ def verify(findings: Findings) -> None:
     }
     beam, penny, coarse, slab, plane = run_all(cases, findings.folder).values()
     thick, thin = (run.summary["peak_reactions"]["reaction_top_y"] for run in (slab, plane))
-    critical = math.sqrt(math.pi * 210 / (1 - 0.3**2) * 0.0027 / 4)
     peak, peak_before = penny.summary["peak_t"], coarse.summary["peak_t"]
     limit = peak + (peak - peak_before) * SHARP_RATIO / (1 - SHARP_RATIO)  # As `converge` expects.
     force = np.abs(beam.history["reaction_punch_y"])
     checks = [
         near("extruded tension: peak force, against plane strain", thick, _DEPTH * thin, 0.02),
-        closer("penny crack: peak stress at xi = 0.08", peak, peak_before, critical),
-        near("penny crack: the same, extrapolated in xi", limit, critical, 0.05),
+        closer("penny crack: peak stress at xi = 0.08", peak, peak_before, _PENNY_STRESS),
+        near("penny crack: the same, extrapolated in xi", limit, _PENNY_STRESS, 0.05),
         *_roundness(penny),
         near("beam: stiffness", force[0] / beam.history["t"][0], BEAM_STIFFNESS, 0.06),
         near("beam: peak force", force.max(), BEAM_PEAK, 0.06),
@@ -93,6 +98,56 @@ def verify(findings: Findings) -> None:
         axes.set_aspect("equal")
         axes.set_axis_off()
     findings.save("solid", figure)
+
+
+def _torn_slab(depth: float) -> dict[str, Any]:
+    """Its faces slide along z only, so it is the plane problem."""
+    return {
+        "mesh.extrude": depth, "mesh.precracked": False, "material.kinematics": "3d",
+        "material.shear_modulus": None, "material.youngs_modulus": 2.6 * MU,
+        "material.poisson_ratio": 0.3,
+        "boundary": [
+            {"on": "top_left", "displacement_z": f"-{LOAD_RATE}*t"},
+            {"on": "top_right", "displacement_z": f"{LOAD_RATE}*t"},
+            {"on": ["back", "front"], "displacement_x": 0, "displacement_y": 0},
+        ],
+    }  # fmt: skip
+
+
+def verify_slab(findings: Findings) -> None:
+    plane = Case("tearing", _TEARING)
+    slabs = {f"slab-{depth:g}": plane.changed(_torn_slab(depth)) for depth in _SLAB_DEPTHS}
+    *solids, flat = run_all(slabs | {"slab-plane": plane}, findings.folder).values()
+
+    def results(run: at1xi.Run) -> dict[str, float]:
+        dissipated = run.history["surface_energy"][-1] + run.history["penalty_energy"][-1]
+        return {"peak force": run.summary["peak_load"], "dissipated energy": dissipated}
+
+    checks = [
+        near(f"a slab {depth:g} deep: {what}", value / depth, results(flat)[what], 0.03)
+        for depth, run in zip(_SLAB_DEPTHS, solids, strict=True)
+        for what, value in results(run).items()
+    ]
+    findings.judge("Tearing a slab, against the plane", checks)
+
+
+def verify_error_bar(findings: Findings) -> None:
+    # A block of 8 radii is within 0.1% of an endless one; the bundled block is 0.5% weaker.
+    block = {f"mesh.{side}": 8 for side in ("width", "height", "depth")} | {"mesh.size": 1.6}
+    result = at1xi.converge(
+        at1xi.load_case("penny-crack", block | {"loading.stop_below": 0.96}),
+        findings.folder / "converge-penny",
+        accuracy=_PENNY_ACCURACY,
+        sharp=True,
+        overwrite=True,
+        progress=False,
+    )
+    value, bar = (result.get("peak_t", {}).get(key, math.nan) for key in ("value", "error"))
+    checks = [
+        near(f"peak stress, from {len(result['runs'])} runs", value, _PENNY_STRESS, bar / value),
+        at_most("its bar / its value", bar / value, _PENNY_ACCURACY),
+    ]
+    findings.judge("converge --sharp in 3D: the penny crack, within its bar", checks)
 
 
 def verify_resuming(findings: Findings) -> None:

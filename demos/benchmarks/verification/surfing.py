@@ -16,6 +16,8 @@ from ..harness import in_parallel
 from ..scoring import Check, Findings, near, panels
 
 XI, TOUGHNESS, IMPOSED, MODULUS, POISSON = 1 / 32, 1.0, 1.25, 1000.0, 0.3
+# To the grid; at −45° a crack crosses every diagonal. The constants were not set on the odd ones.
+_ANGLES = (0, 7, 13, 20, 27, 33, 41, 45, -7, -13, -23, -31, -39, -45)
 
 
 class Surf(NamedTuple):
@@ -115,17 +117,13 @@ def check(surf: Surf, rates: np.ndarray) -> Check:
 
 
 def verify(findings: Findings) -> None:
-    surfs = [Surf("I", n, angle, corrected=True) for n in (8, 4) for angle in (0, 20, 45, -45)]
+    surfs = [Surf("I", 8, angle, corrected=True) for angle in (0, 20, 45, -45)]
+    surfs += [Surf("I", 4, angle, corrected=True) for angle in _ANGLES]
     surfs += [Surf("I", 4, angle, corrected=True, structured=False) for angle in (0, 20)]
     surfs += [Surf("I", 4, corrected=True, structured=g, mirrored=True) for g in (True, False)]
     surfs += [Surf("III", n) for n in (16, 8, 4)] + [Surf("I", n) for n in (8, 4)]
     rates = dict(zip(surfs, in_parallel(release_rates, surfs), strict=True))
-    findings.judge("Surfing", [check(surf, own) for surf, own in rates.items() if surf.angle >= 0])
-    findings.show(
-        "Corrected, square to every diagonal of the grid, where the row of broken cells is widest",
-        ["h", "G / Gc"],
-        [(f"ξ/{surf.cells_per_xi}", steady(own)) for surf, own in rates.items() if surf.angle < 0],
-    )
+    findings.judge("Surfing", [check(surf, own) for surf, own in rates.items()])
     findings.show(
         "Mode III against the formula",
         ["h", "G / Gc", "1 + 3h / 8ξ", "Excess"],
@@ -138,11 +136,14 @@ def verify(findings: Findings) -> None:
     )
     figure, plots = panels(1, 2)
     for surf, own in rates.items():
-        angle = f", {surf.angle:g}°" * surf.corrected
-        plots[surf.corrected].plot(
-            *own[:, :2].T, ".-", label=f"mode {surf.mode}, ξ/{surf.cells_per_xi}{angle}"
-        )
-    for axes, title in zip(plots, ("as it is", "corrected"), strict=True):
-        axes.set(title=title, xlabel="growth", ylabel="G / Gc", ylim=(0.9, 1.2))
+        if not surf.corrected:
+            plots[0].plot(*own[:, :2].T, ".-", label=f"mode {surf.mode}, ξ/{surf.cells_per_xi}")
+    for cells in (4, 8):
+        on_grid = (surf for surf in rates if surf == Surf("I", cells, surf.angle, corrected=True))
+        by_angle = sorted((surf.angle, steady(rates[surf])) for surf in on_grid)
+        plots[1].plot(*np.transpose(by_angle), "o-", label=f"mode I, ξ/{cells}")
+    labels = {"as it is": "growth", "corrected": "angle to the grid"}
+    for axes, (title, label) in zip(plots, labels.items(), strict=True):
+        axes.set(title=title, xlabel=label, ylabel="G / Gc", ylim=(0.9, 1.2))
         axes.legend(fontsize="small", ncols=2)
     findings.save("surfing", figure)

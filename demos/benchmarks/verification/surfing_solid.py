@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import firedrake as fd
 import numpy as np
 
 import at1xi
@@ -53,15 +54,16 @@ class Slab(NamedTuple):
 
 
 def toughness(slab: Slab) -> float:
-    """The energy dissipated, against the advance of the front's mean position."""
+    """The energy dissipated, against the advance of the front.
+
+    The front's place is a soft maximum of x over the damage. Its foremost vertex would hop.
+    """
     rows = []
     for step in at1xi.solve(slab.problem()):
-        x, _, z = step.mesh.coordinates.dat.data_ro[step.v.dat.data_ro < 0.1].T
-        strip = (z / _DEPTH * 2.999).astype(int)
-        front = np.mean([x[strip == n].max() for n in range(3)])
+        x = fd.SpatialCoordinate(step.mesh)[0]
+        front = XI * np.log(fd.assemble((1 - step.v) * fd.exp(x / XI) * fd.dx(degree=3)))
         rows.append((front, step.energies.surface + step.energies.penalty))
-    fronts, energies = np.transpose(rows[2:])
-    slope = np.polyfit(fronts, energies, 1)[0]
+    slope = np.polyfit(*np.transpose(rows[2:]), 1)[0]
     return float(slope / _DEPTH * (1 + slab.mirrored))
 
 
