@@ -55,7 +55,9 @@ def _parser() -> argparse.ArgumentParser:
         _converge, "run a series, and give each result with its error", takes_case=True
     )
     series.add_argument("-o", "--output", metavar="DIR", help="default: runs/CASE-converge")
-    series.add_argument("--accuracy", type=float, default=0.01, help="relative; default: 0.01")
+    series.add_argument(
+        "--accuracy", type=float, help="relative; default: 0.01, or the best near it"
+    )
     series.add_argument(
         "--sharp", action="store_true", help="let xi go to zero too, for Griffith's answer"
     )

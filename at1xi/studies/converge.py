@@ -17,18 +17,30 @@ from ..setup.conditions import base_mesh
 from ..solver.simulation import communicator
 from ..support.files import write_whole, writing
 from ..support.parallel import Comm, from_root, on_root
-from .limit import PAST_THE_PEAK, QUANTITIES, Estimate, Habit, known_at_peak, limit, reached
+from .limit import (
+    PAST_THE_PEAK,
+    QUANTITIES,
+    Estimate,
+    Habit,
+    after_growth,
+    known_at_peak,
+    limit,
+    reached,
+)
 from .run import run
 from .series import Series, for_sharp_limit
 
 _MOST_VERTICES = 150_000
+_USUAL_ACCURACY = 0.01
+# Once the error is within this factor of the offset that all runs share, more runs are in vain.
+_NEAR_THE_OFFSET = 1.2
 
 
 def converge(
     problem: Problem,
     folder: str | os.PathLike[str],
     *,
-    accuracy: float = 0.01,
+    accuracy: float | None = None,
     sharp: bool = False,
     overwrite: bool = False,
     progress: bool = True,
@@ -36,11 +48,12 @@ def converge(
 ) -> dict[str, Any]:
     """Refine until each result is within the relative `accuracy`, and return convergence.json.
 
+    Without one it is 1%, or as near to that as the series can come.
     The cells and the load steps go to zero; if `sharp`, so does ξ. Runs that are in `folder`
     already are carried on, unless `overwrite`. Look at "converged" before using a value.
     """
     try:
-        between(0, 1)(accuracy)
+        between(0, 1)(_USUAL_ACCURACY if accuracy is None else accuracy)
     except InputError as error:
         raise InputError(f"accuracy: {error}") from None
     comm, path = comm or communicator(problem), Path(folder)
@@ -103,13 +116,14 @@ def _remove_series(path: Path) -> None:
 
 class _Study:
     def __init__(
-        self, path: Path, accuracy: float, sharp: bool, habit: Habit, most_runs: int
+        self, path: Path, accuracy: float | None, sharp: bool, habit: Habit, most_runs: int
     ) -> None:
         self._most_runs = most_runs
         self._path, self._accuracy, self._sharp, self._habit = path, accuracy, sharp, habit
         self._settled: dict[str, Estimate | None] = {}
         """The limits that later runs are too short to add to."""
         self._known_at_peak: set[str] = set()
+        self._grown: set[str] = set()
         self.runs: list[Run] = []
         self.failure = ""
         self._rows: list[dict[str, Any]] = []
@@ -121,6 +135,7 @@ class _Study:
             self._settled = {n: e for n, e in limits if n not in self._known_at_peak}
         elif finished.history:
             self._known_at_peak = known_at_peak(finished)
+            self._grown = after_growth(finished, xi)
         self.runs.append(finished)
         found = {n: e for n, e in reached(finished).items() if n not in self._settled}
         self._values.append(found)
@@ -134,14 +149,27 @@ class _Study:
         if len(self.runs) > 1 and not any(self._values[-2:]):
             self.failure = "the runs reach neither a peak nor failure; raise loading.end"
 
+    def _habit_of(self, name: str) -> Habit:
+        habit = self._habit
+        return habit._replace(offset=habit.offset_once_grown) if name in self._grown else habit
+
     def _limits(self) -> dict[str, Estimate | None]:
         """Of the quantities that the last run has reached."""
         return {
-            name: limit([found[name] for found in self._values[-3:] if name in found], self._habit)
+            name: limit(
+                [own[name] for own in self._values[-3:] if name in own], self._habit_of(name)
+            )
             for name in (self._values[-1] if self._values else ())
         } | self._settled
 
-    def _short(self) -> dict[str, str]:
+    def _goal(self, name: str) -> float:
+        """The accuracy, unless that is out of reach."""
+        return max(
+            self._accuracy or _USUAL_ACCURACY, _NEAR_THE_OFFSET * self._habit_of(name).offset
+        )
+
+    def _short(self, accuracy: float | None = None) -> dict[str, str]:
+        """The quantities that miss the accuracy given, or else their own goal."""
         limits = self._limits()
         if "peak_load" in limits:  # The largest reaction may be a guide's, and is only passed on.
             limits.pop("peak_reaction", None)
@@ -150,7 +178,7 @@ class _Study:
             if found is None
             else f"{name} is known to {found.error / abs(found.value):.2%} only"
             for name, found in limits.items()
-            if found is None or found.error > self._accuracy * abs(found.value)
+            if found is None or found.error > (accuracy or self._goal(name)) * abs(found.value)
         }
 
     @property
@@ -162,24 +190,26 @@ class _Study:
         )
 
     @property
-    def _converged(self) -> bool:
+    def _is_done(self) -> bool:
         return bool(self._limits()) and not (self._short() or self.failure)
 
     @property
     def goes_on(self) -> bool:
         too_large = len(self._rows) > 2 and self._rows[-1]["max_vertices"] > _MOST_VERTICES
-        return not (
-            self.failure or self._converged or too_large or len(self.runs) == self._most_runs
-        )
+        return not (self.failure or self._is_done or too_large or len(self.runs) == self._most_runs)
 
     def result(self) -> dict[str, Any]:
-        result: dict[str, Any] = {"converged": self._converged}
-        if not self._converged:
-            short = ", ".join(self._short().values()) or "nothing is reached"
-            missed = f"the accuracy was not reached: after {len(self.runs)} runs {short}"
+        short = self._short(self._accuracy)
+        result: dict[str, Any] = {"converged": self._is_done and not short}
+        if not result["converged"]:
+            words = ", ".join(short.values()) or "nothing is reached"
+            words += ", and finer runs would not better that" * self._is_done
+            missed = f"the accuracy was not reached: after {len(self.runs)} runs {words}"
             result["message"] = self.failure or missed
-        result |= {name: found._asdict() for name, found in self._limits().items() if found}
-        return result | {"accuracy": self._accuracy, "sharp": self._sharp, "runs": self._rows}
+        limits = self._limits()
+        result |= {name: found._asdict() for name, found in limits.items() if found}
+        accuracy = self._accuracy or max(map(self._goal, limits), default=_USUAL_ACCURACY)
+        return result | {"accuracy": accuracy, "sharp": self._sharp, "runs": self._rows}
 
     def write(self) -> None:
         with writing(self._path):

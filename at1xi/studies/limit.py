@@ -14,6 +14,8 @@ _FALLEN = 0.03
 PAST_THE_PEAK = 0.96
 # The weight of the ratio that three values show, beside the one that such series usually have.
 _TRUST = 0.4
+# In ξ. A peak at the onset comes within less growth than this.
+_FAR = 6
 
 
 class Estimate(NamedTuple):
@@ -25,12 +27,13 @@ class Habit(NamedTuple):
     """How a kind of series behaves. Its error falls by about `ratio` from run to run.
 
     `scatter` is the values' luck with their meshes, and `offset` the error that all runs share.
-    Both are relative.
+    `offset_once_grown` takes its place once the crack has grown far. All are relative.
     """
 
     ratio: float
     scatter: float
     offset: float = 0.0
+    offset_once_grown: float = 0.0
 
 
 def _force(run: Run) -> np.ndarray:
@@ -90,6 +93,18 @@ def known_at_peak(run: Run) -> set[str]:
     }
     # Two grips may tie, to within what a step leaves open.
     return {name for name, own in peaks.items() if own[force.argmax()] >= (1 - 1e-6) * own.max()}
+
+
+def after_growth(run: Run, xi: float) -> set[str]:
+    """The quantities that come only once the crack has grown far, as t does to a snap-back."""
+    history = run.history
+    # In 3D or a ring the history has an area, and any growth that matters is a large part of it.
+    is_area = run.case["material"]["kinematics"] in ("3d", "axisymmetric")
+    length = history["crack_length"]
+    is_far = length - length[0] > (2 * length[0] if is_area else _FAR * xi)
+    peaks = {"peak_load": _force(run), "peak_reaction": _largest_reaction(run)}
+    peaks["peak_t"] = history["t"]
+    return {"dissipated", *(name for name, own in peaks.items() if is_far[own.argmax()])}
 
 
 def limit(series: Sequence[Estimate], habit: Habit) -> Estimate | None:

@@ -26,6 +26,8 @@ _CELLS_PER_XI, _ZETA = 6, 0.1
 SHARP_RATIO, _MODE_III_RATIO = 0.61, 0.55
 # At a fixed h / ξ there is what the toughness correction leaves, and no run shows it.
 _OFFSET, _ROUGH_OFFSET = 0.008, 0.015
+# A growing crack meets the base mesh's dearest patch, and only a small ζ halves what that costs.
+_GROWN_OFFSET = 0.018
 
 
 class Settings(NamedTuple):
@@ -110,7 +112,8 @@ class Series:
             # The correction is roughest on tetrahedra, and with a law that it was not measured on.
             is_own_law = not cohesive and type(problem.material.damage_law) is not AT1
             offset = _ROUGH_OFFSET if is_own_law or not self._is_plane else _OFFSET
-            self.habit = Habit(_MODE_III_RATIO if self._tears else SHARP_RATIO, 0.0015, offset)
+            ratio = _MODE_III_RATIO if self._tears else SHARP_RATIO
+            self.habit = Habit(ratio, 0.0015, offset, offset if self._zeta else _GROWN_OFFSET)
 
         self._length = clearance(problem, base)
         self._first_xi = self._length / (14 if self._is_plane else 7)
