@@ -156,7 +156,6 @@ def test_the_work_done_is_the_energy_gained(options, tmp_path):
         work = np.trapezoid(2 * history["strain_energy"] / history["t"], history["t"])
     gained = history["total_energy"][-1] - history["total_energy"][0]
     dissipated = gained - (history["strain_energy"][-1] - history["strain_energy"][0])
-    print("BALANCE", options, len(history["t"]), work, gained / work - 1, dissipated / work)
     is_forced = {"traction", "body_force", "crack_pressure"} & set(options)
     may_overload = is_forced and "crack_step" not in options
     assert finished.summary["status"] in ["completed", *["overloaded"] * bool(may_overload)]

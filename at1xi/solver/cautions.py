@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 
+import firedrake as fd
 import numpy as np
 
 from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.gaps import gaps
+from ..model.splits import BY_PRINCIPAL
 from ..setup.tips import crack_fronts
 from ..support.parallel import from_root
 from .step import Step
@@ -17,6 +19,8 @@ from .workspace import Workspace
 _LOCKS_FROM, _TOO_STIFF = 0.4, 0.025
 # Of the range of the displacements.
 _OVERLAP = 0.02
+# Of the surface energy. The load that drives the crack is too high by a few times this.
+_TIED = 0.007
 
 
 class Cautions:
@@ -28,6 +32,7 @@ class Cautions:
             _too_stiff,
             _missed_load,
             _overlap,
+            _tied_faces,
             _BareTips(),
         ]
 
@@ -104,6 +109,25 @@ def _overlap(work: Workspace, step: Step) -> str | None:
         )
 
     return from_root(work.comm, judge)
+
+
+def _tied_faces(work: Workspace, step: Step) -> str | None:
+    """An open crack should hold no energy. Under a crack's pressure it is freed of it."""
+    problem, state = work.problem, work.state
+    if problem.material.split not in BY_PRINCIPAL or not problem.cracks:
+        return ""
+    if problem.loading.crack_pressure is not None:
+        return ""
+    strain = fd.sym(fd.grad(state.u))
+    is_open = fd.tr(strain) > 0.7 * fd.sqrt(fd.inner(strain, strain))
+    held = fd.conditional(fd.And(state.v < 0.01, is_open), step.energy_density, 0)
+    if fd.assemble(held * state.dx) <= _TIED * step.energies.surface:
+        return None
+    return (
+        f"the {problem.material.split} split ties the faces of an open crack, as it takes the "
+        "shear in its jagged row of cells for compression, so the body is several percent too "
+        "strong; use the volumetric split, or a slit in the mesh for the [[crack]]"
+    )
 
 
 class _BareTips:
