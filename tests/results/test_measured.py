@@ -10,6 +10,7 @@ SAVED = {
     "plain": b"0,0\n0.5,1200.5\n",
     "german": "sep=;\r\nÖffnung [mm];Kraft\r\n0;0;\r\n0,5;1.200,5;\r\n;;\r\n".encode("cp1252"),
     "tabs": "u\tF\nmm\tN\n0\t0\n5E-1\t1\u00a0200,5\n".encode("utf-16"),
+    "wrapped": b'"Travel\n(mm)","Load\n(N)"\r\n0,0\r\n0.5,1200.5\r\n',
     "quoted": b'\xef\xbb\xbf"u, mm","F"\n"0","0"\n"0.5","1,200.5"\n',
 }
 

@@ -17,6 +17,8 @@ from . import columns
 from .tables import Table, is_number, is_text, tables
 
 _MOST_ROWS = 3000
+# A quoted heading with a line break in it, as a spreadsheet saves one.
+_WRAPPED = re.compile(r'(?<![^,;\t\n])"[^"\n]{1,80}\n[^"\n]{1,80}"(?![^,;\t\r\n])')
 # Where a file that is not Unicode lacks a heading that the case names, it may be in one of these.
 _CODE_PAGES = ("cp1250", "cp1251", "cp932", "gbk", "cp1253", "cp1254")
 
@@ -37,6 +39,7 @@ class Curve(TypedDict):
 def read(source: Measured | Path) -> Curve:
     source = source if isinstance(source, Measured) else Measured(source)
     text = plain_spaces(_text(source)).replace("\u2212", "-")
+    text = _WRAPPED.sub(lambda cell: " ".join(cell[0].split()), text)
     try:
         return _curve(tables(text), source)
     except InputError as error:
