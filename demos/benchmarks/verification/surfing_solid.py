@@ -63,7 +63,8 @@ def toughness(slab: Slab) -> float:
         x = fd.SpatialCoordinate(step.mesh)[0]
         front = XI * np.log(fd.assemble((1 - step.v) * fd.exp(x / XI) * fd.dx(degree=3)))
         rows.append((front, step.energies.surface + step.energies.penalty))
-    slope = np.polyfit(*np.transpose(rows[2:]), 1)[0]
+    fronts, energies = np.transpose(rows[2:])
+    slope = np.polyfit(fronts, energies, 1)[0]
     return float(slope / _DEPTH * (1 + slab.mirrored))
 
 
