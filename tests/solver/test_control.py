@@ -6,6 +6,8 @@ from support import SMALL, command_line, small
 
 import at1xi
 from at1xi import Boundary
+from at1xi.solver.control.path import _hidden_peak
+from at1xi.solver.progress import Progress
 from demos.benchmarks.harness import Case
 from demos.benchmarks.killing import kill_during
 from demos.benchmarks.verification import laboratory
@@ -95,3 +97,10 @@ def test_a_long_step_does_not_hide_a_rings_peak():
 def test_a_load_that_is_not_linear_is_refused(load):
     with pytest.raises(at1xi.InputError, match="boundary.displacement: is not linear in t"):
         at1xi.solve(small(loading__crack_step=0.02, boundary__1__displacement=load))
+
+
+@pytest.mark.parametrize(("force", "hidden"), [("t", False), ("reaction_top", True)])
+def test_reactions_that_are_rounding_errors_do_not_shorten_a_paths_steps(force, hidden):
+    trail = [[0, 1.0, 1e-12], [1, 1.1, 9e-12], [2, 1.2, 2e-12]]
+    trial = Progress(trail=trail, peaks=[2, 1.2, 9e-12], force=force)
+    assert (_hidden_peak(trial) > 0.001) == hidden

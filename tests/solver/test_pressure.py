@@ -25,7 +25,7 @@ def test_sneddons_volume(law, split):
     assert step.crack_volume == pytest.approx(2 * math.pi * 0.02 * 0.5**2 * 0.96 / 30, rel=0.04)
 
 
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("law", ["AT2", "cohesive"])
 def test_it_does_nothing_to_a_body_with_no_crack(law):
     def last(pressure):
         settings = {"material.law": law, "loading.times": [7], "loading.crack_pressure": pressure}

@@ -116,7 +116,9 @@ def _hidden_peak(trial: Progress) -> float:
         return 0.0
     along = (points[:, 0] - points[1, 0]) / (points[2, 0] - points[1, 0])
     between = np.vander(np.linspace(0, 1, 11), 3) @ np.polyfit(along, points[:, 1:], 2)
-    matters = np.append(True, peaks[1:] > 0.2 * peaks[1:].max(initial=0)) & (peaks > 0)
+    # Under a load with no net force the reactions may all be rounding errors.
+    is_large = (peaks[1:] > 0.2 * peaks[1:].max(initial=0)) & (trial.force != "t")
+    matters = np.append(True, is_large) & (peaks > 0)
     # A sharp peak is no parabola, so a long way down from the top is no safer than a bulge.
     fall = (points[1, 1:] >= peaks) * (points[1, 1:] - points[2, 1:])
     between = np.vstack([between, peaks + fall / 15])
