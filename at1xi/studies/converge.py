@@ -1,6 +1,7 @@
 """An answer with its error bar, from a series of ever finer runs."""
 
 import json
+import math
 import os
 import re
 from dataclasses import replace
@@ -32,8 +33,9 @@ from .series import Series, for_sharp_limit
 
 _MOST_VERTICES = 150_000
 _USUAL_ACCURACY = 0.01
-# Once the error is within this factor of the offset that all runs share, more runs are in vain.
-_NEAR_THE_OFFSET = 1.2
+# More runs are in vain once the error that they could still remove is below this part of the
+# offset that all runs share. Beside a large offset it must be as small as beside the usual one.
+_PART_OF_THE_OFFSET, _MOST_LEFT = 2 / 3, 0.006
 
 
 def converge(
@@ -164,9 +166,9 @@ class _Study:
 
     def _goal(self, name: str) -> float:
         """The accuracy, unless that is out of reach."""
-        return max(
-            self._accuracy or _USUAL_ACCURACY, _NEAR_THE_OFFSET * self._habit_of(name).offset
-        )
+        offset = self._habit_of(name).offset
+        left = min(_PART_OF_THE_OFFSET * offset, _MOST_LEFT)
+        return max(self._accuracy or _USUAL_ACCURACY, math.hypot(offset, left))
 
     def _short(self, accuracy: float | None = None) -> dict[str, str]:
         """The quantities that miss the accuracy given, or else their own goal."""
