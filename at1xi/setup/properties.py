@@ -77,11 +77,17 @@ def cell_properties(problem: Problem, mesh: AdaptedMesh) -> dict[str, np.ndarray
         shrink, grain = correction(problem, mesh, xi, zeta)
         k, xi, alpha = k * shrink, xi * shrink, alpha / shrink
         if grain is not None:
-            values["grain_xx"], values["grain_xy"] = grain.T
+            for i, j in zip(*np.triu_indices(grain.shape[1]), strict=True):
+                values[grain_name(i, j)] = grain[:, i, j]
     finest = xi
     if length.calibration and problem.adapt.h_min:
         finest = xi * problem.adapt.h_min / mesh.sizes
     return values | {"k": k, "alpha": alpha, "xi_intact": xi, "xi_finest": finest}
+
+
+def grain_name(i: int, j: int) -> str:
+    """Of an entry of the corrected toughness's symmetric matrix."""
+    return "grain_" + "".join(sorted("xyz"[i] + "xyz"[j]))
 
 
 def modulus(material: Material, values: Mapping[str, np.ndarray]) -> np.ndarray:

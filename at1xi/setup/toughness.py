@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..mesh import geometry
-from ..mesh.adapt.rows import grain_of_triangles, reach_of_tetrahedra
+from ..mesh.adapt.rows import Reach, grain_of_triangles, reach_of_tetrahedra
 from ..mesh.adapt.sizing import core_sizes
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
@@ -25,16 +25,30 @@ _IN_CUBES = 0.87
 _SWING, _SCATTERED, _ALIGNED = 0.4, 0.25, 0.37
 # A grid of squares has 0.57. Stretched cells have more, but their rows do not follow it.
 _MOST_SWING = 0.7
+# The same two sizes for tetrahedra, as their longest squared reach over the usual one, and the
+# most that their rows follow.
+_SCATTERED_REACH, _ALIGNED_REACH, _MOST_REACH = 1.3, 1.55, 2.0
 
 
 class Correction(NamedTuple):
     """By cell. Gc and ξ are multiplied by `shrink`, and |∇v|² becomes ∇v · A ∇v.
 
-    A is the identity plus [[a, b], [b, −a]], where `grain` has a and b. It is None if they vanish.
+    A is the identity plus the matrix `grain`, which is None if it vanishes.
     """
 
     shrink: np.ndarray
     grain: np.ndarray | None
+
+
+class _Rows(NamedTuple):
+    """For each base cell: the size of its parts in a core, and the pair of widths in that size.
+
+    Across a crack with the normal n the row is wider by n · `swing` n.
+    """
+
+    core: np.ndarray
+    widths: np.ndarray
+    swing: np.ndarray
 
 
 def correction(problem: Problem, mesh: AdaptedMesh, xi: np.ndarray, zeta: float) -> Correction:
@@ -42,34 +56,50 @@ def correction(problem: Problem, mesh: AdaptedMesh, xi: np.ndarray, zeta: float)
 
     It depends on the base cell alone, so that a remesh leaves the energy as it is.
     """
-    core, rows, swings = (own[mesh.base_cell] for own in _rows(mesh.base, problem.adapt.h_min))
-    inside, mirrored = rows.T
+    rows = _rows(mesh.base, problem.adapt.h_min)
+    inside, mirrored = rows.widths[mesh.base_cell].T
     on_mirror = np.clip(4 - distance_from_mirrors(problem, mesh.base, mesh.centroids) / xi, 0, 1)
     cheaper = 1.0
     if problem.length.mode == "local":
         cheaper = 2 * zeta**0.5 * ((1 + zeta) ** 0.5 - zeta**0.5)
+    core = rows.core[mesh.base_cell]
     excess_of_a_cell = cheaper * core / (problem.material.damage_law.normalisation * xi)
     width = inside * (1 - on_mirror) + mirrored * on_mirror
     shrink = np.maximum(1 - width * excess_of_a_cell, 0.5)
-    if not swings.any():
+    if not rows.swing.any():
         return Correction(shrink, None)
-    # On cells as coarse as ξ the limit keeps A well away from singular.
+    # On cells as coarse as ξ these limits keep A well away from singular.
     weight = np.minimum(2 * excess_of_a_cell / shrink, 0.7) * (1 - on_mirror)
-    return Correction(shrink, -weight[:, None] * swings)
+    largest = np.linalg.eigvalsh(rows.swing)[mesh.base_cell, -1]
+    weight /= np.maximum(2 * weight * largest, 1)
+    return Correction(shrink, -weight[:, None, None] * rows.swing[mesh.base_cell])
 
 
 @functools.lru_cache(maxsize=1)
-def _rows(base: BaseMesh, h_min: float | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each base cell: the size of its parts in a core, the pair of widths, and their swing."""
+def _rows(base: BaseMesh, h_min: float | None) -> _Rows:
     corners = base.points[base.cells]
     sizes, on_a_grid = geometry.cell_sizes(corners), geometry.are_right_angled(corners)
     core = core_sizes(sizes, h_min or np.inf, base.dimension)
-    if base.dimension == 3:  # Bisection turns tetrahedra every way, and leaves them no grain.
-        widths = np.outer(reach_of_tetrahedra(base, core) ** 2, _TETRAHEDRA)
-        widths[on_a_grid & (np.rint(3 * np.log2(sizes / core)) % 3 == 0), 0] *= _IN_CUBES
-        return core, widths, np.zeros((len(core), 2))
-    widths = np.where(on_a_grid[:, None], _RIGHT_TRIANGLES, _TRIANGLES)
+    if base.dimension == 2:
+        widths = np.where(on_a_grid[:, None], _RIGHT_TRIANGLES, _TRIANGLES)
+        return _Rows(core, widths, _swing_of_triangles(base))
+    reach = reach_of_tetrahedra(base, core)
+    widths = np.outer(reach.usual, _TETRAHEDRA)
+    widths[on_a_grid & (np.rint(3 * np.log2(sizes / core)) % 3 == 0), 0] *= _IN_CUBES
+    return _Rows(core, widths, widths[:, 0, None, None] * _swing_of_tetrahedra(reach))
+
+
+def _swing_of_triangles(base: BaseMesh) -> np.ndarray:
     swings = _SWING * grain_of_triangles(base)
     size = np.maximum(np.linalg.norm(swings, axis=1, keepdims=True), _SCATTERED)
     aligned = np.minimum((size - _SCATTERED) / (_ALIGNED - _SCATTERED), 1)
-    return core, widths, swings * aligned * np.minimum(_MOST_SWING / size, 1)
+    a, b = (swings * aligned * np.minimum(_MOST_SWING / size, 1)).T
+    return np.moveaxis(np.array([[a, b], [b, -a]]), -1, 0)
+
+
+def _swing_of_tetrahedra(reach: Reach) -> np.ndarray:
+    """In the usual width. An extrusion of even triangles is bisected the same way all over."""
+    ratio = np.minimum(reach.longest / reach.usual, _MOST_REACH)
+    aligned = np.clip((ratio - _SCATTERED_REACH) / (_ALIGNED_REACH - _SCATTERED_REACH), 0, 1)
+    along = reach.longest_direction
+    return np.asarray(np.einsum("c,ci,cj->cij", aligned * (ratio - 1), along, along))

@@ -20,7 +20,7 @@ from ..model.splits import BY_PRINCIPAL
 from ..problem import Problem
 from ..setup.conditions import Condition
 from ..setup.loads import Load, Loads
-from ..setup.properties import cell_properties, zeta_of
+from ..setup.properties import cell_properties, grain_name, zeta_of
 from ..support import private
 from ..support.parallel import Comm, OnRoot, from_root, largest, on_root, total
 from ..support.stopwatch import Stopwatch
@@ -123,10 +123,12 @@ class Discretisation:
         )
 
     def _metric(self) -> Expr | None:
-        if not from_root(self.comm, lambda: "grain_xx" in self.properties.value):
+        if not from_root(self.comm, lambda: grain_name(0, 0) in self.properties.value):
             return None
-        a, b = self.cell_field("grain_xx"), self.cell_field("grain_xy")
-        return fd.as_matrix([[1 + a, b], [b, 1 - a]])
+        axes = range(self.layout.mesh.geometric_dimension)
+        entries = {(i, j): self.cell_field(grain_name(i, j)) for i in axes for j in axes if i <= j}
+        grain = [[entries[min(i, j), max(i, j)] for j in axes] for i in axes]
+        return fd.Identity(len(axes)) + fd.as_matrix(grain)
 
     def _thermal(self) -> Thermal | None:
         if self.problem.heat is None:

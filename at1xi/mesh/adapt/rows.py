@@ -1,5 +1,7 @@
 """The shape of the cells in a crack's core, which sets the width of the row that it must break."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .. import geometry
@@ -21,12 +23,19 @@ def grain_of_triangles(base: BaseMesh) -> np.ndarray:
     return _smoothed(base, np.column_stack([own.real, own.imag]))
 
 
-def reach_of_tetrahedra(base: BaseMesh, core_sizes: np.ndarray) -> np.ndarray:
-    """The root mean square of an edge's length across a crack, in the sizes of the core's cells.
+class Reach(NamedTuple):
+    """The mean square of an edge's length across a crack, in the sizes of the core's cells.
 
-    Of the three principal directions it takes the middle one. A crack through a thin sheet, or
-    along an extrusion's long cells, is then measured in the plane in which it runs.
+    `usual` is that of the middle principal direction. A crack through a thin sheet, or along an
+    extrusion's long cells, is then measured in the plane in which it runs.
     """
+
+    usual: np.ndarray
+    longest: np.ndarray
+    longest_direction: np.ndarray
+
+
+def reach_of_tetrahedra(base: BaseMesh, core_sizes: np.ndarray) -> Reach:
     corners = base.points[base.cells]
     halvings = np.rint(3 * np.log2(geometry.cell_sizes(corners) / core_sizes))
     moments = np.zeros((len(corners), 3, 3))
@@ -35,7 +44,8 @@ def reach_of_tetrahedra(base: BaseMesh, core_sizes: np.ndarray) -> np.ndarray:
         edges = (ends[:, :, 1] - ends[:, :, 0]) / core_sizes[:, None, None]
         moments += edges.transpose(0, 2, 1) @ edges / (6 * _PARTS_TRIED)
     moments = _smoothed(base, moments.reshape(-1, 9)).reshape(-1, 3, 3)
-    return np.sqrt(np.linalg.eigvalsh(moments)[:, 1])
+    squares, directions = np.linalg.eigh(moments)
+    return Reach(squares[:, 1], squares[:, 2], directions[:, :, 2])
 
 
 def _smoothed(base: BaseMesh, by_cell: np.ndarray) -> np.ndarray:
