@@ -16,7 +16,7 @@ demo: setup ## Run the paper's tearing experiment into runs/
 
 test: lint ## Run ruff, mypy and the tests; installs ParaView and a browser for them
 	@docker/test-packages.sh
-	$(PYTHON) -m pytest -n auto --maxprocesses 4
+	$(PYTHON) -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: setup ## Run ruff on all code; check the types and the imports of the source
 	$(PYTHON) -m ruff check .
