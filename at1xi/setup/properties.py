@@ -1,6 +1,7 @@
 """The material's and the length's coefficients, cell by cell."""
 
 from collections.abc import Iterator, Mapping
+from itertools import combinations_with_replacement
 from typing import cast
 
 import numpy as np
@@ -77,7 +78,7 @@ def cell_properties(problem: Problem, mesh: AdaptedMesh) -> dict[str, np.ndarray
         shrink, grain = correction(problem, mesh, xi, zeta)
         k, xi, alpha = k * shrink, xi * shrink, alpha / shrink
         if grain is not None:
-            for i, j in zip(*np.triu_indices(grain.shape[1]), strict=True):
+            for i, j in combinations_with_replacement(range(grain.shape[1]), 2):
                 values[grain_name(i, j)] = grain[:, i, j]
     finest = xi
     if length.calibration and problem.adapt.h_min:
