@@ -185,11 +185,9 @@ class _Study:
 
     @property
     def needs_only_the_peak(self) -> bool:
-        return (
-            len(self.runs) > 2
-            and bool(self._short())
-            and self._short().keys() <= self._known_at_peak
-        )
+        """A result that misses the accuracy, though it calls for no run, takes from each one."""
+        open_ones = self._short(self._accuracy or _USUAL_ACCURACY).keys()
+        return len(self.runs) > 2 and bool(self._short()) and open_ones <= self._known_at_peak
 
     @property
     def _is_done(self) -> bool:
