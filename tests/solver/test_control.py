@@ -93,6 +93,26 @@ def test_a_long_step_does_not_hide_a_rings_peak():
     assert peak(20) == pytest.approx(peak(0.05), rel=0.003)
 
 
+def test_a_long_step_does_not_fork_a_cantilevers_crack():
+    problem = at1xi.Problem(
+        mesh=at1xi.Polygon(0.25, [[0, 0], [9, 0], [9, 1], [0, 1]], precracked=True),
+        material=at1xi.Material(
+            kinematics="plane_stress", youngs_modulus=1000, poisson_ratio=0.3, toughness=0.01
+        ),
+        length=at1xi.Length(mode="local", xi=0.005, zeta=0.1),
+        boundaries=[
+            Boundary(segment=[[0, 0], [0, 1]], displacement_y="t", phase_field=1),
+            Boundary(point=[9, 1], displacement_x=0),
+            Boundary(segment=[[5, 0], [9, 0]], displacement_y=0),
+        ],
+        loading=at1xi.Loading(crack_step=0.3, end=1, stop_below=0.97),
+        adapt=at1xi.Adapt(0.005 / 3, correct_toughness=True),
+    )
+    peak = max(step.reactions["segment_1"][1] for step in at1xi.solve(problem))
+    # Kanninen's beam on an elastic foundation: √(Gc E h³ / 12) / (a + 0.64 h).
+    assert peak == pytest.approx((0.01 * 1000 / 12) ** 0.5 / 5.64, rel=0.02)
+
+
 @pytest.mark.parametrize("load", ["t^2", [[0, 0], [0.5, 0.1], [1, 0.3]]], ids=str)
 def test_a_load_that_is_not_linear_is_refused(load):
     with pytest.raises(at1xi.InputError, match="boundary.displacement: is not linear in t"):

@@ -19,6 +19,9 @@ _MOST_SWEEPS = 120
 _CHORD_AIM, _CHORD_LIMIT = 0.001, 0.003
 # The part of a peak that may lie between two steps.
 _PEAK = 0.001
+# A tip that is driven far in one step may fork, which takes a load about a tenth higher. So t may
+# top its trend by this part only, in a step that is more than so many times the first.
+_LEAP, _SAFE_STEPS = 0.03, 12
 
 
 class _Onset(Target):
@@ -104,9 +107,22 @@ class PathFollowing(Control):
         )
         if not self._is_shortest(done) and (chord > _CHORD_LIMIT or _hidden_peak(trial) > _PEAK):
             raise TooLong("it cuts a corner of the curve")
+        if self._length > _SAFE_STEPS * done.first_increment and _leap(trial) > _LEAP:
+            raise TooLong("it leaps to a higher load")
         factor = np.clip(np.cbrt(_CHORD_AIM / max(chord, 1e-9)), 0.8, 1 if self._shortened else 2)
         self._shortened = False
         return replace(trial, increment=float(factor * self._length))
+
+
+def _leap(trial: Progress) -> float:
+    """By what part t tops the line through the two steps before. A broken body takes any t."""
+    if len(trial.trail) < 3 or trial.broken:
+        return 0.0
+    lengths, t = np.array(trial.trail)[:, :2].T
+    before, last = np.diff(lengths)
+    if before <= 0:
+        return 0.0
+    return float((t[2] - t[1] - (t[1] - t[0]) * last / before) / t.max())
 
 
 def _hidden_peak(trial: Progress) -> float:

@@ -13,7 +13,7 @@ from ..scoring import Findings, at_least, at_most, panels
 from .specimens import Specimen, specimens
 
 # The rules were chosen on seed 1. Whoever changes them to suit this seed must draw a new one.
-SEED, COUNT = 2027, 20
+SEED, COUNT = 2028, 20
 
 
 class Outcome(NamedTuple):
