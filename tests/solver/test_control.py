@@ -1,5 +1,7 @@
 """Path following, and steps that choose themselves."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from support import SMALL, command_line, small
@@ -91,6 +93,24 @@ def test_a_long_step_does_not_hide_a_rings_peak():
         return max(step.t for step in at1xi.solve(problem))
 
     assert peak(20) == pytest.approx(peak(0.05), rel=0.003)
+
+
+def test_a_large_cracks_first_steps_do_not_dip_as_if_past_a_peak():
+    problem = at1xi.Problem(
+        mesh=at1xi.Rectangle(0.25, 2, 2),
+        material=at1xi.Material(
+            kinematics="axisymmetric", youngs_modulus=1000, poisson_ratio=0.3, toughness=1
+        ),
+        length=at1xi.Length(mode="local", xi=0.004, zeta=0.1),
+        cracks=[at1xi.Crack((0, 0), (1, 0))],
+        boundaries=[Boundary("bottom", displacement_y=0), Boundary("top", traction_y="t")],
+        loading=at1xi.Loading(crack_step=0.1, end=100),
+        adapt=at1xi.Adapt(0.004 / 3, correct_toughness=True),
+        solver=at1xi.Solver(tolerance=1e-4),
+    )
+    # Sneddon's penny crack grows at 29, and this cylinder's at about 27.
+    t = [step.t for step in islice(at1xi.solve(problem), 3)]
+    assert t[0] < t[1] < t[2] < 27
 
 
 def test_a_long_step_does_not_fork_a_cantilevers_crack():

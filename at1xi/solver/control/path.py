@@ -22,6 +22,9 @@ _PEAK = 0.001
 # A tip that is driven far in one step may fork, which takes a load about a tenth higher. So t may
 # top its trend by this part only, in a step that is more than so many times the first.
 _LEAP, _SAFE_STEPS = 0.03, 12
+# An initial crack's band still settles by up to this part of its length. A shorter step would be
+# met by that alone, and t would dip as if past a peak.
+_SETTLING = 1e-4
 
 
 class _Onset(Target):
@@ -99,7 +102,7 @@ class PathFollowing(Control):
 
     def review(self, done: Progress, trial: Progress) -> Progress:
         if not done.number:
-            first = self._onset.first
+            first = max(self._onset.first, _SETTLING * trial.trail[-1][0])
             return replace(trial, increment=first, first_increment=first)
         gained = trial.total_energy - done.total_energy
         chord = abs(trial.external_work - done.external_work - gained) / (
