@@ -16,6 +16,8 @@ PAST_THE_PEAK = 0.96
 _TRUST = 0.4
 # In ξ. A peak at the onset comes within less growth than this.
 _FAR = 6
+# Doubling the cells lowers a peak by up to this part where the corrected toughness suits them.
+_USUAL_FALL = 0.015
 
 
 class Estimate(NamedTuple):
@@ -130,3 +132,14 @@ def limit(series: Sequence[Estimate], habit: Habit) -> Estimate | None:
     unforeseen = max(abs(change) - 0.7 * abs(before), 0)
     own = doubt + misfit + unforeseen
     return Estimate(value, float(np.linalg.norm([own + series[-1].error, scatter, offset])))
+
+
+def row_excess(fine: float, coarse: float) -> float:
+    """The part by which a peak is too high, from the same run with cells of twice the size.
+
+    The corrected toughness allows for a broken row of the usual width. Where a crack starts along
+    an edge of the base mesh, with like cells on both sides, it may break two rows. That error goes
+    with h / ξ, so every run of a sharp series has it, and the coarse run has it twice.
+    """
+    rise = coarse / fine - 1
+    return rise - float(np.clip(rise, -_USUAL_FALL, 0))

@@ -26,6 +26,8 @@ _CELLS_PER_XI, _ZETA = 6, 0.1
 SHARP_RATIO, _MODE_III_RATIO = 0.61, 0.55
 # At a fixed h / ξ there is what the toughness correction leaves, and no run shows it.
 _OFFSET, _ROUGH_OFFSET = 0.008, 0.015
+# A mode III crack also widens its wake as it starts, which takes up to this part more load.
+_MODE_III_OFFSET = 0.012
 # A growing crack meets the base mesh's dearest patch, and only a small ζ halves what that costs.
 _GROWN_OFFSET = 0.018
 
@@ -107,12 +109,18 @@ class Series:
         self._is_plane = base.dimension == 2
         self.has_limit = not sharp or self._has_slit or problem.has_cracks or cohesive
 
+        # Tetrahedra are too coarse to be doubled, and a cohesive peak comes after many rows.
+        self.checks_rows = sharp and self._is_plane and not cohesive
+
         self.habit = Habit(0.5, 0.001)
         if sharp:
             # The correction is roughest on tetrahedra, and with a law that it was not measured on.
             is_own_law = not cohesive and type(problem.material.damage_law) is not AT1
-            offset = _ROUGH_OFFSET if is_own_law or not self._is_plane else _OFFSET
-            ratio = _MODE_III_RATIO if self._tears else SHARP_RATIO
+            ratio, offset = SHARP_RATIO, _OFFSET
+            if self._tears:
+                ratio, offset = _MODE_III_RATIO, _MODE_III_OFFSET
+            if is_own_law or not self._is_plane:
+                offset = _ROUGH_OFFSET
             self.habit = Habit(ratio, 0.0015, offset, offset if self._zeta else _GROWN_OFFSET)
 
         self._length = clearance(problem, base)

@@ -8,7 +8,9 @@ from support import fixture_case, small
 
 import at1xi
 from at1xi.cli import main
-from at1xi.studies.limit import Estimate, Habit, known_at_peak, limit
+from at1xi.studies.limit import Estimate, Habit, known_at_peak, limit, row_excess
+from demos.benchmarks.verification.sharp_crack import Half
+from demos.benchmarks.verification.specimens import Specimen
 
 
 def series(*values):
@@ -43,6 +45,22 @@ def test_a_series_that_does_not_settle_has_no_limit():
     assert limit(series(1, 1.41, 2), Habit(0.5, 0.001)) is None
 
 
+@pytest.mark.parametrize(("coarse", "excess"), [(1.02, 0.02), (0.993, 0), (0.975, -0.01)])
+def test_only_an_unusual_change_with_the_cells_counts_as_an_excess(coarse, excess):
+    assert row_excess(7.0, 7.0 * coarse) == pytest.approx(excess)
+
+
+def test_a_crack_that_breaks_two_rows_of_cells_is_found_out(tmp_path):
+    # Netgen puts an edge straight ahead of this slit, with like cells on both sides.
+    half = Half(tip=0.612, height=0.733, kinematics="antiplane", mouth=True)
+    block = Specimen("torn block", half, "slit", 37.3, 24200, 19.3, cell_size=0.12461)
+    result = at1xi.converge(block.problem(), tmp_path, accuracy=0.1, sharp=True, progress=False)
+    assert result["converged"] and result["coarse_run"]["excess"] > 0.01
+    # Griffith's load, from `block.truth()` in quartic elements. The series alone is 3% above it.
+    assert result["peak_load"]["value"] == pytest.approx(2953.1, rel=0.02)
+    assert "run-3-coarse" in (tmp_path / "report.html").read_text()
+
+
 def test_a_body_with_no_crack_has_no_sharp_limit(tmp_path, capsys):
     assert main(["converge", "bar", "--sharp", "-o", str(tmp_path)]) == 3
     assert "no sharp limit" in capsys.readouterr().err
@@ -70,6 +88,7 @@ def test_overwriting_removes_the_whole_of_a_longer_series(tmp_path):
 
     converge(1, 0.3)
     shutil.copytree(tmp_path / "run-3", tmp_path / "run-6")
+    shutil.copytree(tmp_path / "run-3", tmp_path / "run-6-coarse")
     (tmp_path / "run-7").mkdir()
     (tmp_path / "run-7/notes.txt").write_text("the user's own")
     converge(2, 0.3, overwrite=True)

@@ -29,7 +29,7 @@ def page(
     }
     if stepped := {run.folder.name: run for run in runs if run.history}:
         pictures["curves.png"] = png(next(curve_figures(stepped, None))[1])
-    rows = {row["folder"]: row for row in result["runs"]}
+    rows = {row["folder"]: row for row in (*result["runs"], result.get("coarse_run")) if row}
     keys = ("xi", "h_min", *quantities, "max_vertices", "seconds")
     return document(title, [*parts, gallery(pictures), "<h2>Runs</h2>", table(rows, keys)])
 
@@ -39,6 +39,8 @@ def _series(name: str, result: Mapping[str, Any]) -> Figure:
     axes, along = figure.subplots(), "xi" if result["sharp"] else "h_min"
     rows = [row for row in result["runs"] if name in row]
     axes.plot([row[along] for row in rows], [row[name] for row in rows], "o-", label="runs")
+    if name in (coarse := result.get("coarse_run", {})):
+        axes.plot(coarse[along], coarse[name], "xC1", label="with cells of twice the size")
     if limit := result.get(name):
         axes.plot([0, rows[-1][along]], [limit["value"], rows[-1][name]], "C0:")
         axes.errorbar(0, limit["value"], limit["error"], fmt="sC3", capsize=6, label="limit")

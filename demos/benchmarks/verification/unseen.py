@@ -12,8 +12,8 @@ from ..harness import in_parallel
 from ..scoring import Findings, at_least, at_most, panels
 from .specimens import Specimen, specimens
 
-# The rules were chosen on seed 1. Whoever changes them to suit this seed must draw a new one.
-SEED, COUNT = 2028, 20
+# The rules were chosen on other seeds. Whoever changes them to suit this one must draw a new one.
+SEED, COUNT = 2029, 20
 
 
 class Outcome(NamedTuple):
