@@ -24,9 +24,9 @@ _MOST_RUNS = 7
 _CELLS_PER_XI, _ZETA = 6, 0.1
 # A tip's error falls more slowly than ξ. These are the means over specimens drawn at random.
 SHARP_RATIO, _MODE_III_RATIO = 0.61, 0.55
-# At a fixed h / ξ there is what the toughness correction leaves, and no run shows it.
+# At a fixed h / ξ there is what the toughness correction leaves, which the series does not show.
 _OFFSET, _ROUGH_OFFSET = 0.008, 0.015
-# A mode III crack also widens its wake as it starts, which takes up to this part more load.
+# A mode III crack also widens its wake as it starts, which takes about this part more load.
 _MODE_III_OFFSET = 0.012
 # A growing crack meets the base mesh's dearest patch, and only a small ζ halves what that costs.
 _GROWN_OFFSET = 0.018
