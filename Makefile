@@ -1,15 +1,23 @@
 PYTHON := .venv/bin/python
 BENCHMARK := $(PYTHON) -m demos.benchmarks
-# PARTS="surfing plane" limits verify, stress or bench to those parts.
+# PARTS="surfing plane" limits verify, stress, cluster or bench to those parts.
 PARTS :=
+# FROM=conda or FROM=source says where setup gets Firedrake, even if there is one already.
+FROM :=
+# BASE=IMAGE replaces the official Firedrake image in docker-demo.
+BASE :=
 
-.PHONY: help setup demo test lint docker-demo paper paper-quick zeta gallery verify stress bench bench-quick
+.PHONY: help setup lock demo test lint docker-demo docker-stand-in paper paper-quick zeta gallery
+.PHONY: verify stress cluster bench bench-quick
 
 help: ## List the targets
-	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 17
 
-setup: ## Make .venv; builds Firedrake first if there is none (15 to 25 minutes, once)
-	@docker/setup.sh
+setup: ## Make .venv; installs Firedrake first if there is none (5 minutes, once, without root)
+	@docker/setup.sh $(FROM)
+
+lock: ## Choose the versions in docker/locks afresh
+	docker/lock.sh
 
 demo: setup ## Run the paper's tearing experiment into runs/
 	.venv/bin/at1xi run tearing
@@ -24,10 +32,12 @@ lint: setup ## Run ruff on all code; check the types and the imports of the sour
 	$(PYTHON) -m mypy
 	$(PYTHON) -c 'from importlinter.cli import lint_imports_command as lint; lint()' --no-cache --no-logo
 
-docker-demo: ## Run the demo in the official Firedrake image
-	docker build --tag at1xi --file docker/Dockerfile .
-	mkdir -p runs
-	docker run --rm --user "$$(id -u):$$(id -g)" --volume "$(CURDIR)/runs:/data/runs" at1xi
+docker-demo: ## Run the demo in the official Firedrake image, by Docker or else buildah
+	docker/image.sh $(BASE)
+
+docker-stand-in: ## The same by buildah, on a base made here; needs root and the source build
+	docker/stand-in-base.sh
+	docker/image.sh localhost/firedrake-stand-in
 
 paper: setup ## Regenerate the paper's tables and figures; carries on from finished runs
 	$(BENCHMARK).paper
@@ -46,6 +56,10 @@ verify: setup ## Compare with exact answers and independent codes
 
 stress: setup ## Kill and resume runs; remesh 300 times
 	$(BENCHMARK).stress $(PARTS)
+
+cluster: setup ## Run the batch job on a real Slurm, and ranks on separate hosts; needs root
+	@docker/system-packages.sh iproute2 slurmctld slurmd slurm-client libpmix-dev
+	unshare --net $(BENCHMARK).cluster $(PARTS)
 
 bench: setup ## Time the product beside the yardstick; needs an idle machine
 	$(BENCHMARK).bench $(PARTS)

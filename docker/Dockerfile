@@ -1,5 +1,6 @@
-# at1xi on the official Firedrake image. Build from the repository's root: make docker-demo
-FROM firedrakeproject/firedrake-vanilla-default:2026.10.0
+# at1xi on an image that has Firedrake. Build from the repository's root: make docker-demo
+ARG BASE=firedrakeproject/firedrake-vanilla-default:2026.10.0
+FROM $BASE
 
 # Gmsh's wheel links against these.
 RUN apt-get update \
@@ -10,10 +11,10 @@ RUN apt-get update \
 COPY setup.cfg pyproject.toml README.md LICENSE /opt/at1xi/
 COPY at1xi /opt/at1xi/at1xi
 COPY demos /opt/at1xi/demos
-RUN python3 -m pip install --no-cache-dir --break-system-packages /opt/at1xi
+RUN python3 -m pip install --no-cache-dir --break-system-packages /opt/at1xi \
+    && python3 -c 'import gmsh, netgen.occ'
 
-# Netgen installs itself in site-packages, where Ubuntu's Python does not look.
 # HOME holds the kernel caches, and must be writable by whichever user runs the image.
-ENV PYTHONPATH=/usr/local/lib/python3.12/site-packages:$PYTHONPATH HOME=/tmp
+ENV HOME=/tmp
 WORKDIR /data
 CMD ["at1xi", "run", "tearing"]

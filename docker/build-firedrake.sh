@@ -1,26 +1,18 @@
 #!/usr/bin/env bash
-# Build PETSc and Firedrake, at the versions in constraints.txt, into the folder given.
-# Each finished stage leaves a stamp, so an interrupted build carries on where it stopped.
+# Build PETSc and Firedrake on the system's Open MPI, at the versions in constraints.txt, into the
+# folder given. This needs Debian or Ubuntu, and root for whichever of their packages are missing.
 set -euo pipefail
 
 here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+source "$here/stages.sh"
 root=${1:?usage: build-firedrake.sh FOLDER}
 python=${AT1XI_BUILD_PYTHON:-/usr/bin/python3}
-log=$root/build.log
 
-"$here/system-packages.sh" build-essential gfortran pkg-config libopenmpi-dev openmpi-bin \
-    libopenblas-dev libhdf5-openmpi-dev libmumps-dev libmumps-ptscotch-dev \
-    libscalapack-openmpi-dev libptscotch-dev libmetis-dev libsuitesparse-dev libhwloc-dev \
-    zlib1g-dev ninja-build flex bison python3-venv python3-dev
-
-mkdir -p "$root/stamps"
-exec 9>"$root/lock"
-flock -n 9 || { echo "Waiting for another build in $root"; flock 9; }
-[[ -e $root/stamps/check_install ]] && exit 0
+mapfile -t libraries < <(grep -v '^#' "$here/source-packages.txt")
+"$here/system-packages.sh" "${libraries[@]}"
 
 if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
-    echo "$python is older than 3.11. Name a newer one in AT1XI_BUILD_PYTHON." >&2
-    exit 1
+    fail "$python is older than 3.11. Name a newer one in AT1XI_BUILD_PYTHON."
 fi
 
 export PETSC_DIR=$root/petsc PETSC_ARCH='' OMP_NUM_THREADS=1
@@ -81,20 +73,5 @@ check_install() {
     rm -rf "$root/source"
 }
 
-echo "Building PETSc and Firedrake in $root."
-echo "This takes 15 to 25 minutes on 2 cores, once. The log is $log"
-for stage in python_tools configure_petsc compile_petsc python_bindings firedrake check_install; do
-    [[ -e $root/stamps/$stage ]] && continue
-    echo "  $(date +%H:%M) ${stage//_/ }"
-    # Not `if ! (...)`: that would switch off `set -e` inside the stage.
-    set +e
-    (set -e; "$stage") >>"$log" 2>&1 9>&-
-    status=$?
-    set -e
-    if ((status != 0)); then
-        tail -n 30 "$log" >&2
-        echo "The stage '${stage//_/ }' failed; see $log. Run again to carry on from it." >&2
-        exit 1
-    fi
-    touch "$root/stamps/$stage"
-done
+run_stages "$root" "Building PETSc and Firedrake. This takes 15 to 25 minutes on 2 cores, once." \
+    python_tools configure_petsc compile_petsc python_bindings firedrake check_install

@@ -1,11 +1,28 @@
 #!/usr/bin/env bash
-# Install what the tests open results with: ParaView's pvpython and a browser.
+# Install what the tests open results with. Those that need what cannot be had are skipped.
 set -euo pipefail
 
-packages=(git)
-command -v pvpython >/dev/null || packages+=(paraview python3-paraview)
-# Ubuntu ships Chromium only as a snap. Without it, the one browser test is skipped.
-if ! command -v chromium >/dev/null && grep -qx 'ID=debian' /etc/os-release; then
+here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+source "$here/stages.sh"
+source "$here/conda.sh"
+root=$(locked_folder paraview "$locks/paraview.lock")
+
+paraview() {
+    install_lock "$locks/paraview.lock" "$root"
+    "$root/env/bin/pvpython" -c 'import paraview.simple'
+}
+
+if ! command -v pvpython >/dev/null && [[ ! $(conda_obstacle) ]]; then
+    run_stages "$root" "Installing ParaView for the tests, once." paraview
+    ln -sf "$root/env/bin/pvpython" "$here/../.venv/bin/pvpython"
+fi
+
+# conda-forge has no Chromium, and Ubuntu has it only as a snap.
+packages=()
+command -v git >/dev/null || packages+=(git)
+if ! command -v chromium >/dev/null && grep -qsx 'ID=debian' /etc/os-release; then
     packages+=(chromium)
 fi
-"$(dirname "${BASH_SOURCE[0]}")/system-packages.sh" "${packages[@]}"
+if ((${#packages[@]})) && ! "$here/system-packages.sh" "${packages[@]}"; then
+    echo "Carrying on; the tests that need them will be skipped."
+fi

@@ -1,7 +1,12 @@
 """What several test files need."""
 
+import os
+import shutil
 import subprocess
+import sys
 from pathlib import Path
+
+import pytest
 
 import at1xi
 from at1xi.mesh import geometry
@@ -28,6 +33,12 @@ def small(**changes):
 
 def fixture_case(name, settings=None):
     return at1xi.load_case(FIXTURES / name / "case.toml", settings)
+
+
+def program(name):
+    """Its path, beside this Python or on the PATH. Without it, the test is skipped."""
+    found = shutil.which(name, path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+    return found or pytest.skip(f"{name} is not installed; see docs/install.md")
 
 
 def run_python(*arguments, ranks=1, **options):

@@ -2,7 +2,6 @@
 
 import re
 import runpy
-import subprocess
 from dataclasses import MISSING, fields
 
 import pytest
@@ -71,36 +70,3 @@ def test_python_examples_run(tmp_path, monkeypatch):
     names = runpy.run_path("examples.py")
     assert names["run"].summary["status"] == "broken"
     assert names["G"] == pytest.approx(2.7, rel=0.3)
-
-
-# Stand-ins for Slurm. Each line of `fates` is a job's progress in steps, and its exit status.
-SLURM = {
-    "sbatch": "touch queued; echo 7",
-    "scancel": "rm queued",
-    "srun": """read -r steps status < fates; sed -i 1d fates; echo >> started
-        for n in $(seq "$steps"); do touch "runs/mine/checkpoints/step_000$n.h5"; done
-        [ "$status" = 0 ] && echo '"status": "broken"' > runs/mine/summary.json
-        [ "$status" = 0 ] || [ "$status" = 2 ] || kill -KILL "$PPID"; exit "$status"
-    """,
-}
-
-
-@pytest.mark.parametrize(
-    ("fates", "jobs"),
-    [("1 143|2 1|2 137|3 0|3 0", 4), ("1 143|1 137|1 137|1 137|1 137", 3), ("0 2|0 2", 1)],
-)
-def test_the_slurm_chain_ends(tmp_path, fates, jobs):
-    recipe = re.search(r"#!/bin/bash.*?(?=```)", (ROOT / "docs/clusters.md").read_text(), re.DOTALL)
-    for name, script in SLURM.items():
-        (tmp_path / name).write_text(f"#!/bin/bash\n{script}\n")
-        (tmp_path / name).chmod(0o755)
-    (tmp_path / "runs/mine/checkpoints").mkdir(parents=True)
-    (tmp_path / "fates").write_text(fates.replace("|", "\n") + "\n")
-    (tmp_path / "queued").touch()
-    for _ in range(8):
-        if (tmp_path / "queued").exists():
-            (tmp_path / "queued").unlink()
-            path = {"PATH": f"{tmp_path}:/usr/bin:/bin"}
-            subprocess.run(["bash", "-c", recipe[0]], cwd=tmp_path, env=path, capture_output=True)
-    assert not (tmp_path / "queued").exists()
-    assert len((tmp_path / "started").read_text()) == jobs

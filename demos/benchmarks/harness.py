@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -30,10 +31,12 @@ _OF_THIS_JOB = ("PMIX_", "ORTE_", "OMPI_APP_", "OMPI_MCA_ess", "OMPI_MCA_orte", 
 ENVIRONMENT = _MPI_SETTINGS | {
     k: v for k, v in os.environ.items() if not k.startswith(_OF_THIS_JOB)
 }
+# The one beside this Python belongs to its MPI, which the one on the PATH may not.
+MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
 
 
 def python(ranks: int = 1) -> list[str]:
-    return [*(["mpiexec", "-n", str(ranks)] if ranks > 1 else []), sys.executable]
+    return [*([MPIEXEC, "-n", str(ranks)] if ranks > 1 else []), sys.executable]
 
 
 def _as_toml(value: Any) -> str:

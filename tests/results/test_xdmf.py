@@ -5,7 +5,7 @@ import shutil
 import subprocess
 
 import pytest
-from support import fixture_case
+from support import fixture_case, program
 
 import at1xi
 from demos.benchmarks.harness import ENVIRONMENT
@@ -45,12 +45,7 @@ def in_paraview(script, run, folder, reader):
     (folder / "look.py").write_text(script)
     # pvpython finds its own Python on the PATH, and must not find another.
     result = subprocess.run(
-        [
-            shutil.which("pvpython") or "pvpython",
-            folder / "look.py",
-            run.folder / "fields.xdmf",
-            reader,
-        ],
+        [program("pvpython"), folder / "look.py", run.folder / "fields.xdmf", reader],
         capture_output=True,
         text=True,
         timeout=200,

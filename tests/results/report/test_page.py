@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from PIL import Image
+from support import program
 
 import at1xi
 
@@ -43,7 +44,6 @@ def test_users_text_is_escaped_and_runs_are_compared(small_run, tmp_path):
     assert "Crack and fields: other" in html
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
 def test_a_browser_shows_every_picture_and_fetches_nothing(small_run, tmp_path):
     probe = """<script>onload = () => { document.title = `shown ${
         [...document.images].filter(image => image.naturalWidth).length
@@ -54,7 +54,7 @@ def test_a_browser_shows_every_picture_and_fetches_nothing(small_run, tmp_path):
     flags += ["--disable-background-networking", "--disable-component-update", "--dump-dom"]
     flags += [f"--user-data-dir={tmp_path / 'profile'}", *["--no-sandbox"] * (os.geteuid() == 0)]
     result = subprocess.run(
-        ["chromium", *flags, page.as_uri()], capture_output=True, text=True, timeout=120
+        [program("chromium"), *flags, page.as_uri()], capture_output=True, text=True, timeout=120
     )
     pictures = len(list((small_run.folder / "figures").iterdir()))
     assert re.findall("<title>(.*?)<", result.stdout) == [f"shown {pictures}, fetched 0"]

@@ -1,0 +1,1 @@
+"""A cluster made on one machine, and the trials that are run on it."""

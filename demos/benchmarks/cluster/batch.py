@@ -1,0 +1,120 @@
+"""demos/job.slurm, as it is shipped, through all that can happen to a job."""
+
+import json
+import sys
+from pathlib import Path
+
+import at1xi
+
+from ..harness import Case, run_all
+from ..scoring import Check, Findings
+from ..stress import agreement
+from .slurm import Slurm, running_slurm
+from .watching import kill, last_step, wait_for_step, wait_until
+
+_SCRIPT = Path(__file__).parents[2] / "job.slurm"
+# Slurm looks at time limits every 30 seconds, so the run must last a good deal longer.
+_CASE = Case("tearing", {"adapt.h_min": 1 / 4096, "output.figures": False}, ranks=2)
+
+
+def _same(what: str, found: object, expected: object) -> Check:
+    return Check(f"{what}: {found}", float(found == expected), f"{expected}", found == expected)
+
+
+def _submit(slurm: Slurm, case: Case, folder: Path, *options: str) -> int:
+    _, name, _, _, *settings = case.arguments(folder)
+    submit = ["sbatch", "--parsable", f"--ntasks={case.ranks}", "--time=30", *options]
+    return int(slurm.command(*submit, _SCRIPT, name, folder, *settings))
+
+
+def _successor(slurm: Slurm, job: int) -> int:
+    wait_until(lambda: max(slurm.jobs()) > job, f"job {job} to queue its successor")
+    return min(later for later in slurm.jobs() if later > job)
+
+
+def _wait_for_work(slurm: Slurm, job: int, folder: Path) -> None:
+    slurm.wait_for_start(job)
+    wait_for_step(folder, last_step(folder) + 2)
+
+
+def _started(slurm: Slurm, first: int) -> list[int]:
+    return [job for job in slurm.jobs() if job >= first and slurm.log(job).exists()]
+
+
+def _three_jobs(slurm: Slurm, reference: at1xi.Run) -> list[Check]:
+    """The first is warned of its time limit, the second is killed, and the third finishes."""
+    folder, summaries = slurm.folder / "three-jobs", []
+
+    def note_summary() -> None:
+        summaries.append(json.loads((folder / "summary.json").read_text()))
+
+    first = _submit(slurm, _CASE, folder)
+    second = _successor(slurm, first)
+    slurm.change(second, "NumTasks=1", "NumCPUs=1")
+    slurm.command("scontrol", "hold", second)
+    _wait_for_work(slurm, first, folder)
+    slurm.change(first, "TimeLimit=5")
+    wait_until(lambda: first not in slurm.jobs("running,completing"), "the time limit's signal")
+    note_summary()
+
+    slurm.command("scontrol", "release", second)
+    third = _successor(slurm, second)
+    slurm.change(third, "NumTasks=2", "NumCPUs=2")
+    _wait_for_work(slurm, second, folder)
+    note_summary()
+    kill(slurm.processes(second))
+
+    slurm.wait_for_empty_queue()
+    note_summary()
+    jobs = _started(slurm, first)
+    return [
+        _same("jobs that started", len(jobs), 3),
+        _same("their ranks", [s["ranks"] for s in summaries], [2, 1, 2]),
+        _same("the run", [s["status"] for s in summaries], ["interrupted", "running", "broken"]),
+        _same("exits", [slurm.fact(job, "ExitCode") for job in jobs], ["143:0", "0:9", "0:0"]),
+        _same("the last one's time limit", slurm.fact(third, "TimeLimit"), "00:30:00"),
+        *agreement(at1xi.open_run(folder), reference, 1e-2),
+    ]
+
+
+def _until_cancelled(slurm: Slurm) -> list[Check]:
+    """A time limit without warning and a lost rank do not end the chain, but scancel does."""
+    folder = slurm.folder / "cancelled"
+    first = _submit(slurm, _CASE, folder, "--signal=CONT@1")
+    second = _successor(slurm, first)
+    _wait_for_work(slurm, first, folder)
+    slurm.change(first, "EndTime=now+2")
+
+    third = _successor(slurm, second)
+    _wait_for_work(slurm, second, folder)
+    kill(slurm.processes(second, step="0")[-1:])
+
+    fourth = _successor(slurm, third)
+    slurm.wait_for_start(third)
+    wait_until(lambda: "t = " in slurm.log(third).read_text(), f"job {third} to make a step")
+    slurm.command("scancel", third)
+    slurm.wait_for_empty_queue()
+    states = [slurm.fact(job, "JobState") for job in (first, second, third, fourth)]
+    return [
+        _same("jobs", states, ["TIMEOUT", "FAILED", "CANCELLED", "CANCELLED"]),
+        _same("jobs that started", len(_started(slurm, first)), 3),
+    ]
+
+
+def _bad_input(slurm: Slurm) -> list[Check]:
+    job = _submit(slurm, _CASE.changed({"material.toughness": -1}), slurm.folder / "refused")
+    slurm.wait_for_empty_queue()
+    return [
+        _same("jobs that started", len(_started(slurm, job)), 1),
+        _same("exit", slurm.fact(job, "ExitCode"), "2:0"),
+        _same("messages", slurm.log(job).read_text().count("material.toughness"), 1),
+    ]
+
+
+def batch_job(findings: Findings) -> None:
+    (reference,) = run_all({"unbroken": _CASE}, findings.folder).values()
+    with running_slurm(findings.folder / "slurm") as slurm:
+        slurm.environment["PATH"] = f"{Path(sys.executable).parent}:{slurm.environment['PATH']}"
+        findings.judge("Slurm: bad input", _bad_input(slurm))
+        findings.judge("Slurm: a run in three jobs", _three_jobs(slurm, reference))
+        findings.judge("Slurm: a time limit, a lost rank and scancel", _until_cancelled(slurm))
