@@ -19,7 +19,7 @@ export PYTHONNOUSERSITE=1 PIP_USER=0 PIP_REQUIRE_VIRTUALENV=0 OMP_NUM_THREADS=1
 # pip's cache could hold a wheel that was compiled against another MPI.
 install() {
     "$env/bin/python" -m pip install --no-deps --ignore-installed --no-cache-dir \
-        --no-build-isolation --constraint "$locks/pypi.lock" "$@"
+        --constraint "$locks/pypi.lock" "$@"
 }
 
 conda_forge_packages() {
@@ -38,18 +38,23 @@ python_packages() {
     install --requirement <(grep -vE "^($compiled)==" "$locks/pypi.lock")
 }
 
+# Without --no-build-isolation pip would compile a PETSc and an mpi4py of its own.
+build() {
+    install --no-build-isolation --no-binary "$1" "$1"
+}
+
 compile() {
     export PATH=$env/bin:$PATH CC=mpicc CXX=mpicxx FC=mpifort
     case $1 in
         # conda-forge's h5py is linked against another HDF5 than its PETSc.
-        h5py) CFLAGS='-O1 -g0' HDF5_MPI=ON HDF5_DIR=$env install --no-binary h5py h5py ;;
-        firedrake) install libsupermesh && CFLAGS='-O2 -g0' CXXFLAGS='-O2 -g0' install firedrake ;;
+        h5py) CFLAGS='-O1 -g0' HDF5_MPI=ON HDF5_DIR=$env build h5py ;;
+        firedrake) build libsupermesh && CFLAGS='-O2 -g0' CXXFLAGS='-O2 -g0' build firedrake ;;
     esac
 }
 
 # Side by side, and by xargs: jobs in the background would ignore Ctrl-C.
 compile_firedrake() {
-    export -f compile install
+    export -f compile build install
     export env locks
     printf '%s\n' firedrake h5py | xargs --max-procs 2 -n 1 bash -c 'compile "$0"'
 }
