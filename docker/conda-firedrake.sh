@@ -32,6 +32,9 @@ conda_forge_packages() {
         sed -i "s#^compiler=.*#compiler=$env/bin/${pair#*:}#" \
             "$env/share/openmpi/${pair%:*}-wrapper-data.txt"
     done
+    # Probing for this transport adds a second to every start. Open MPI still reaches the same
+    # networks through its other OFI and UCX components.
+    echo 'btl = ^ofi' >>"$env/etc/openmpi-mca-params.conf"
 }
 
 python_packages() {

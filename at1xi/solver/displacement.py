@@ -15,10 +15,8 @@ from ..support.stopwatch import Stopwatch
 from .linear import assembly, options
 from .linear.recent import Recent
 from .linear.renewal import Ageing, Renewal
+from .linear.stopping import EXACT, StoppingTest
 
-# Errors in the energy norm, relative to u's: the most that an inexact solve may leave, and
-# the least that is worth removing.
-_ROUGH, _EXACT = 1e-4, 1e-10
 _NEWTON_STEPS = 100
 # A fresh preconditioner costs about this many CG iterations.
 _SETUP_COST = {"direct": 20, "multigrid": 6}
@@ -47,7 +45,7 @@ class DisplacementSolver:
         self._u, self._held, self._solver, self._watch = u, held, solver, watch
         self._comm = u.function_space().mesh().comm
         self._used: set[str] = set()
-        self._recent, self._decades = Recent(self._comm), 0.0
+        self._recent = Recent(self._comm)
         residual = fd.derivative(strain, u)
         jacobian = fd.derivative(residual, u)
         self._linear = not assembly.depends_on(jacobian, u)
@@ -156,29 +154,17 @@ class DisplacementSolver:
             self._use("multigrid")
         if not self._in_energy_norm:  # Under a user's own method, the shortcuts have no measure.
             exact, norm_of_u = True, 0.0
-        reduction, goal, first = _EXACT if exact else self._reduction, 0.0, 0.0
-
-        def converged(_: PETSc.KSP, iteration: int, norm: float) -> int:
-            nonlocal goal, first
-            if iteration == 0:
-                first = norm
-                wanted = min(reduction * math.sqrt(norm**2 + known), _ROUGH * norm_of_u)
-                goal = max(wanted, _EXACT * norm_of_u, _EXACT * norm)
-            if not math.isfinite(norm):
-                return int(PETSc.KSP.ConvergedReason.DIVERGED_NANORINF)
-            self._decades = math.log10(first / norm) if first and norm else 0.0
-            return int(PETSc.KSP.ConvergedReason.CONVERGED_RTOL) if norm <= goal else 0
-
         self._residual.array[:] = residual.ravel()
         known = 0.0
         if not exact:
             with self._watch.phase("solves"):
                 known = self._recent.project(self._matrix.petsc, self._residual, self._update)
         self._ksp.setInitialGuessNonzero(known > 0)
-        self._ksp.setConvergenceTest(converged)
+        test = StoppingTest(EXACT if exact else self._reduction, norm_of_u, known)
+        self._ksp.setConvergenceTest(test)
         with options.inserted("u_", self._options, self._solver, self._used):
-            reused = not (exact or self._renewal.due) and self._iterate(fresh=False)
-            if reused or self._iterate(fresh=True):
+            reused = not (exact or self._renewal.due) and self._iterate(test, fresh=False)
+            if reused or self._iterate(test, fresh=True):
                 self._recent.add(self._update.array_r)
                 return np.asarray(self._update.array_r.reshape(residual.shape))
         if not self._may_fall_back:
@@ -188,7 +174,7 @@ class DisplacementSolver:
         self._use("direct")
         return self._solve_linear(residual, norm_of_u, exact)
 
-    def _iterate(self, fresh: bool) -> bool:
+    def _iterate(self, test: StoppingTest, fresh: bool) -> bool:
         self._ksp.setTolerances(max_it=self._max_iterations if fresh else self._renewal.patience)
         self._ksp.getPC().setReusePreconditioner(not fresh)
         with self._watch.phase("factorisation"):
@@ -198,7 +184,7 @@ class DisplacementSolver:
         iterations, converged = self._ksp.getIterationNumber(), self._ksp.getConvergedReason() > 0
         if fresh:
             self._renewal.renewed(iterations)
-            self._ageing.renewed(iterations, self._decades)
+            self._ageing.renewed(iterations, test.decades)
         else:
             self._renewal.reused(iterations, converged)
         return bool(converged)

@@ -1,8 +1,10 @@
 """Run folders: resuming them, and not harming them."""
 
 import errno
+import gc
 import os
 import shutil
+import weakref
 
 import numpy as np
 import pytest
@@ -143,6 +145,17 @@ def test_remeshing_does_not_leak(tmp_path):
     assert len(memory) == 20
     assert memory[-1] < 1.05 * memory[5]
     assert next_communicator() <= before + 2
+
+
+@pytest.mark.parametrize("preset", ["direct", "multigrid"])
+def test_no_mesh_outlives_its_run(preset):
+    """With a petsc4py built for Python's stable ABI, one callback is enough to keep them all."""
+    meshes = [
+        weakref.ref(step.v.function_space().mesh().topology)
+        for step in at1xi.solve(small(solver__preset=preset, loading__end=0.7))
+    ]
+    gc.collect()
+    assert len(meshes) == 14 and [mesh for mesh in meshes if mesh()] == []
 
 
 def test_format_version_1_opens_and_resumes_with_its_curved_boundary(tmp_path):
