@@ -9,6 +9,8 @@ fail() {
     exit 1
 }
 
+trap 'printf "\nInterrupted. The same command carries on from here.\n" >&2; exit 130' INT
+
 # Rewrites the line with the time so far, until it is killed or the script has gone.
 show_time() {
     while sleep 1 && kill -0 $$ 2>/dev/null; do
@@ -31,7 +33,7 @@ run_stage() {
     status=$?
     set -e
     if [[ $clock ]]; then
-        kill "$clock"
+        kill "$clock" 2>/dev/null || true
         printf '\r%s' "$label"
     fi
     printf ' %d s\n' $((SECONDS - started))

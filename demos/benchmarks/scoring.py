@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 class Check(NamedTuple):
     what: str
-    measured: float
+    measured: Any
     target: str
     passed: bool
     error: str = ""
@@ -32,6 +32,10 @@ def at_most(what: str, measured: float, limit: float) -> Check:
 
 def at_least(what: str, measured: float, limit: float) -> Check:
     return Check(what, measured, f"≥ {limit:g}", bool(measured >= limit))
+
+
+def equal(what: str, found: object, expected: object) -> Check:
+    return Check(what, found, f"= {expected}", found == expected)
 
 
 def closer(what: str, measured: float, before: float, exact: float) -> Check:

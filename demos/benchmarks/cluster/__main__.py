@@ -19,6 +19,8 @@ def main() -> int:
     if os.geteuid() or addresses:
         parser.error("this needs root and an empty network of its own: run `sudo make cluster`")
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+    # Slurm resolves no name on a machine whose only address is 127.0.0.1.
+    subprocess.run(["ip", "address", "add", "127.0.0.2/8", "dev", "lo"], check=True)
 
     findings = Findings(Path("runs/cluster").absolute())
     for part in chosen:

@@ -1,24 +1,19 @@
 """demos/job.slurm, as it is shipped, through all that can happen to a job."""
 
-import json
 import sys
 from pathlib import Path
 
 import at1xi
 
 from ..harness import Case, run_all
-from ..scoring import Check, Findings
+from ..scoring import Check, Findings, equal
 from ..stress import agreement
 from .slurm import Slurm, running_slurm
-from .watching import kill, last_step, wait_for_step, wait_until
+from .watching import kill, last_step, summary, wait_for_step, wait_until
 
 _SCRIPT = Path(__file__).parents[2] / "job.slurm"
 # Slurm looks at time limits every 30 seconds, so the run must last a good deal longer.
 _CASE = Case("tearing", {"adapt.h_min": 1 / 4096, "output.figures": False}, ranks=2)
-
-
-def _same(what: str, found: object, expected: object) -> Check:
-    return Check(f"{what}: {found}", float(found == expected), f"{expected}", found == expected)
 
 
 def _submit(slurm: Slurm, case: Case, folder: Path, *options: str) -> int:
@@ -44,10 +39,6 @@ def _started(slurm: Slurm, first: int) -> list[int]:
 def _three_jobs(slurm: Slurm, reference: at1xi.Run) -> list[Check]:
     """The first is warned of its time limit, the second is killed, and the third finishes."""
     folder, summaries = slurm.folder / "three-jobs", []
-
-    def note_summary() -> None:
-        summaries.append(json.loads((folder / "summary.json").read_text()))
-
     first = _submit(slurm, _CASE, folder)
     second = _successor(slurm, first)
     slurm.change(second, "NumTasks=1", "NumCPUs=1")
@@ -55,24 +46,24 @@ def _three_jobs(slurm: Slurm, reference: at1xi.Run) -> list[Check]:
     _wait_for_work(slurm, first, folder)
     slurm.change(first, "TimeLimit=5")
     wait_until(lambda: first not in slurm.jobs("running,completing"), "the time limit's signal")
-    note_summary()
+    summaries.append(summary(folder))
 
     slurm.command("scontrol", "release", second)
     third = _successor(slurm, second)
     slurm.change(third, "NumTasks=2", "NumCPUs=2")
     _wait_for_work(slurm, second, folder)
-    note_summary()
+    summaries.append(summary(folder))
     kill(slurm.processes(second))
 
     slurm.wait_for_empty_queue()
-    note_summary()
+    summaries.append(summary(folder))
     jobs = _started(slurm, first)
     return [
-        _same("jobs that started", len(jobs), 3),
-        _same("their ranks", [s["ranks"] for s in summaries], [2, 1, 2]),
-        _same("the run", [s["status"] for s in summaries], ["interrupted", "running", "broken"]),
-        _same("exits", [slurm.fact(job, "ExitCode") for job in jobs], ["143:0", "0:9", "0:0"]),
-        _same("the last one's time limit", slurm.fact(third, "TimeLimit"), "00:30:00"),
+        equal("jobs that started", len(jobs), 3),
+        equal("their ranks", [s["ranks"] for s in summaries], [2, 1, 2]),
+        equal("the run", [s["status"] for s in summaries], ["interrupted", "running", "broken"]),
+        equal("exits", [slurm.fact(job, "ExitCode") for job in jobs], ["143:0", "0:9", "0:0"]),
+        equal("the last one's time limit", slurm.fact(third, "TimeLimit"), "00:30:00"),
         *agreement(at1xi.open_run(folder), reference, 1e-2),
     ]
 
@@ -96,8 +87,8 @@ def _until_cancelled(slurm: Slurm) -> list[Check]:
     slurm.wait_for_empty_queue()
     states = [slurm.fact(job, "JobState") for job in (first, second, third, fourth)]
     return [
-        _same("jobs", states, ["TIMEOUT", "FAILED", "CANCELLED", "CANCELLED"]),
-        _same("jobs that started", len(_started(slurm, first)), 3),
+        equal("jobs", states, ["TIMEOUT", "FAILED", "CANCELLED", "CANCELLED"]),
+        equal("jobs that started", len(_started(slurm, first)), 3),
     ]
 
 
@@ -105,9 +96,9 @@ def _bad_input(slurm: Slurm) -> list[Check]:
     job = _submit(slurm, _CASE.changed({"material.toughness": -1}), slurm.folder / "refused")
     slurm.wait_for_empty_queue()
     return [
-        _same("jobs that started", len(_started(slurm, job)), 1),
-        _same("exit", slurm.fact(job, "ExitCode"), "2:0"),
-        _same("messages", slurm.log(job).read_text().count("material.toughness"), 1),
+        equal("jobs that started", len(_started(slurm, job)), 1),
+        equal("exit", slurm.fact(job, "ExitCode"), "2:0"),
+        equal("messages", slurm.log(job).read_text().count("material.toughness"), 1),
     ]
 
 

@@ -13,21 +13,21 @@ from pathlib import Path
 import at1xi
 
 from ..harness import ENVIRONMENT, MPIEXEC, Case, run_all
-from ..scoring import Check, Findings, at_least
+from ..scoring import Findings, at_least, equal
 from ..stress import agreement
-from .watching import PATIENCE, kill, last_step, wait_for_step
+from .watching import PATIENCE, kill, last_step, summary, wait_for_step, wait_until
 
 _CASE = Case("tearing", {"output.figures": False})
 _LAUNCHER, _HOSTS = "10.213.0.1", ("10.213.0.2", "10.213.0.3")
-# In place of ssh. It is given the host, and the command to run there.
+# In place of ssh: it runs a command on a host, and ends with 255 if the host goes down.
 _AGENT = """#!/bin/sh
 host=$1
 shift
-exec ip netns exec "at1xi-{trial}-$host" unshare --uts sh -c "
+ip netns exec "at1xi-{trial}-$host" unshare --uts sh -c "
     hostname host-${{host##*.}}
     mount -t tmpfs none /dev/shm
     mount -t tmpfs none $TMPDIR
-    $*"
+    $*" || exit 255
 """
 
 
@@ -39,8 +39,12 @@ def _namespace(host: str) -> str:
     return f"at1xi-{os.getpid()}-{host}"
 
 
+def _processes(host: str) -> list[int]:
+    return list(map(int, _ip(f"netns pids {_namespace(host)}").split()))
+
+
 def _switch_off(host: str) -> None:
-    kill(map(int, _ip(f"netns pids {_namespace(host)}").split()))
+    kill(_processes(host))
 
 
 def _megabytes_sent(host: str) -> float:
@@ -69,13 +73,12 @@ def _network() -> Iterator[dict[str, str]]:
         agent = Path(scratch, "agent")
         agent.write_text(_AGENT.format(trial=os.getpid()))
         agent.chmod(0o755)
+        Path(scratch, "tmp").mkdir()
         yield ENVIRONMENT | {
-            "TMPDIR": scratch,
+            "TMPDIR": f"{scratch}/tmp",
             # Open MPI 4 and 5 have their own names for these.
             "OMPI_MCA_plm_rsh_agent": str(agent),
-            "OMPI_MCA_plm_rsh_no_tree_spawn": "1",
             "PRTE_MCA_plm_ssh_agent": str(agent),
-            "PRTE_MCA_plm_ssh_no_tree_spawn": "1",
         }
 
 
@@ -91,6 +94,7 @@ def separate_hosts(findings: Findings) -> None:
     (reference,) = run_all({"one-host": _CASE}, findings.folder).values()
     folder, (first, second) = findings.folder / "two-hosts", _HOSTS
     shutil.rmtree(folder, ignore_errors=True)
+    folder.with_suffix(".log").unlink(missing_ok=True)
     checks = []
     with _network() as environment:
         # The second host goes down twice: with rank 1 on it, and then with rank 0.
@@ -98,12 +102,13 @@ def separate_hosts(findings: Findings) -> None:
             launcher = _start(hosts, folder, environment)
             wait_for_step(folder, reference.steps[-1] - steps_to_go)
             _switch_off(second)
-            status = launcher.wait(PATIENCE)
-            what = f"exit status on losing rank {hosts.index(second)} at step {last_step(folder)}"
-            checks.append(Check(what, status, "≠ 0", status != 0))
-        status = _start(_HOSTS, folder, environment).wait(PATIENCE)
-        checks.append(Check("exit status at the end", status, "= 0", status == 0))
+            # Its exit status says nothing: Open MPI 5 may give 0 for a job that has lost a host.
+            launcher.wait(PATIENCE)
+            wait_until(lambda: not _processes(first), "the other host's rank to end")
+            what = f"on losing rank {hosts.index(second)} at step {last_step(folder)}, unfinished"
+            checks.append(equal(what, summary(folder)["status"] in ("running", "interrupted"), True))
+        checks.append(equal("exit status", _start(_HOSTS, folder, environment).wait(PATIENCE), 0))
         checks += [at_least(f"MB sent by {host}", _megabytes_sent(host), 10) for host in _HOSTS]
     run = at1xi.open_run(folder)
-    checks.append(at_least("ranks", run.summary["ranks"], 2))
+    checks.append(equal("ranks", run.summary["ranks"], 2))
     findings.judge("Two hosts: run, kill and resume", checks + agreement(run, reference, 1e-2))

@@ -1,15 +1,17 @@
 """Waiting for a run to get somewhere, and killing it there."""
 
+import json
 import os
 import signal
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from at1xi.results.checkpoint import stored_steps
 
-PATIENCE = 600  # seconds
+PATIENCE = 300  # seconds
 
 
 def wait_until(happened: Callable[[], object], what: str) -> None:
@@ -22,6 +24,10 @@ def wait_until(happened: Callable[[], object], what: str) -> None:
 
 def last_step(folder: Path) -> int:
     return max(stored_steps(folder), default=0)
+
+
+def summary(folder: Path) -> Any:
+    return json.loads((folder / "summary.json").read_text())
 
 
 def wait_for_step(folder: Path, number: int) -> None:
