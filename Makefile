@@ -13,7 +13,7 @@ BASE :=
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 17
 
-setup: ## Make .venv; installs Firedrake first if there is none (5 minutes, once, without root)
+setup: ## Make .venv; installs Firedrake first if there is none (3 to 6 minutes, once, without root)
 	@docker/setup.sh $(FROM)
 
 lock: ## Choose the versions in docker/locks afresh

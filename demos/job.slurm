@@ -85,7 +85,9 @@ successor=$(
 ) || echo "No successor could be queued. If the run is cut short, submit it again." >&2
 
 # Open MPI's ranks find each other through PMIx. --wait ends those that outlive a killed one.
-srun --mpi="${SLURM_MPI_TYPE:-pmix}" --wait=30 \
+# SLURM_NTASKS, which srun would go by, does not follow `scontrol update`.
+tasks=$(fact "$SLURM_JOB_ID" NumTasks)
+srun --mpi="${SLURM_MPI_TYPE:-pmix}" --wait=30 ${tasks:+"--ntasks=$tasks"} \
     "$at1xi" run "$case_file" -o "$folder" --resume "${@:3}" &
 wait $!
 status=$?

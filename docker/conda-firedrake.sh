@@ -22,19 +22,30 @@ install() {
         --constraint "$locks/pypi.lock" "$@"
 }
 
-conda_forge_packages() {
-    install_lock "$locks/firedrake.lock" "$root"
-    # Kernels are compiled at run time, with no environment active, so the compilers need full
-    # paths. Firedrake optimises only for a compiler that calls itself gcc.
+# Kernels are compiled at run time, with no environment active, so the compilers need full paths.
+# Firedrake optimises only for a compiler that calls itself gcc.
+name_the_compilers() {
     sed -i -E "s#^(CC|CXX|FC) = mpi#\\1 = $env/bin/mpi#" "$env/lib/petsc/conf/petscvariables"
     local pair
     for pair in mpicc:gcc mpic++:g++ mpifort:gfortran; do
         sed -i "s#^compiler=.*#compiler=$env/bin/${pair#*:}#" \
             "$env/share/openmpi/${pair%:*}-wrapper-data.txt"
     done
-    # Probing for this transport adds a second to every start. Open MPI still reaches the same
-    # networks through its other OFI and UCX components.
-    echo 'btl = ^ofi' >>"$env/etc/openmpi-mca-params.conf"
+}
+
+tune_open_mpi() {
+    cat >>"$env/etc/openmpi-mca-params.conf" <<'SETTINGS'
+# Probing this transport adds a second to every start. The OFI MTL and UCX reach the same networks.
+btl = ^ofi
+# This way of pairing interfaces may report two ranks of one host as unreachable.
+reachable = ^netlink
+SETTINGS
+}
+
+conda_forge_packages() {
+    install_lock "$locks/firedrake.lock" "$root"
+    name_the_compilers
+    tune_open_mpi
 }
 
 python_packages() {
@@ -77,6 +88,6 @@ PYTHON
 
 obstacle=$(conda_obstacle)
 [[ ! $obstacle ]] || fail "$obstacle" "docs/install.md has the other ways to get Firedrake."
-run_stages "$root" "Installing Firedrake. This takes about 5 minutes and 3 GB, once." \
+run_stages "$root" "Installing Firedrake. This takes 3 to 6 minutes and 3 GB, once." \
     conda_forge_packages python_packages compile_firedrake check_install >&2
 echo "$env/bin/python"

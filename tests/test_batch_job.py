@@ -74,7 +74,7 @@ def test_the_chain_ends_when_it_should(tmp_path, name):
 @pytest.mark.parametrize(("cluster", "cancelled"), [("", "2"), (";north", "--clusters=north 2")])
 def test_what_slurm_is_told(tmp_path, cluster, cancelled):
     (started,) = run_chain(tmp_path, ["exit 0"], cluster)
-    assert started.startswith("--mpi=pmix ")
+    assert started.startswith("--mpi=pmix ") and " --ntasks=8 " in started
     assert started.endswith("at1xi run mine.toml -o run --resume --set a=1")
     assert (tmp_path / "scancel.arguments").read_text().strip() == cancelled
     submitted = (tmp_path / "sbatch.arguments").read_text()

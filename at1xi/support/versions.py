@@ -13,6 +13,6 @@ def refuse_untested_firedrake() -> None:
     if found.split(".")[:2] != TESTED.split(".") and not os.environ.get("AT1XI_ANY_FIREDRAKE"):
         raise At1xiError(
             f"this is Firedrake {found}, but at1xi calls private parts of Firedrake {TESTED} and "
-            "has been tested with no other; install that release (`make setup` builds it), or "
+            "has been tested with no other; install that release (`make setup` does), or "
             "set AT1XI_ANY_FIREDRAKE=1 and run `make test` before you trust a result"
         )

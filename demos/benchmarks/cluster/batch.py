@@ -1,5 +1,6 @@
 """demos/job.slurm, as it is shipped, through all that can happen to a job."""
 
+import signal
 import sys
 from pathlib import Path
 
@@ -12,8 +13,7 @@ from .slurm import Slurm, running_slurm
 from .watching import kill, last_step, summary, wait_for_step, wait_until
 
 _SCRIPT = Path(__file__).parents[2] / "job.slurm"
-# Slurm looks at time limits every 30 seconds, so the run must last a good deal longer.
-_CASE = Case("tearing", {"adapt.h_min": 1 / 4096, "output.figures": False}, ranks=2)
+_CASE = Case("tearing", {"output.figures": False}, ranks=2)
 
 
 def _submit(slurm: Slurm, case: Case, folder: Path, *options: str) -> int:
@@ -32,6 +32,16 @@ def _wait_for_work(slurm: Slurm, job: int, folder: Path) -> None:
     wait_for_step(folder, last_step(folder) + 2)
 
 
+def _run_out_of_time(slurm: Slurm, job: int, limit: str) -> None:
+    """Slurm looks at time limits every 30 seconds, in which the run would finish.
+
+    So the ranks are held still. Slurm wakes them before it signals them.
+    """
+    kill(slurm.processes(job, step="0"), signal.SIGSTOP)
+    slurm.change(job, limit)
+    wait_until(lambda: job not in slurm.jobs("running,completing"), f"job {job}'s time limit")
+
+
 def _started(slurm: Slurm, first: int) -> list[int]:
     return [job for job in slurm.jobs() if job >= first and slurm.log(job).exists()]
 
@@ -43,9 +53,8 @@ def _three_jobs(slurm: Slurm, reference: at1xi.Run) -> list[Check]:
     second = _successor(slurm, first)
     slurm.change(second, "NumTasks=1", "NumCPUs=1")
     slurm.command("scontrol", "hold", second)
-    _wait_for_work(slurm, first, folder)
-    slurm.change(first, "TimeLimit=5")
-    wait_until(lambda: first not in slurm.jobs("running,completing"), "the time limit's signal")
+    wait_for_step(folder, reference.steps[-1] - 14)
+    _run_out_of_time(slurm, first, "TimeLimit=5")
     summaries.append(summary(folder))
 
     slurm.command("scontrol", "release", second)
@@ -74,15 +83,14 @@ def _until_cancelled(slurm: Slurm) -> list[Check]:
     first = _submit(slurm, _CASE, folder, "--signal=CONT@1")
     second = _successor(slurm, first)
     _wait_for_work(slurm, first, folder)
-    slurm.change(first, "EndTime=now+2")
+    _run_out_of_time(slurm, first, "EndTime=now+2")
 
     third = _successor(slurm, second)
     _wait_for_work(slurm, second, folder)
     kill(slurm.processes(second, step="0")[-1:])
 
     fourth = _successor(slurm, third)
-    slurm.wait_for_start(third)
-    wait_until(lambda: "t = " in slurm.log(third).read_text(), f"job {third} to make a step")
+    _wait_for_work(slurm, third, folder)
     slurm.command("scancel", third)
     slurm.wait_for_empty_queue()
     states = [slurm.fact(job, "JobState") for job in (first, second, third, fourth)]

@@ -106,7 +106,9 @@ def separate_hosts(findings: Findings) -> None:
             launcher.wait(PATIENCE)
             wait_until(lambda: not _processes(first), "the other host's rank to end")
             what = f"on losing rank {hosts.index(second)} at step {last_step(folder)}, unfinished"
-            checks.append(equal(what, summary(folder)["status"] in ("running", "interrupted"), True))
+            checks.append(
+                equal(what, summary(folder)["status"] in ("running", "interrupted"), True)
+            )
         checks.append(equal("exit status", _start(_HOSTS, folder, environment).wait(PATIENCE), 0))
         checks += [at_least(f"MB sent by {host}", _megabytes_sent(host), 10) for host in _HOSTS]
     run = at1xi.open_run(folder)

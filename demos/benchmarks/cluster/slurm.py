@@ -89,7 +89,9 @@ def running_slurm(folder: Path) -> Iterator[Slurm]:
         host = socket.gethostname().partition(".")[0]
         (folder / "slurm.conf").write_text(_SETTINGS.format(host=host, state=state, folder=folder))
         for name in ("slurmctld", "slurmd"):
-            daemon = subprocess.Popen([name, "-D"], env=slurm.environment, stderr=subprocess.DEVNULL)
+            daemon = subprocess.Popen(
+                [name, "-D"], env=slurm.environment, stderr=subprocess.DEVNULL
+            )
             stack.enter_context(daemon)
             stack.callback(daemon.terminate)
         wait_until(lambda: "idle" in slurm.command("sinfo", check=False), "Slurm to start")

@@ -34,7 +34,7 @@ def wait_for_step(folder: Path, number: int) -> None:
     wait_until(lambda: last_step(folder) >= number, f"step {number} in {folder}")
 
 
-def kill(processes: Iterable[int]) -> None:
+def kill(processes: Iterable[int], number: int = signal.SIGKILL) -> None:
     for process in processes:
         with suppress(ProcessLookupError):
-            os.kill(process, signal.SIGKILL)
+            os.kill(process, number)
