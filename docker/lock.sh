@@ -11,6 +11,9 @@ trap 'rm -rf "$scratch"' EXIT
 fetch_installer "$scratch" uv >/dev/null
 conda_packages "$scratch" lock "$locks/firedrake.in"
 conda_packages "$scratch" lock "$locks/paraview.in"
+# This ParaView expects the system to have libGL. conda-forge's asks for a newer libX11 than
+# ParaView's Qt allows, so it cannot be solved for, but it loads with the older one.
+grep -E '^libglx? ' "$locks/firedrake.lock" >>"$locks/paraview.lock"
 
 # Of PyPI's packages, conda-forge provides these. PETSc's bindings need no PyPI PETSc then.
 provided=(mpi4py numpy packaging petsc petsc4py scipy setuptools wheel)

@@ -13,8 +13,16 @@ paraview() {
 }
 
 if ! command -v pvpython >/dev/null && [[ ! $(conda_obstacle) ]]; then
-    run_stages "$root" "Installing ParaView for the tests, once." paraview
-    ln -sf "$root/env/bin/pvpython" "$here/../.venv/bin/pvpython"
+    # Not `if (...)`: that would switch off `set -e` inside.
+    set +e
+    (set -e; run_stages "$root" "Installing ParaView for the tests, once." paraview)
+    status=$?
+    set -e
+    if ((status == 0)); then
+        ln -sf "$root/env/bin/pvpython" "$here/../.venv/bin/pvpython"
+    else
+        echo "Carrying on; the tests that need ParaView will be skipped."
+    fi
 fi
 
 # conda-forge has no Chromium, and Ubuntu has it only as a snap.
