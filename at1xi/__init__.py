@@ -1,7 +1,7 @@
 """Phase-field fracture with an optimised regularisation length, on Firedrake.
 
-The names below, and `at1xi.exact`, are the public interface. Each is imported on first use, so
-that describing a problem does not wait for Firedrake.
+The names below, `at1xi.exact` and `at1xi.keys` are the public interface. Each is imported on first
+use, so that describing a problem does not wait for Firedrake.
 """
 
 import importlib
@@ -30,24 +30,28 @@ _EXPORTS = {
     "model.laws": ["AT1", "AT2", "DamageLaw"],
     "problem.length": ["calibrate"],
     "problem": [
-        "Adapt", "Boundary", "Crack", "Heat", "Length", "Loading", "Material", "Measured",
-        "Output", "Probe", "Problem", "Region", "Solver",
+        "Adapt", "Boundary", "Crack", "Field", "Length", "Loading", "Material", "Measured",
+        "Output", "Physics", "Probe", "Problem", "Region", "Solver",
     ],
+    "physics": ["Heat"],
+    "model.coupling": ["Coupling"],
+    "solver.state.body": ["Body"],
     "results.measures": ["energy_release_rate"],
     "results.reader": ["Run", "open_run"],
     "results.report.page": ["report"],
     "studies.converge": ["converge"],
     "studies.run": ["run"],
     "studies.check": ["check"],
-    "solver.simulation": ["solve"],
+    "solver.steps.simulation": ["solve"],
     "solver.step": ["Step"],
     "problem.specimen": ["Box", "MeshFile", "NetgenGeometry", "Polygon", "Rectangle", "SlitSquare"],
 }  # fmt: skip
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
-__all__ = ["exact", *_MODULE_OF]
+__all__ = ["exact", "keys", *_MODULE_OF]
 
 if TYPE_CHECKING:
     from . import exact as exact
+    from . import keys as keys
     from .errors import At1xiError as At1xiError
     from .errors import At1xiWarning as At1xiWarning
     from .errors import ConvergenceError as ConvergenceError
@@ -55,19 +59,22 @@ if TYPE_CHECKING:
     from .errors import Interrupted as Interrupted
     from .errors import OutputError as OutputError
     from .errors import OverloadError as OverloadError
+    from .model.coupling import Coupling as Coupling
     from .model.elasticity import Elasticity as Elasticity
     from .model.laws import AT1 as AT1
     from .model.laws import AT2 as AT2
     from .model.laws import DamageLaw as DamageLaw
+    from .physics import Heat as Heat
     from .problem import Adapt as Adapt
     from .problem import Boundary as Boundary
     from .problem import Crack as Crack
-    from .problem import Heat as Heat
+    from .problem import Field as Field
     from .problem import Length as Length
     from .problem import Loading as Loading
     from .problem import Material as Material
     from .problem import Measured as Measured
     from .problem import Output as Output
+    from .problem import Physics as Physics
     from .problem import Probe as Probe
     from .problem import Problem as Problem
     from .problem import Region as Region
@@ -84,16 +91,17 @@ if TYPE_CHECKING:
     from .results.reader import Run as Run
     from .results.reader import open_run as open_run
     from .results.report.page import report as report
-    from .solver.simulation import solve as solve
+    from .solver.state.body import Body as Body
     from .solver.step import Step as Step
+    from .solver.steps.simulation import solve as solve
     from .studies.check import check as check
     from .studies.converge import converge as converge
     from .studies.run import run as run
 
 
 def __getattr__(name: str) -> Any:
-    if name == "exact":
-        return importlib.import_module(".exact", __name__)
+    if name in ("exact", "keys"):
+        return importlib.import_module(f".{name}", __name__)
     if name not in _MODULE_OF:
         raise AttributeError(f"module 'at1xi' has no attribute {name!r}")
     return getattr(importlib.import_module(f".{_MODULE_OF[name]}", __name__), name)

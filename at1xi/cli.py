@@ -251,7 +251,8 @@ def _check(options: argparse.Namespace) -> None:
         return ", ".join(numbered) or "none"
 
     measure = "length" if problem.dimension == 2 else "area"
-    first, least = facts["first_damage_t"], "at least " * bool(problem.loading.min_step)
+    first = facts["first_damage_t"]
+    least = "at least " if problem.loading.stepping.chooses_steps else ""
     lines = {
         "mesh": f"{facts['vertices']} vertices, {facts['cells']} cells, "
         + " by ".join(f"{length:g}" for length in facts["extent"]),
@@ -269,11 +270,7 @@ def _check(options: argparse.Namespace) -> None:
         + ("" if first is None else f"; damage starts by t = {first:g}"),
         "load steps": f"{least}{facts['steps']}" if facts["steps"] else "as the crack needs",
     }
-    if (
-        facts["bare_tips"]
-        and problem.material.kinematics != "antiplane"
-        and problem.material.law != "cohesive"
-    ):
+    if facts["bare_tips"] and problem.minds_bare_tips:
         lines["bare tips"] = (
             "in mode I a slit, or a notch narrower than xi, takes about 22% more load than "
             "Griffith's crack; mesh.precracked = true makes it a real crack"

@@ -1,5 +1,6 @@
 """What several test files need."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -55,6 +56,20 @@ def run_python(*arguments, ranks=1, **options):
 
 def command_line(*arguments, **options):
     return run_python("-m", "at1xi", *arguments, **options)
+
+
+def in_paraview(script, run, folder, reader):
+    (folder / "look.py").write_text(script)
+    # pvpython finds its own Python on the PATH, and must not find another.
+    result = subprocess.run(
+        [program("pvpython"), folder / "look.py", run.folder / "fields.xdmf", reader],
+        capture_output=True,
+        text=True,
+        timeout=200,
+        env=ENVIRONMENT | {"PATH": "/usr/bin:/bin", "PYTHONPATH": ""},
+    )
+    assert "RESULT" in result.stdout, result.stderr
+    return json.loads(result.stdout.partition("RESULT")[2].splitlines()[0])
 
 
 def base_of(source):

@@ -53,6 +53,16 @@ def test_python_page_names_all_that_is_exported():
     assert all(getattr(at1xi, name) for name in at1xi.__all__)
 
 
+def test_python_page_quotes_the_demo_and_lists_the_couplings_methods():
+    page, demo = ((ROOT / name).read_text() for name in ("docs/python.md", "demos/hydrogen.py"))
+    quoted = "".join(re.findall(r"```py\n(.*?)```", page, re.DOTALL)).splitlines()
+    assert len(quoted) > 30 and set(quoted) <= set(demo.splitlines())
+    table = page.partition("| A `Coupling` may")[2].partition("\n\n")[0]
+    methods = {name for name in vars(at1xi.Coupling) if not name.startswith("_")}
+    of_built_in = {"substitute", "stroke_density", "forces"}
+    assert set(re.findall(r"^\| `(\w+)", table, re.MULTILINE)) == methods - of_built_in
+
+
 def test_links_lead_somewhere():
     links = [p.parent / to for p in PAGES for to in re.findall(r"\]\(([^)#:]+)[)#]", p.read_text())]
     assert len(links) > 10

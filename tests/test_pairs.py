@@ -4,15 +4,17 @@ A new feature is one more line in FEATURES, and one in REFUSED for each that it 
 """
 
 import itertools
+import json
 import random
 from contextlib import suppress
 
 import numpy as np
 import pytest
-from support import command_line
+from support import ROOT, command_line, run_python
 
 import at1xi
 from demos.benchmarks.verification.laboratory import written
+from demos.hydrogen import Hydrogen
 
 # A cracked unit square or cube with E = Gc = 1. At t = 1 a load may drive the crack or break it.
 ELASTIC = {"material.youngs_modulus": 1, "material.poisson_ratio": 0.2}
@@ -57,6 +59,14 @@ FEATURES = {
         "temperature": HEATED | {"heat.temperature": "-0.8*t"},
         "conduction": HEATED | CONDUCTING | {"boundary.1.temperature": "-0.8*t"},
     },
+    "physics of one's own": {
+        "none": {},
+        # It saturates the body within the first step, which leaves Gc = 1.
+        "hydrogen": {
+            "hydrogen": {"surface": "top", "diffusivity": 1e6, "loss": 0.2},
+            "material.toughness": 1.25,
+        },
+    },
     "control": {
         "step": {"loading.step": 1 / 24},
         "min_step": {"loading.step": 1 / 12, "loading.min_step": 1 / 48},
@@ -81,6 +91,7 @@ REFUSED = {
     ("antiplane", "conduction"): "heat.*anti-plane",
     ("temperature", "crack_step"): "crack_step.*heat",
     ("conduction", "crack_step"): "crack_step.*heat",
+    ("hydrogen", "crack_step"): "crack_step.*hydrogen",
 }
 # These take long to compile, so once is enough.
 SLOW = {("3d", "spectral"), ("3d", "no_tension")}
@@ -131,14 +142,27 @@ def case_of(options, folder):
     return written(table, folder / "case.toml").changed(settings)
 
 
+WITH_HYDROGEN = """
+import json, sys, at1xi
+from demos.hydrogen import Hydrogen
+problem = at1xi.load_case(sys.argv[1], json.loads(sys.argv[2]), physics=[Hydrogen])
+at1xi.run(problem, sys.argv[3], resume=True)
+"""
+
+
 def run(case, folder, ranks):
     """Forces that rise in steps may overload it."""
+    own = [Hydrogen] if "hydrogen" in case.settings else []
     if ranks == 1:
-        problem = at1xi.load_case(case.name, case.settings)
+        problem = at1xi.load_case(case.name, case.settings, own)
         with suppress(at1xi.OverloadError):
             at1xi.run(problem, folder, resume=True, progress=False)
     else:
-        result = command_line(*case.arguments(folder), "--resume", ranks=ranks)
+        if own:
+            arguments = case.name, json.dumps(case.settings), folder
+            result = run_python("-c", WITH_HYDROGEN, *arguments, ranks=ranks, cwd=ROOT)
+        else:
+            result = command_line(*case.arguments(folder), "--resume", ranks=ranks)
         assert result.returncode == 0 or "can carry" in result.stderr, result.stderr
     return at1xi.open_run(folder)
 

@@ -88,6 +88,9 @@ class Layout:
         order = self._vertex_order if function.ufl_element().degree() else self._cell_order
         return self._gather(function.dat.data_ro, order)
 
+    def gather_nodes(self, values: np.ndarray) -> OnRoot[np.ndarray]:
+        return self._gather(values, self._vertex_order)
+
     def gather_cells(self, values: np.ndarray) -> OnRoot[np.ndarray]:
         return self._gather(values, self._cell_order)
 

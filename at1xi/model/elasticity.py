@@ -8,6 +8,7 @@ import ufl
 
 from ..errors import InputError
 from . import Expr, principal
+from .kinematics import KINEMATICS, Kinematics
 from .principal import Principal, unless_negative
 from .splits import SPLITS, Lame, stretched_squares
 
@@ -34,6 +35,16 @@ class Elasticity(ABC):
         degraded, kept = self.parts(gradient, transverse, moduli)
         return g * degraded + kept
 
+    def shear_stiffness(self, shape: tuple[int, ...], moduli: Mapping[str, Expr]) -> Expr:
+        """2ψ of a unit shear, which turns a stress into an energy. `shape` is that of ∇u."""
+        unit = np.zeros(shape)
+        unit[(0, 1) if len(shape) == 2 else 1] = 1
+        return 2 * sum(self.energy_density(ufl.as_tensor(unit.tolist()), moduli))
+
+    def uniaxial_modulus(self, moduli: Mapping[str, np.ndarray]) -> np.ndarray | None:
+        """M, for which ψ⁺ = f² / 2M under the stress f of a strength test, if that is known."""
+        return None
+
 
 class AntiPlane(Elasticity):
     """ψ = μ/2 |∇u|²."""
@@ -43,31 +54,21 @@ class AntiPlane(Elasticity):
     def energy_density(self, gradient: Expr, moduli: Mapping[str, Expr]) -> tuple[Expr, Expr]:
         return moduli["shear_modulus"] / 2 * ufl.inner(gradient, gradient), 0
 
+    def uniaxial_modulus(self, moduli: Mapping[str, np.ndarray]) -> np.ndarray:
+        return moduli["shear_modulus"]
+
 
 class Isotropic(Elasticity):
     """ψ = λ/2 (tr ε)² + μ ε:ε. Plane stress replaces λ by 2λμ / (λ + 2μ)."""
 
     moduli = ("youngs_modulus", "poisson_ratio")
 
-    def __init__(self, kinematics: str, split: str) -> None:
+    def __init__(self, kinematics: Kinematics, split: str) -> None:
         self.kinematics, self.split = kinematics, split
-        self.components = 3 if kinematics == "3d" else 2
+        self.components = kinematics.components
 
     def _lame(self, moduli: Mapping[str, Expr]) -> Lame:
-        E, nu, thin = (
-            moduli["youngs_modulus"],
-            moduli["poisson_ratio"],
-            self.kinematics == "plane_stress",
-        )
-        lam = E * nu / ((1 + nu) * (1 - nu if thin else 1 - 2 * nu))
-        return Lame(lam, E / (2 * (1 + nu)), moduli.get("gamma", 0), 2 if thin else 3)
-
-    def _principal(self, gradient: Expr, transverse: Expr) -> Principal:
-        if self.components == 3:
-            return principal.in_space(ufl.sym(gradient))
-        return principal.in_plane(
-            ufl.sym(gradient), None if self.kinematics == "plane_stress" else transverse
-        )
+        return _lame(moduli, self.kinematics.strained_directions)
 
     def _split(self, strain: Principal, moduli: Mapping[str, Expr]) -> tuple[Expr, Expr]:
         return SPLITS[self.split](strain, self._lame(moduli))
@@ -78,17 +79,22 @@ class Isotropic(Elasticity):
     def parts(
         self, gradient: Expr, transverse: Expr, moduli: Mapping[str, Expr]
     ) -> tuple[Expr, Expr]:
-        return self._split(self._principal(gradient, transverse), moduli)
+        return self._split(self.kinematics.principal_strains(gradient, transverse), moduli)
+
+    def shear_stiffness(self, shape: tuple[int, ...], moduli: Mapping[str, Expr]) -> Expr:
+        return moduli["youngs_modulus"] / (2 + 2 * moduli["poisson_ratio"])
+
+    def uniaxial_modulus(self, moduli: Mapping[str, np.ndarray]) -> np.ndarray:
+        return 1 / (2 * self.driving(1.0, 0.0, moduli))
 
     def driving(self, first: Expr, second: Expr, moduli: Mapping[str, np.ndarray]) -> np.ndarray:
         """ψ⁺ under two principal stresses. The third is 0, or what plane strain makes it."""
         E, nu = moduli["youngs_modulus"], moduli["poisson_ratio"]
-        third = nu * (first + second) * (self.kinematics == "plane_strain")
+        third = self.kinematics.third_stress(first, second, nu)
         stresses = np.array(np.broadcast_arrays(first, second, third))
         strains = ((1 + nu) * stresses - nu * stresses.sum(axis=0)) / E
-        return np.asarray(
-            self._split(principal.of_values(strains[: self._lame(moduli).dimension]), moduli)[0]
-        )
+        strain = principal.of_values(strains[: self.kinematics.strained_directions])
+        return np.asarray(self._split(strain, moduli)[0])
 
 
 class ThinSpectral(Isotropic):
@@ -98,32 +104,35 @@ class ThinSpectral(Isotropic):
     tension damage degrades the first of them, and in compression the second.
     """
 
-    def _lame_in_space(self, moduli: Mapping[str, Expr]) -> tuple[Expr, Expr]:
-        return Isotropic("3d", "none")._lame(moduli)[:2]
-
     def _split(self, strain: Principal, moduli: Mapping[str, Expr]) -> tuple[Expr, Expr]:
         """ψ⁺ is the stored energy's derivative by g, in intact material."""
-        lam, mu = self._lame_in_space(moduli)
+        lam, mu = _lame(moduli, directions=3)[:2]
         series = lam * mu / (lam + 2 * mu) ** 2 * unless_negative(strain.trace, 2 * mu, lam)
         degraded = mu * stretched_squares(strain, 2) + series * strain.trace**2
         return degraded, self._lame(moduli).energy(strain) - degraded
 
     def stored(self, gradient: Expr, transverse: Expr, moduli: Mapping[str, Expr], g: Expr) -> Expr:
-        (lam, mu), strain = self._lame_in_space(moduli), self._principal(gradient, transverse)
+        lam, mu = _lame(moduli, directions=3)[:2]
+        strain = self.kinematics.principal_strains(gradient, transverse)
         stretched = stretched_squares(strain, 2)
         series = g * lam * mu / unless_negative(strain.trace, g * lam + 2 * mu, lam + 2 * mu * g)
         return mu * (g * stretched + strain.square - stretched) + series * strain.trace**2
 
 
-KINEMATICS = ("antiplane", "plane_strain", "plane_stress", "axisymmetric", "3d")
+def _lame(moduli: Mapping[str, Expr], directions: int) -> Lame:
+    """Of a solid, or with two directions of a thin sheet."""
+    E, nu = moduli["youngs_modulus"], moduli["poisson_ratio"]
+    lam = E * nu / ((1 + nu) * (1 - nu if directions == 2 else 1 - 2 * nu))
+    return Lame(lam, E / (2 * (1 + nu)), moduli.get("gamma", 0), directions)
 
 
-def built_in_elasticity(kinematics: str, split: str) -> Elasticity:
-    if kinematics != "antiplane":
-        thin = (kinematics, split) == ("plane_stress", "spectral")
-        return (ThinSpectral if thin else Isotropic)(kinematics, split)
+def built_in_elasticity(name: str, split: str) -> Elasticity:
+    kinematics = KINEMATICS[name]
+    if kinematics.opens:
+        is_thin_spectral = kinematics.strained_directions == 2 and split == "spectral"
+        return (ThinSpectral if is_thin_spectral else Isotropic)(kinematics, split)
     if split != "none":
         raise InputError(
-            f"material.split: {split!r} is not supported with kinematics 'antiplane'; use 'none'"
+            f"material.split: {split!r} is not supported with kinematics {name!r}; use 'none'"
         )
     return AntiPlane()

@@ -2,16 +2,34 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from . import Expr
 
+Profile = Callable[[np.ndarray], np.ndarray]
+
+
+class Thresholds(NamedTuple):
+    """By cell: the driving densities at the elastic limit and at the strength.
+
+    `coefficients` are those that the law needs, by name, to have them.
+    """
+
+    elastic: np.ndarray
+    peak: np.ndarray
+    coefficients: Mapping[str, np.ndarray]
+
 
 class DamageLaw(ABC):
     """Subclass this for a law of your own. The methods get UFL expressions and plain floats."""
+
+    has_own_strength = False
+    """Whether the strength is given beside ξ, and does not follow from it."""
+    highest_quadrature_degree = 6
 
     @abstractmethod
     def dissipation(self, v: Expr) -> Expr:
@@ -29,6 +47,28 @@ class DamageLaw(ABC):
         s = (nodes + 1) / 2
         w = np.array([float(self.dissipation(1 - float(point) ** 2)) for point in s])
         return float(4 * np.sum(weights * s * np.sqrt(w)))
+
+    def damage_thresholds(
+        self, k: np.ndarray, xi: np.ndarray, at_strength: np.ndarray
+    ) -> Thresholds:
+        """`at_strength` is the driving density that the material's strength asks for."""
+        return Thresholds(elastic_density(self) * k / xi, peak_density(self) * k / xi, {})
+
+    def with_coefficients(self, coefficients: Mapping[str, Expr]) -> Self:
+        """The law with the coefficients of its `Thresholds`, as arrays or as UFL."""
+        return self
+
+    def intactness_function(self) -> Profile:
+        """v ↦ √g(v): the v at which AT1 is as soft. The last axis of v runs over the cells.
+
+        The mesh is sized by this, as a cohesive crack opens while v is still near 1.
+        """
+        if type(self).degradation is DamageLaw.degradation:
+            return lambda v: v
+        # A user's law need not take arrays. The samples crowd near 1, where g may be steep.
+        samples = 1 - np.linspace(1, 0, 400) ** 3
+        table = np.sqrt([max(float(self.degradation(float(v))), 0) for v in samples])
+        return lambda v: np.interp(v, samples, table)
 
 
 class AT1(DamageLaw):
@@ -67,6 +107,8 @@ class Cohesive(DamageLaw):
     softening: str
     a1: Expr = 4.0
     normalisation = math.pi
+    has_own_strength = True
+    highest_quadrature_degree = 4
 
     def dissipation(self, v: Expr) -> Expr:
         return 1 - v**2
@@ -76,6 +118,17 @@ class Cohesive(DamageLaw):
         # At v = 0, a quadrature point's rounding must not make a fractional power fail.
         power = v**p if p == 2 else (v**2 + 1e-60) ** (p / 2)
         return power / (power + self.a1 * d * (1 + a2 * d + a3 * d**2))
+
+    def damage_thresholds(
+        self, k: np.ndarray, xi: np.ndarray, at_strength: np.ndarray
+    ) -> Thresholds:
+        return Thresholds(at_strength, at_strength, {"a1": 2 * k / (xi * at_strength)})
+
+    def with_coefficients(self, coefficients: Mapping[str, Expr]) -> Self:
+        return replace(self, **coefficients)
+
+    def intactness_function(self) -> Profile:
+        return lambda v: np.sqrt(self.degradation(v.clip(0, 1)))
 
 
 LAWS: dict[str, type[DamageLaw]] = {"AT1": AT1, "AT2": AT2}
@@ -98,18 +151,3 @@ def elastic_density(law: DamageLaw) -> float:
     """At the elastic limit, which may be 0."""
     density = _uniform_density(law, 1.0)
     return density if density > 1e-6 * peak_density(law) else 0.0
-
-
-def intactness(law: DamageLaw, a1: np.ndarray | None) -> Callable[[np.ndarray], np.ndarray]:
-    """v ↦ √g(v): the v at which AT1 is as soft. Its last axis runs over the cells of `a1`.
-
-    The mesh is sized by this, as a cohesive crack opens while v is still near 1.
-    """
-    if type(law).degradation is DamageLaw.degradation:
-        return lambda v: v
-    if isinstance(law, Cohesive):
-        return lambda v: np.sqrt(replace(law, a1=a1).degradation(v.clip(0, 1)))
-    # A user's law need not take arrays.
-    samples = 1 - np.linspace(1, 0, 400) ** 3
-    table = np.sqrt([max(float(law.degradation(float(v))), 0) for v in samples])
-    return lambda v: np.interp(v, samples, table)

@@ -4,14 +4,15 @@ Nothing here imports Firedrake, so a mistake is reported at once.
 """
 
 from .boundary import Boundary, Crack, Probe, components_of
-from .heat import Heat
 from .length import Length
 from .loading import Loading
 from .material import PROPERTIES, Material, Region
+from .physics import Drive, Field, Physics
 from .problem import LISTS, SECTIONS, Problem
 from .settings import Adapt, Measured, Output, Solver
 
 __all__ = [
-    "LISTS", "PROPERTIES", "SECTIONS", "Adapt", "Boundary", "Crack", "Heat", "Length", "Loading",
-    "Material", "Measured", "Output", "Probe", "Problem", "Region", "Solver", "components_of",
+    "LISTS", "PROPERTIES", "SECTIONS", "Adapt", "Boundary", "Crack", "Drive", "Field", "Length",
+    "Loading", "Material", "Measured", "Output", "Physics", "Probe", "Problem", "Region", "Solver",
+    "components_of",
 ]  # fmt: skip

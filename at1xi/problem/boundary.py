@@ -1,15 +1,15 @@
 """[[boundary]], [[crack]] and [[probe]]: what is set or measured at a place."""
 
 import numbers
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from . import schema
+from ..model.kinematics import Kinematics
+from . import history_names, schema
 from .expression import Value
 from .schema import (
     Section,
@@ -52,21 +52,19 @@ def _zero_or_one(given: Any) -> int:
     return int(given)
 
 
-def components_of(section: Section, name: str, components: int) -> list[Value | None]:
+def components_of(section: Section, name: str, kinematics: Kinematics) -> list[Value | None]:
     """A load's value for each component of u: from `name`, or from `name_x` and `name_y`."""
-    whole, parts = getattr(section, name), [getattr(section, f"{name}_{a}") for a in "xyz"]
+    whole, own_keys = getattr(section, name), [name + suffix for suffix in kinematics.suffixes]
     by_component = section.given(*(f"{name}_{axis}" for axis in "xyz"))
-    if components == 2 and parts.pop() is not None:
-        section.refuse(f"{name}_z", "needs kinematics '3d'")
-    if components == 1:
-        if by_component:
-            section.refuse(by_component[0], f"anti-plane shear has one component; use {name}")
-        return [whole]
-    if whole is None:
-        return parts
+    for stray in (given for given in by_component if given not in own_keys):
+        if not kinematics.shape:
+            section.refuse(stray, f"anti-plane shear has one component; use {name}")
+        section.refuse(stray, "needs kinematics '3d'")
+    if whole is None or not kinematics.shape:
+        return [getattr(section, own) for own in own_keys]
     if by_component or whole != 0:
         section.refuse(name, f"use {name}_x, {name}_y and in 3D {name}_z, or {name} = 0 alone")
-    return [whole] * components
+    return [whole] * kinematics.components
 
 
 @dataclass(frozen=True)
@@ -90,17 +88,13 @@ class Boundary(Section):
     displacement_z: Value | None = key(load, None)
     traction_z: Value | None = key(load, None)
     temperature: Value | None = key(load, None)
-    film_coefficient: Value | None = key(load, None)
+    film_coefficient: Value | None = key(load, None, per_area=True)
     ambient_temperature: Value | None = key(load, None)
 
     def check_together(self) -> None:
         if len(self.given("on", "point", "segment", "box")) != 1:
             self.refuse("on", "say where, with exactly one of on, point, segment and box")
         tractions = self.needs_sides
-        if self.thermal not in ([], ["temperature"], ["film_coefficient", "ambient_temperature"]):
-            self.refuse(
-                self.thermal[0], "give temperature, or film_coefficient and ambient_temperature"
-            )
         if not self.loads() and self.phase_field is None:
             self.refuse("displacement", "nothing is set; add displacement, traction or phase_field")
         if tractions and self.point is not None:
@@ -112,12 +106,10 @@ class Boundary(Section):
         return self.given("traction", "traction_x", "traction_y", "traction_z", "pressure")
 
     @property
-    def thermal(self) -> list[str]:
-        return self.given("temperature", "film_coefficient", "ambient_temperature")
-
-    @property
     def needs_sides(self) -> list[str]:
-        return self.forces + self.given("film_coefficient")
+        """The keys given whose values are for each unit of area."""
+        of_physics = [field.name for field in fields(self) if field.metadata.get("per_area")]
+        return self.forces + self.given(*of_physics)
 
     @property
     def targets(self) -> tuple[str | int, ...]:
@@ -165,14 +157,6 @@ class Crack(Section):
         return 2 if self.start is not None else 3
 
 
-# A probe's columns stand beside these in the history.
-_TAKEN = re.compile(
-    r"step|t|iterations|vertices|seconds|external_work|crack_(length|volume)|(v|xi)_(min|max)"
-    r"|(strain|surface|penalty|total)_energy|(reaction|displacement)(_.*)?",
-    re.DOTALL,
-)
-
-
 @dataclass(frozen=True)
 class Probe(Section):
     """A gauge: the displacement `at` a point, less that at `minus`."""
@@ -189,5 +173,5 @@ class Probe(Section):
                 f"a spreadsheet would take the column {self.name!r} for a formula; start the name "
                 "with a letter",
             )
-        if _TAKEN.fullmatch(self.name):
+        if history_names.is_taken(self.name):
             self.refuse("name", f"the history uses {self.name!r} already; choose another name")

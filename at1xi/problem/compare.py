@@ -7,17 +7,9 @@ import numpy as np
 
 from ..errors import InputError
 from .expression import evaluate
+from .problem import Problem
 from .write import PYTHON_MARK
 
-_LOADS = (
-    "displacement",
-    "traction",
-    "body_force",
-    "pressure",
-    "crack_pressure",
-    "temperature",
-    "ambient",
-)
 _FREE = {
     "output": None,
     "loading": {"step", "end", "times", "stop_when_broken", "min_step", "stop_below"},
@@ -26,14 +18,20 @@ _FREE = {
 
 
 def refuse_changes(
-    stored: dict[str, Any], new: dict[str, Any], past: Sequence[float], points: np.ndarray
+    stored: dict[str, Any],
+    new: dict[str, Any],
+    problem: Problem,
+    past: Sequence[float],
+    points: np.ndarray,
 ) -> None:
     """Refuse what would make the stored steps belong to another problem.
 
-    Loads may change, as long as they are the same at `points` at the `past` times. Conduction
-    remembers the times between those too.
+    `new` is the table of `problem`. Its loads may change, as long as they are the same at `points`
+    at the `past` times. A physics may remember the times between those too.
     """
-    is_conducted = "heat" in new and "temperature" not in new["heat"]
+    sections = [problem.loading, *problem.boundaries, *problem.all_physics]
+    loads = {f"{section.section}.{name}" for section in sections for name in section.loads()}
+    remembered = {key for physics in problem.all_physics for key in physics.remembered_keys()}
     for path, before, after in _differences(stored, new, ()):
         free = _FREE.get(path[0], set())
         if free is None or (len(path) > 1 and path[1] in free):
@@ -44,11 +42,11 @@ def refuse_changes(
             continue
         if key == "loading.crack_step" and before and after:
             continue
-        times = past
-        if is_conducted and path[-1].endswith("temperature"):
-            times = _all_along(past, before, after)
-        if path[-1].startswith(_LOADS) and _same_so_far(before, after, times, points, key):
-            continue
+        without_index = f"{path[0]}.{path[-1]}"
+        if without_index in loads:
+            times = _all_along(past, before, after) if without_index in remembered else past
+            if _same_so_far(before, after, times, points, key):
+                continue
         raise InputError(
             f"cannot resume: {key} was {_show(before)} and is now {_show(after)}; "
             "restore it, or start a new run in another folder"

@@ -17,6 +17,7 @@ from .schema import (
     load,
     positive,
 )
+from .stepping import AlongPath, Listed, Shortening, Stepping
 
 
 def _times(given: Any) -> tuple[float, ...]:
@@ -49,31 +50,19 @@ class Loading(Section):
     crack_pressure: Value | None = key(load, None)
 
     def check_together(self) -> None:
+        self.stepping.check()
+
+    @property
+    def stepping(self) -> Stepping:
         if self.crack_step is not None:
-            for name in self.given("times", "min_step"):
-                self.refuse(name, "crack_step chooses the steps by itself; remove one of the two")
-            if self.end is None:
-                self.refuse("end", "is missing; with crack_step it is the upper limit of t")
-            return
-        if self.given("step", "end", "times") not in (["step", "end"], ["times"]):
-            self.refuse("step", "give step and end, or times alone")
-        if self.step and self.end and self.end / self.step > limits.STEPS:
-            self.refuse(
-                "step",
-                f"gives {self.end / self.step:.3g} steps, past the limit of {limits.STEPS:,}; "
-                "use a larger step",
-            )
-        if self.min_step is not None:
-            if self.step is not None and self.min_step > self.step:
-                self.refuse("min_step", f"must not be above step, {self.step:g}")
-            if self.min_step < 1e-12 * self.schedule()[-1]:
-                self.refuse("min_step", "is too small to change t; use a larger one")
+            return AlongPath(self, self.crack_step)
+        return Listed(self) if self.min_step is None else Shortening(self, self.min_step)
+
+    @property
+    def body_forces(self) -> list[str]:
+        """The keys given that put a force on each unit of volume."""
+        return self.given("body_force", "body_force_x", "body_force_y", "body_force_z")
 
     def schedule(self) -> list[float]:
         """Every step's t, but for those that min_step adds. With crack_step, samples of t."""
-        if self.crack_step is not None and self.end is not None:
-            return [self.end * n / 1000 for n in range(1, 1001)]
-        if self.step is None or self.end is None:
-            return list(self.times or ())
-        before_end = math.ceil(self.end / self.step * (1 - 1e-10))
-        return [float(f"{self.step * n:.14g}") for n in range(1, before_end)] + [self.end]
+        return self.stepping.times()

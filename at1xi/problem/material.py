@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from ..errors import InputError
-from ..model.elasticity import KINEMATICS, Elasticity, built_in_elasticity
+from ..model.elasticity import Elasticity, built_in_elasticity
+from ..model.kinematics import KINEMATICS
 from ..model.laws import LAWS, SOFTENINGS, Cohesive, DamageLaw
 from ..model.splits import SPLITS
 from . import schema
@@ -20,20 +21,11 @@ from .schema import (
     positive,
 )
 
-# Each property's open range.
-PROPERTIES = {
-    "toughness": (0.0, math.inf),
-    "shear_modulus": (0.0, math.inf),
-    "youngs_modulus": (0.0, math.inf),
-    "poisson_ratio": (-1.0, 0.5),
-    "strength": (0.0, math.inf),
-    "compressive_strength": (0.0, math.inf),
-    "expansion": (-math.inf, math.inf),
-    "conductivity": (0.0, math.inf),
-    "heat_capacity": (0.0, math.inf),
-}
-_positive_field = field_of(positive)
-_poisson_field = field_of(between(*PROPERTIES["poisson_ratio"]))
+
+def _property(low: float = 0.0, high: float = math.inf, of_physics: bool = False) -> Any:
+    """An optional key whose value may vary from cell to cell, within an open range."""
+    number = positive if (low, high) == (0, math.inf) else between(low, high)
+    return key(field_of(number), None, span=(low, high), of_physics=of_physics)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,15 +33,21 @@ class Region(Section):
     """Properties that replace the material's own within one region of the mesh."""
 
     section = "region"
-    toughness: Value | None = key(_positive_field, None)
-    shear_modulus: Value | None = key(_positive_field, None)
-    youngs_modulus: Value | None = key(_positive_field, None)
-    poisson_ratio: Value | None = key(_poisson_field, None)
-    strength: Value | None = key(_positive_field, None)
-    compressive_strength: Value | None = key(_positive_field, None)
-    expansion: Value | None = key(field_of(schema.real), None)
-    conductivity: Value | None = key(_positive_field, None)
-    heat_capacity: Value | None = key(_positive_field, None)
+    toughness: Value | None = _property()
+    shear_modulus: Value | None = _property()
+    youngs_modulus: Value | None = _property()
+    poisson_ratio: Value | None = _property(-1.0, 0.5)
+    strength: Value | None = _property()
+    compressive_strength: Value | None = _property()
+    expansion: Value | None = _property(-math.inf, of_physics=True)
+    conductivity: Value | None = _property(of_physics=True)
+    heat_capacity: Value | None = _property(of_physics=True)
+
+
+# Each property's open range.
+PROPERTIES = {field.name: field.metadata["span"] for field in fields(Region)}
+# A data sheet's values may stand in a case that does not use the physics which reads them.
+_OF_PHYSICS = [field.name for field in fields(Region) if field.metadata["of_physics"]]
 
 
 def _regions(given: Any) -> dict[str, Region]:
@@ -75,30 +73,30 @@ class Material(Section):
     section = "material"
     kinematics: str | Elasticity = key(_name_or(Elasticity, *KINEMATICS), "antiplane")
     split: str = key(choice(*SPLITS), "none")
-    shear_modulus: Value | None = key(_positive_field, None)
-    youngs_modulus: Value | None = key(_positive_field, None)
-    poisson_ratio: Value | None = key(_poisson_field, None)
-    toughness: Value = key(_positive_field)
+    shear_modulus: Value | None = _property()
+    youngs_modulus: Value | None = _property()
+    poisson_ratio: Value | None = _property(-1.0, 0.5)
+    toughness: Value = key(field_of(positive))
     law: str | DamageLaw = key(_name_or(DamageLaw, *LAWS, "cohesive"), "AT1")
     residual_stiffness: float = key(between(0, 1, closed=True), 1e-10)
     regions: Mapping[str, Region] | None = key(_regions, None)
-    strength: Value | None = key(_positive_field, None)
-    compressive_strength: Value | None = key(_positive_field, None)
-    expansion: Value | None = key(field_of(schema.real), None)
-    conductivity: Value | None = key(_positive_field, None)
-    heat_capacity: Value | None = key(_positive_field, None)
+    strength: Value | None = _property()
+    compressive_strength: Value | None = _property()
+    expansion: Value | None = _property(-math.inf, of_physics=True)
+    conductivity: Value | None = _property(of_physics=True)
+    heat_capacity: Value | None = _property(of_physics=True)
     softening: str | None = key(choice(*SOFTENINGS), None)
 
     def check_together(self) -> None:
         needed = dict.fromkeys(("toughness", *self.elasticity.moduli), self.kinematics)
-        needed |= {"strength": "the cohesive law"} if self.law == "cohesive" else {}
-        needed |= {"compressive_strength": "star_convex"} if self.split == "star_convex" else {}
+        if self.damage_law.has_own_strength:
+            needed["strength"] = f"the {self.law} law"
+        if self.split == "star_convex":
+            needed["compressive_strength"] = self.split
         for name, user in needed.items():
             if getattr(self, name, None) is None:
                 self.refuse(name, f"is missing; {user} needs it")
-        optional = ["expansion", "conductivity", "heat_capacity"] + ["strength"] * isinstance(
-            self.kinematics, str
-        )
+        optional = [*_OF_PHYSICS, "strength"] if isinstance(self.kinematics, str) else _OF_PHYSICS
         owners: dict[str, Section] = {"": self}
         owners |= {f"regions.{name}.": region for name, region in (self.regions or {}).items()}
         for prefix, owner in owners.items():

@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -13,12 +13,11 @@ from ..errors import At1xiWarning, InputError, suggest
 from ..support import limits
 from ..support.textfile import decode, find_file, fold, plain_spaces
 from .boundary import Boundary, Crack, Probe
-from .heat import Heat
-from .problem import SECTIONS, Problem, schema
+from .physics import Physics, built_in_physics
+from .problem import SECTIONS, TABLES, Problem, schema
 from .specimen import GEOMETRY_FORMATS, SHAPES, MeshFile
 
 _BUNDLED = Path(__file__).parent / "bundled"
-_TABLES = ["mesh", *SECTIONS, "boundary", "crack", "probe", "heat"]
 _SHAPE_KEYS = {field.name for shape in SHAPES.values() for field in fields(shape)} | {"shape"}
 _PATHS = ("file", "facets")
 
@@ -47,10 +46,15 @@ def bundled_case(name: str) -> Path:
     return cases[fold(name)]
 
 
-def load_case(case: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Problem:
+def load_case(
+    case: str | os.PathLike[str],
+    overrides: Mapping[str, Any] | None = None,
+    physics: Sequence[type[Physics]] = (),
+) -> Problem:
     """The problem in a case file or a bundled case.
 
-    `overrides` maps dotted keys, such as "adapt.h_min", to values; None removes a key.
+    `overrides` maps dotted keys, such as "adapt.h_min", to values; None removes a key. `physics`
+    are classes of your own, each of which reads the table named by its `section`.
     """
     is_file = os.path.exists(case) and not os.path.isdir(case)
     path = Path(case) if is_file else bundled_case(os.fspath(case))
@@ -58,7 +62,7 @@ def load_case(case: str | os.PathLike[str], overrides: Mapping[str, Any] | None 
         table = read_table(path)
         for dotted, value in (overrides or {}).items():
             _override(table, dotted, value)
-        return problem_from_table(table, path.absolute().parent)
+        return problem_from_table(table, path.absolute().parent, physics)
     except InputError as error:
         raise InputError(f"{case}: {error}") from None
 
@@ -162,9 +166,15 @@ def _keeps_size(mesh: Mapping[str, Any], file: object) -> bool:
     return "shape" not in map(fold, mesh) and str(file).lower().endswith(GEOMETRY_FORMATS)
 
 
-def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
+def problem_from_table(
+    table: Mapping[str, Any], folder: Path, physics: Sequence[type[Physics]] = ()
+) -> Problem:
     """`folder` is what a relative mesh path starts from."""
-    tables = schema.known_keys(table, _TABLES, "")
+    if not schema.is_list(physics) or not all(map(_is_kind_of_physics, physics)):
+        raise InputError("physics must be a list of subclasses of at1xi.Physics, not instances")
+    with_tables = [kind for kind in built_in_physics() if fields(kind)]
+    names = [*TABLES, *(kind.section for kind in (*with_tables, *physics))]
+    tables = schema.known_keys(table, names, "")
     for name in ("mesh", "material", "loading"):
         if name not in tables:
             raise InputError(f"[{name}] is missing; `at1xi new tearing` prints a template")
@@ -176,14 +186,21 @@ def problem_from_table(table: Mapping[str, Any], folder: Path) -> Problem:
         else:
             measured = replace(measured, file=find_file(folder, measured.file))
         sections["output"] = replace(sections["output"], measured=measured)
-    if "heat" in tables:
-        sections["heat"] = Heat.from_table(tables["heat"])
+    for kind in with_tables:
+        if kind.section in tables:
+            sections[kind.section] = kind.from_table(tables[kind.section])
     return Problem(
         boundaries=_entries(Boundary, tables),
         cracks=_entries(Crack, tables),
         probes=_entries(Probe, tables),
+        # A table that is missing is read as empty, so that a physics is never left out unseen.
+        physics=[kind.from_table(tables.get(kind.section, {})) for kind in physics],
         **sections,
     )
+
+
+def _is_kind_of_physics(kind: object) -> bool:
+    return isinstance(kind, type) and issubclass(kind, Physics)
 
 
 def _entries(kind: type[schema.Section], tables: dict[str, Any]) -> list[Any]:

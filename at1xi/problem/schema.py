@@ -32,8 +32,9 @@ _POSITIONS = (
 )
 
 
-def key(check: Check, default: Any = dataclasses.MISSING) -> Any:
-    return dataclasses.field(default=default, metadata={"check": check})
+def key(check: Check, default: Any = dataclasses.MISSING, **traits: Any) -> Any:
+    """A field of a section. `check` returns the value as it is to be kept, or raises InputError."""
+    return dataclasses.field(default=default, metadata={"check": check, **traits})
 
 
 def known_keys(table: Any, known: Iterable[str], where: str) -> dict[str, Any]:
@@ -41,11 +42,12 @@ def known_keys(table: Any, known: Iterable[str], where: str) -> dict[str, Any]:
     if not isinstance(table, Mapping):
         raise InputError(f"{where} must be a table of keys, not {_show(table)}")
     prefix = f"{where}." if where else ""
-    result, names = {}, list(known)
+    result, spellings = {}, {fold(name): name for name in known}
     for given, item in table.items():
-        name = fold(str(given))
-        if name not in names:
-            raise InputError(f"unknown key {prefix + str(given)!r}. {suggest(name, names)}")
+        name = spellings.get(fold(str(given)))
+        if name is None:
+            hint = suggest(fold(str(given)), spellings.values())
+            raise InputError(f"unknown key {prefix + str(given)!r}. {hint}")
         if name in result:
             raise InputError(f"{prefix}{name} is given twice, in different letter case; keep one")
         result[name] = item
@@ -61,7 +63,7 @@ class Section:
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             given = getattr(self, field.name)
-            if given is None and field.default is None:
+            if "check" not in field.metadata or (given is None and field.default is None):
                 continue
             try:
                 object.__setattr__(self, field.name, field.metadata["check"](given))
@@ -85,7 +87,7 @@ class Section:
 
     def loads(self) -> dict[str, Any]:
         """The keys given that may depend on t."""
-        names = [f.name for f in dataclasses.fields(self) if f.metadata["check"] is load]
+        names = [f.name for f in dataclasses.fields(self) if f.metadata.get("check") is load]
         return {name: getattr(self, name) for name in self.given(*names)}
 
     @classmethod
@@ -93,7 +95,8 @@ class Section:
         fields = dataclasses.fields(cls)
         values = known_keys(table, [field.name for field in fields], cls.section)
         for field in fields:
-            if field.default is dataclasses.MISSING and field.name not in values:
+            is_needed = field.default is field.default_factory is dataclasses.MISSING
+            if is_needed and field.name not in values:
                 raise InputError(f"{cls.section}.{field.name} is missing; add it")
         return cls(**values)
 

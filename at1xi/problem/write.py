@@ -5,6 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tomli_w
 
 from .problem import SECTIONS, Problem
@@ -19,8 +20,10 @@ def case_table(problem: Problem) -> dict[str, Any]:
     table = {"mesh": _mesh(problem.mesh)}
     table |= {name: _plain(getattr(problem, name)) for name in SECTIONS}
     table["boundary"] = _plain(problem.boundaries)
-    if problem.heat:
-        table["heat"] = _plain(problem.heat)
+    for physics in problem.all_physics:
+        # A built-in one with no keys of its own shows in those that switch it on.
+        if fields(physics) or any(physics is own for own in problem.physics):
+            table[physics.section] = _plain(physics)
     lists = {"crack": problem.cracks, "probe": problem.probes}
     table |= {name: _plain(entries) for name, entries in lists.items() if entries}
     return table
@@ -54,6 +57,8 @@ def _plain(value: Any) -> Any:
         return {name: _plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
     if isinstance(value, Path):
         return str(value)
     if isinstance(value, str | int | float):

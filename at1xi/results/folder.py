@@ -6,7 +6,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -16,18 +16,15 @@ from ..support.files import PARTIAL, append, write_whole, writing
 from ..support.hdf5 import DamagedFile
 from ..support.parallel import warn
 from . import checkpoint, history, xdmf
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, Kind
 
 _LOCK = ".lock"
 _TOP = ("history.csv", "summary.json", "case.toml", "mesh.h5", "report.html", "fields.xdmf")
 _PICTURES = (
     "mesh|u|grad_u|v|xi|stress|deformed|energies|reaction|crack_length|specimen|peak_stress"
-    r"|peak_deformed|temperature|crack|probe_\d+"
+    r"|peak_deformed|crack|(probe|reading)_\d+"
 )
-# All that at1xi writes. Whatever else is in the folder is the user's.
-_DERIVED = rf"report\.html|figures/(crack\.gif|({_PICTURES})\.png)"
 _CHECKPOINTS = r"checkpoints/step_\d{4,}\.(h5|damaged)"
-_ANY = "|".join([_DERIVED, _CHECKPOINTS, *map(re.escape, _TOP)])
 
 
 def _files(path: Path, pattern: str) -> list[Path]:
@@ -55,11 +52,27 @@ def is_run(path: Path) -> bool:
 
 
 class RunFolder:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    """`own_fields` are those of the new run's physics, each of which gets a figure."""
+
+    def __init__(self, path: Path, own_fields: Sequence[str] = ()) -> None:
+        self.path, self._own_fields = path, list(own_fields)
         self.rows: list[history.Row] = []
         self._rows_stored = 0
         self._lock: int | None = None
+
+    def _derived(self) -> str:
+        """A pattern for the report and its figures, an earlier run's too."""
+        names = self._own_fields
+        for number in reversed(checkpoint.stored_steps(self.path)):
+            with suppress(DamagedFile):
+                names = names + checkpoint.read(self.path, number, lazily=True).own_fields
+                break
+        pictures = "|".join([_PICTURES, *map(re.escape, names)])
+        return rf"report\.html|figures/(crack\.gif|({pictures})\.png)"
+
+    def _ours(self) -> str:
+        """A pattern for all that at1xi writes. Whatever else is in the folder is the user's."""
+        return "|".join([self._derived(), _CHECKPOINTS, *map(re.escape, _TOP)])
 
     def claim(self, may_reuse: bool) -> None:
         """Refuse a folder that cannot or must not be written. Creates nothing."""
@@ -70,7 +83,7 @@ class RunFolder:
             )
         if is_run(self.path):
             self._take_lock()
-        present = [file.name for file in _files(self.path, _ANY) if file.suffix != PARTIAL]
+        present = [f.name for f in _files(self.path, self._ours()) if f.suffix != PARTIAL]
         if present and not is_run(self.path):
             raise InputError(
                 f"{self.path} is not a run folder, but has a {present[0]} that a run would "
@@ -111,7 +124,7 @@ class RunFolder:
         """Delete all that at1xi wrote, and the folders that this leaves empty."""
         self._take_lock()
         with writing(self.path):
-            self._remove(_ANY)
+            self._remove(self._ours())
             (self.path / _LOCK).unlink()
         self.release()
         for folder in (self.path / "checkpoints", self.path / "figures", self.path):
@@ -134,11 +147,12 @@ class RunFolder:
         with writing(self.path):
             # First, and never removed, as it marks the folder as a run's.
             write_whole(self.path / "fields.xdmf", xdmf.HEADER + xdmf.FOOTER)
+            derived = self._derived()  # While there are checkpoints to tell it by.
             if resuming:
                 self._set_aside(after=0)
             else:
                 self._remove(_CHECKPOINTS)
-            self._remove(rf"{_DERIVED}|summary\.json")
+            self._remove(rf"{derived}|summary\.json")
             (self.path / "checkpoints").mkdir(exist_ok=True)
         write_whole(self.path / "mesh.h5", base_mesh)
         self._begin(case, [], "")
@@ -159,7 +173,7 @@ class RunFolder:
                 grids.append(xdmf.grid(earlier))
         with writing(self.path):
             self._set_aside(after=final)
-            self._remove(_DERIVED)
+            self._remove(self._derived())
         self._begin(case, [rows[n] for n in sorted(rows) if n <= final], "".join(grids))
 
     def _set_aside(self, after: int) -> None:
@@ -190,9 +204,11 @@ class RunFolder:
         append(self.path / "history.csv", history.as_text([row], header=not self.rows))
         self.rows.append(row)
 
-    def add_checkpoint(self, arrays: Mapping[str, Any], progress: Mapping[str, Any]) -> None:
+    def add_checkpoint(
+        self, arrays: Mapping[str, Any], progress: Mapping[str, Any], kinds: Mapping[str, Kind]
+    ) -> None:
         """Store the fields of the last row's step."""
-        new = Checkpoint(arrays, progress, self.rows[self._rows_stored :])
+        new = Checkpoint(arrays, progress, self.rows[self._rows_stored :], kinds)
         name = checkpoint.relative_path(progress["number"])
         write_whole(self.path / name, checkpoint.to_bytes(new))
         self._rows_stored = len(self.rows)

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..problem import history_names
+from ..solver.step import columns
 from ..support.textfile import decode
 
 Row = dict[str, Any]
@@ -48,6 +50,12 @@ def as_arrays(rows: Sequence[Row]) -> dict[str, np.ndarray]:
 
 def reaction_columns(names: Iterable[str]) -> list[str]:
     return [name for name in names if name.startswith("reaction_")]
+
+
+def own_columns(names: Iterable[str], probes: Iterable[str], components: int) -> list[str]:
+    """Those of the run's physics."""
+    of_probes = [column for probe in probes for column in columns(probe, components)]
+    return [name for name in names if not history_names.is_taken(name) and name not in of_probes]
 
 
 def peaks(rows: Sequence[Row], load: str) -> dict[str, object]:

@@ -7,6 +7,7 @@ import numpy as np
 from ..mesh import geometry
 from ..mesh.adapt.tips import notches
 from ..mesh.adapted import AdaptedMesh
+from ..model.elasticity import AntiPlane, Isotropic
 from ..problem import Problem
 from ..setup.conditions import Condition, places_on
 from ..setup.properties import cell_properties
@@ -24,10 +25,11 @@ def at_tips(
 ) -> list[dict[str, float]]:
     """By domain integrals over the widest ring that is clear of loads and of other material.
 
-    A tip with no room for one is left out, as are all under a load that acts within the body.
-    It is for the plane alone.
+    A tip with no room for one is left out, as are all under a load that acts within the body,
+    which a physics of the user's own may be. It is for the plane alone.
     """
-    if problem.loading.loads() or problem.heat or problem.is_axisymmetric or problem.dimension == 3:
+    loaded_within = problem.loading.loads() or problem.is_strained_within or problem.physics
+    if loaded_within or not problem.kinematics.has_thickness:
         return []
     properties, points = cell_properties(problem, mesh), mesh.points
     outline = geometry.outline(mesh.cells)
@@ -41,28 +43,28 @@ def at_tips(
         behind |= ((points - tip) @ ahead < width) & (
             np.abs(geometry.cross(ahead, points - tip)) < width
         )
-        moduli = problem.material.elasticity.moduli
+        moduli = {name: properties.material[name] for name in problem.material.elasticity.moduli}
         unlike = np.any(
             [
-                np.abs(properties[m] - properties[m][own]) > 0.01 * np.abs(properties[m][own])
-                for m in moduli
+                np.abs(values - values[own]) > 0.01 * np.abs(values[own])
+                for values in moduli.values()
             ],
             axis=0,
         )
         others = mesh.cells[unlike].ravel() if moduli else outline[:0, 0]
         cracked = np.flatnonzero(
             (fields["v"] < 0.1)
-            & (np.abs(geometry.cross(ahead, points - tip)) > 2 * properties["xi_finest"][own])
+            & (np.abs(geometry.cross(ahead, points - tip)) > 2 * properties.xi_finest[own])
         )
         obstacles = [outline[~behind[outline].all(axis=1)].ravel(), others, cracked, *loaded]
         ends = [np.linalg.norm(other - tip) / 1.2 for other, *_ in tips if other is not tip]
         outer = 0.95 * min([distance[np.concatenate(obstacles)].min(), *ends])
         if outer < 4 * max(
-            mesh.sizes[own], is_smeared * 1.5 * properties["xi_finest"][own], 3 * width
+            mesh.sizes[own], is_smeared * 1.5 * properties.xi_finest[own], 3 * width
         ):
             continue
         weight = np.clip(1.5 * (1 - distance / outer), 0, 1)
-        local = {name: float(properties[name][own]) for name in moduli}
+        local = {name: float(values[own]) for name, values in moduli.items()}
         values = _integrals(problem, mesh, fields, tip, ahead, weight, local)
         found.append({"x": float(tip[0]), "y": float(tip[1]), **values})
     return found
@@ -113,16 +115,14 @@ def _integrals(
     gradient = geometry.gradients(corners, u[cells])
     moved = np.einsum("cij,ci,cj->", stress, gradient[:, :, 0], slope)
     values = {"G": float(moved - fields["energy_density"][ring] @ slope[:, 0])}
-    kinematics = problem.material.kinematics
-    if kinematics == "antiplane":
+    elasticity = problem.material.elasticity
+    if isinstance(elasticity, AntiPlane):
         values["K_III"] = float(np.sqrt(2 * moduli["shear_modulus"] * max(values["G"], 0)))
-    if kinematics not in ("plane_strain", "plane_stress"):
+    if not isinstance(elasticity, Isotropic):
         return values
 
     # The interaction integral with the field of a unit K, which has no meaning in broken cells.
-    E, nu = moduli["youngs_modulus"], moduli["poisson_ratio"]
-    if kinematics == "plane_strain":
-        E, nu = E / (1 - nu**2), nu / (1 - nu)
+    E, nu = problem.kinematics.as_plane_stress(moduli["youngs_modulus"], moduli["poisson_ratio"])
     slope = slope * (fields["v"][cells].max(axis=1, keepdims=True) > 0.1)
     for name in ("K_I", "K_II"):
         unit = np.mean(

@@ -3,7 +3,6 @@
 import json
 import os
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,10 +11,10 @@ import numpy as np
 from ..errors import InputError, suggest
 from ..mesh import geometry
 from ..problem.read import read_table
-from ..solver.step import COUNTS, MEASURES, Energies, Step, columns
+from ..solver.step import COUNTS, FIELDS, MEASURES, Energies, Step, columns
 from ..support.parallel import Comm, from_root, on_root, world
 from . import checkpoint, history
-from .checkpoint import CENTRES
+from .checkpoint import Kind
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -56,9 +55,7 @@ class Run:
 
     def arrays(self, step: int = -1) -> dict[str, np.ndarray]:
         """The mesh (points, cells) and the fields as NumPy arrays, without Firedrake."""
-        stored = self._read(step)
-        mesh = {name: stored.arrays[name] for name in ("points", "cells")}
-        return mesh | {name: stored.field(name) for name in stored.fields}
+        return _arrays(self._read(step))
 
     def step(self, step: int = -1, comm: "Comm | None" = None) -> Step:
         """The step as the solver gave it, with Firedrake functions. All ranks must call this."""
@@ -69,27 +66,14 @@ class Run:
 
         comm = comm or world()
         stored = on_root(comm, lambda: self._read(step))
-        row, components, names, broken = from_root(
-            comm,
-            lambda: (
-                stored.value.rows[-1],
-                stored.value.components,
-                stored.value.fields,
-                stored.value.progress["broken"],
-            ),
-        )
+        row, components = from_root(comm, lambda: (stored.value.rows[-1], stored.value.components))
+        kinds = from_root(comm, lambda: _kinds(stored.value))
         private.free_garbage(comm)  # Or the meshes of steps read earlier would pile up.
         layout = Layout(comm, lambda: (stored.value.arrays["points"], stored.value.arrays["cells"]))
-        of_u = (components,) * (components > 1)
-        shapes = {"u": of_u, "stress": (*of_u, max(components, 2))}
-        fields = {}
 
-        def read(name: str) -> np.ndarray:
-            return stored.value.field(name)
-
-        for name in names:
-            space = layout.space("CG" if CENTRES[name] == "Node" else "DG", shapes.get(name, ()))
-            fields[name] = layout.fill(fd.Function(space, name=name), partial(read, name))
+        def function(name: str) -> fd.Function:
+            space = layout.space("DG" if kinds[name].in_cells else "CG", kinds[name].shape)
+            return layout.fill(fd.Function(space, name=name), lambda: stored.value.field(name))
 
         def vectors(prefix: str, names: Sequence[str] | None = None) -> dict[str, Any]:
             if names is None:
@@ -98,16 +82,17 @@ class Run:
             found = {n: np.array([row[c] for c in columns(prefix + n, components)]) for n in names}
             return {name: v if components > 1 else float(v[0]) for name, v in found.items()}
 
+        probes = [probe["name"] for probe in self.case.get("probe", ())]
         return Step(
             number=row["step"],
             energies=Energies(*(row[f"{name}_energy"] for name in Energies._fields)),
             reactions=vectors("reaction_"),
             displacements=vectors("displacement_"),
-            probes=vectors("", [probe["name"] for probe in self.case.get("probe", ())]),
-            broken=broken,
-            crack_volume=row.get("crack_volume"),
-            crack_pressure=row.get("crack_pressure") if "crack_volume" in row else None,
-            **fields,
+            probes=vectors("", probes),
+            broken=from_root(comm, lambda: stored.value.progress["broken"]),
+            fields={name: function(name) for name in kinds if name not in FIELDS},
+            columns={name: row[name] for name in history.own_columns(row, probes, components)},
+            **{name: function(name) for name in FIELDS},
             **{name: row[name] for name in ("t", "seconds", *MEASURES, *COUNTS)},
         )
 
@@ -115,17 +100,18 @@ class Run:
         self, field: str, start: "ArrayLike", end: "ArrayLike", points: int = 200, step: int = -1
     ) -> tuple[np.ndarray, np.ndarray]:
         """Evenly spaced points on a line, and the field there; NaN off the mesh."""
-        arrays = self.arrays(step)
-        if field not in (known := [name for name in CENTRES if name in arrays]):
-            raise InputError(f"there is no field {field!r}. {suggest(field, known)}")
+        stored = self._read(step)
+        arrays = _arrays(stored)
+        if field not in stored.fields:
+            raise InputError(f"there is no field {field!r}. {suggest(field, stored.fields)}")
         line = np.linspace(np.asarray(start, float), np.asarray(end, float), points)
         corners = arrays["points"][arrays["cells"]]
         cell, inside = geometry.locate(corners, line)
-        if CENTRES[field] == "Node":
+        if stored.is_in_cells(field):
+            values = arrays[field][cell]
+        else:
             weights = geometry.barycentric(corners[cell], line)
             values = np.einsum("pk,pk...->p...", weights, arrays[field][arrays["cells"][cell]])
-        else:
-            values = arrays[field][cell]
         values[~inside] = np.nan
         return line, values
 
@@ -141,3 +127,12 @@ class Run:
         chosen = steps or (self.steps if target.suffix == ".pvd" else [-1])
         on_root(world(), lambda: vtk_export.write(target, map(self._read, chosen)))
         return target
+
+
+def _arrays(stored: checkpoint.Checkpoint) -> dict[str, np.ndarray]:
+    mesh = {name: stored.arrays[name] for name in ("points", "cells")}
+    return mesh | {name: stored.field(name) for name in stored.fields}
+
+
+def _kinds(stored: checkpoint.Checkpoint) -> dict[str, Kind]:
+    return {n: Kind(stored.is_in_cells(n), stored.field(n).shape[1:]) for n in stored.fields}

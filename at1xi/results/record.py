@@ -6,8 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..model.kinematics import BY_COMPONENTS, KINEMATICS, Kinematics
 from ..problem.expression import evaluate
+from ..problem.physics import built_in_physics
+from ..support.hdf5 import DamagedFile
 from ..support.textfile import fold
+from . import checkpoint
 from .history import reaction_columns
 from .reader import Run
 
@@ -26,6 +30,31 @@ def rising(values: np.ndarray) -> np.ndarray:
     return np.asarray(values * (np.sign(values[np.nan_to_num(np.abs(values)).argmax()]) or 1))
 
 
+def kinematics_of(run: Run) -> Kinematics:
+    """An elasticity of the user's own is not in the case, but shows in the stored fields."""
+    name = run.case["material"]["kinematics"]
+    if name in KINEMATICS:
+        return KINEMATICS[name]
+    for number in run.steps:
+        with suppress(DamagedFile):
+            return BY_COMPONENTS[checkpoint.read(run.folder, number, lazily=True).components]
+    return Kinematics()
+
+
+def _by_drive(run: Run, samples: np.ndarray) -> tuple[str, Record] | None:
+    """A physics' force against its stroke, with that force's column."""
+    for kind in built_in_physics():
+        if kind.drive and kind.drive.force in run.case["loading"]:
+            force, stroke = kind.drive
+            # From the case, as an earlier release's history lacks the force.
+            with suppress(InputError):
+                given = run.case["loading"][force]
+                values = np.array([evaluate(given, samples, t, "")[0] for t in run.history["t"]])
+                label, name = stroke.replace("_", " "), force.replace("_", " ")
+                return force, Record(label, run.history[stroke], name, values)
+    return None
+
+
 def machine_record(run: Run) -> Record:
     """The test's force against its boundary's displacement; failing that, against t.
 
@@ -37,8 +66,8 @@ def machine_record(run: Run) -> Record:
         force = "reaction_" + name.removeprefix("displacement_")
         if np.ptp(history[force]) > 1e-6 * np.abs(history[force]).max() or len(history["t"]) == 1:
             candidates.append((history[name], force))
-    samples = np.array([[0.3, 0.7, 0.1], [1.9, -2.3, 1.2]])
-    samples = samples[:, : 3 if run.case["material"]["kinematics"] == "3d" else 2]
+    # Any two points: a displacement that differs between them is not a grip's.
+    samples = np.array([[0.3, 0.7, 0.1], [1.9, -2.3, 1.2]])[:, : kinematics_of(run).dimension]
     for number, boundary in enumerate(run.case.get("boundary", ()), 1):
         where = [f"{kind}_{number}" for kind in ("point", "segment", "box") if kind in boundary]
         names = [boundary["name"]] if "name" in boundary else boundary.get("on", where)
@@ -52,13 +81,10 @@ def machine_record(run: Run) -> Record:
                 candidates += [(values[:, 0], c) for c in reactions if fold(c) in wanted]
     if (load := run.summary.get("load")) in reactions:
         candidates, reactions = [c for c in candidates if c[1] == load], [load]
-    elif load == "crack_pressure":
+    elif (driven := _by_drive(run, samples)) and (load == driven[0] or not candidates):
+        return driven[1]
+    elif load not in ("t", None):
         candidates = []
-    if not candidates and load not in reactions and "crack_volume" in history:
-        with suppress(InputError):
-            given = run.case["loading"]["crack_pressure"]
-            pressure = np.array([evaluate(given, samples, t, "")[0] for t in history["t"]])
-            return Record("crack volume", history["crack_volume"], "crack pressure", pressure)
     if not candidates:
         force = max(reactions, key=lambda name: np.abs(history[name]).max(), default="")
         return Record("t", history["t"], force, rising(history.get(force, 0 * history["t"])))

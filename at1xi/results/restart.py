@@ -6,22 +6,29 @@ from pathlib import Path
 
 import numpy as np
 
+from ..errors import InputError
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
-from ..solver.ledger import Accepted
+from ..problem import Problem
 from ..solver.progress import Progress
+from ..solver.state.fields import own_fields
+from ..solver.step import FIELDS
+from ..solver.steps.ledger import Accepted
 from ..support.parallel import OnRoot, on_root
 from . import history
-from .checkpoint import CENTRES, Checkpoint, padded
+from .checkpoint import Checkpoint, Kind, padded
+
+
+def kinds_of(problem: Problem) -> dict[str, Kind]:
+    """Of the physics' fields that are not plain numbers at the vertices."""
+    kinds = {field.name: Kind(field.in_cells, field.shape) for field in own_fields(problem)}
+    return {name: kind for name, kind in kinds.items() if kind != Kind()}
 
 
 def gather_arrays(accepted: Accepted) -> OnRoot[Mapping[str, np.ndarray]]:
-    layout = accepted.layout
-    fields = {
-        name: layout.gather(function)
-        for name in CENTRES
-        if (function := getattr(accepted.step, name)) is not None
-    }
+    layout, step = accepted.layout, accepted.step
+    functions = {name: getattr(step, name) for name in FIELDS} | dict(step.fields)
+    fields = {name: layout.gather(function) for name, function in functions.items()}
     v_earlier = layout.gather(accepted.v_earlier)
 
     def arrays() -> Mapping[str, np.ndarray]:
@@ -39,16 +46,24 @@ def gather_arrays(accepted: Accepted) -> OnRoot[Mapping[str, np.ndarray]]:
     return on_root(layout.comm, arrays)
 
 
-def restored_mesh(stored: Checkpoint, base: BaseMesh) -> AdaptedMesh:
-    arrays = stored.arrays
+def restored_mesh(stored: Checkpoint, base: BaseMesh, problem: Problem) -> AdaptedMesh:
+    names = sorted(field.name for field in own_fields(problem))
+    if names != sorted(stored.own_fields) or kinds_of(problem) != stored.kinds:
+        raise InputError(
+            f"cannot resume: the physics' fields {names} differ in name or kind from the stored "
+            f"ones, {stored.own_fields}; restore them, or start a new run in another folder"
+        )
+    arrays, fields = stored.arrays, {name: stored.field(name) for name in ("u", "v", *names)}
+    in_cells = {name: values for name, values in fields.items() if stored.is_in_cells(name)}
+    at_vertices = {name: values for name, values in fields.items() if name not in in_cells}
     return AdaptedMesh(
         base,
         arrays.get("restart/flat_points", arrays["points"]),
         arrays["cells"],
         arrays["restart/parents"],
         arrays["restart/base_cell"],
-        {"u": stored.field("u"), "v": arrays["v"], "v_earlier": arrays["restart/v_earlier"]}
-        | {name: arrays[name] for name in ("temperature",) if name in arrays},
+        at_vertices | {"v_earlier": arrays["restart/v_earlier"]},
+        in_cells,
     )
 
 

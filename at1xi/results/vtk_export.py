@@ -11,7 +11,7 @@ from vtkmodules.vtkCommonDataModel import VTK_TETRA, VTK_TRIANGLE, vtkCellArray,
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
 from ..support.files import write_whole, writing
-from .checkpoint import CENTRES, Checkpoint
+from .checkpoint import Checkpoint
 
 
 def write(path: Path, steps: Iterable[Checkpoint]) -> None:
@@ -44,7 +44,7 @@ def _as_vtu(step: Checkpoint) -> str:
             values = step.field(name)[:, [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]]
         array = numpy_to_vtk(np.ascontiguousarray(values), deep=True)
         array.SetName(name)
-        (grid.GetPointData() if CENTRES[name] == "Node" else grid.GetCellData()).AddArray(array)
+        (grid.GetCellData() if step.is_in_cells(name) else grid.GetPointData()).AddArray(array)
     writer = vtkXMLUnstructuredGridWriter()
     writer.SetInputData(grid)
     writer.WriteToOutputStringOn()

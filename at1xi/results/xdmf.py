@@ -1,11 +1,12 @@
 """fields.xdmf: the index through which ParaView reads the checkpoints as a time series.
 
-Its paths are relative, so the folder can be moved, and it holds no text of the user's.
+Its paths are relative, so the folder can be moved, and the only text of the user's in it is the
+names of fields, which are plain words.
 """
 
 import numpy as np
 
-from .checkpoint import CENTRES, Checkpoint, relative_path
+from .checkpoint import Checkpoint, relative_path
 
 HEADER = """<?xml version="1.0" encoding="utf-8"?>
 <Xdmf Version="3.0">
@@ -38,8 +39,9 @@ def grid(checkpoint: Checkpoint) -> str:
     ]
     for name in checkpoint.fields:
         kind = _KINDS[arrays[name].shape[1:]]
+        centre = "Cell" if checkpoint.is_in_cells(name) else "Node"
         lines.append(
-            f'<Attribute Name="{name}" AttributeType="{kind}" Center="{CENTRES[name]}">'
+            f'<Attribute Name="{name}" AttributeType="{kind}" Center="{centre}">'
             f"{item(name)}</Attribute>"
         )
     return "\n  ".join(lines) + "\n</Grid>\n"

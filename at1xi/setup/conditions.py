@@ -1,6 +1,5 @@
 """Where the boundary conditions act: found on the base mesh, then on a refinement of it."""
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -35,15 +34,8 @@ def base_mesh(problem: Problem, comm: Comm) -> OnRoot[BaseMesh]:
 
 
 def _check_kinematics(problem: Problem, base: BaseMesh) -> None:
-    refuse = functools.partial(problem.material.refuse, "kinematics")
-    if base.dimension > problem.dimension:
-        refuse("the mesh is three-dimensional; use '3d'")
-    if base.dimension < problem.dimension:
-        refuse("the mesh is flat; mesh its volume, or set mesh.extrude")
-    if base.axisymmetric and not problem.is_axisymmetric:
-        refuse("the mesh has axisymmetric (CAX) elements; use 'axisymmetric'")
-    if problem.is_axisymmetric and base.points[:, 0].min() < -1e-9 * base.extent.max():
-        refuse("x is the radius, but the mesh reaches below x = 0; move it")
+    if reason := problem.kinematics.objection(base.points, base.axisymmetric):
+        problem.material.refuse("kinematics", reason)
 
 
 def find_conditions(boundaries: Sequence[Boundary], base: BaseMesh) -> list[Condition]:
@@ -158,5 +150,5 @@ def places_on(mesh: AdaptedMesh, conditions: Sequence[Condition], oriented: bool
 
 
 def held_components(problem: Problem, place: Place) -> list[bool]:
-    boundary, components = problem.boundaries[place.entry], problem.material.elasticity.components
-    return [value is not None for value in components_of(boundary, "displacement", components)]
+    values = components_of(problem.boundaries[place.entry], "displacement", problem.kinematics)
+    return [value is not None for value in values]

@@ -69,7 +69,7 @@ def _thin_feature(mesh: AdaptedMesh, value: Value, t: float | None, key: str) ->
 def warn_of_missed_pulses(problem: Problem, mesh: AdaptedMesh, places: Sequence[Place]) -> None:
     """A formula's peak between two steps. A table's rows are steps themselves."""
     steps = np.union1d([0], problem.schedule())
-    if problem.loading.crack_step or not 1 < len(steps) < _TIMES / 4:
+    if problem.loading.stepping.finds_t or not 1 < len(steps) < _TIMES / 4:
         return
     times = np.union1d(steps, np.linspace(0, steps[-1], _TIMES))
     after = np.searchsorted(steps, times).clip(1)
@@ -97,7 +97,7 @@ def _loads_by_formula(
     problem: Problem, mesh: AdaptedMesh, places: Sequence[Place]
 ) -> Iterator[tuple[str, Value, np.ndarray]]:
     owners: list[tuple[Section, np.ndarray]] = [(problem.loading, mesh.points)]
-    owners += [(problem.heat, mesh.points)] if problem.heat else []
+    owners += [(physics, mesh.points) for physics in problem.all_physics]
     owners += [(problem.boundaries[place.entry], place.points) for place in places]
     for owner, points in owners:
         for name, value in owner.loads().items():

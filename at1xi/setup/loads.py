@@ -8,7 +8,7 @@ from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.layout import Layout
 from ..problem import Problem, components_of
-from ..problem.expression import Value, evaluate
+from ..problem.expression import evaluate
 from ..support.parallel import OnRoot, from_root, total
 from .anchors import anchors
 from .boundary_values import BoundaryValues
@@ -17,15 +17,28 @@ from .probes import Gauge, gauges
 
 
 class Load(NamedTuple):
-    """Prescribed displacements (0 where free) and applied nodal forces, shaped like u's data."""
+    """The loads at one t."""
 
     t: float
     displacements: np.ndarray
+    """Those that are prescribed, and 0 where u is free. They are shaped like u's data."""
     forces: np.ndarray
-    crack_pressure: float = 0.0
+    """The applied nodal forces, likewise."""
+    drives: np.ndarray
+    """The force of each physics that has a `Drive`."""
+
+    @property
+    def parts(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self.displacements, self.forces, self.drives
+
+    def less(self, other: "Load") -> "Load":
+        pairs = zip(self.parts, other.parts, strict=True)
+        return Load(self.t - other.t, *(own - theirs for own, theirs in pairs))
 
 
 class Loads:
+    """Turns the problem's conditions into values at this rank's nodes, and reads forces back."""
+
     def __init__(
         self,
         problem: Problem,
@@ -34,7 +47,8 @@ class Loads:
         layout: Layout,
         lumped_mass: np.ndarray,
     ) -> None:
-        self._layout, self._mesh, self.lumped_mass = layout, mesh, lumped_mass
+        self._problem, self._layout, self._mesh = problem, layout, mesh
+        self._lumped_mass = lumped_mass
         pressed = any(boundary.pressure is not None for boundary in problem.boundaries)
         places = from_root(layout.comm, lambda: places_on(mesh.value, conditions.value, pressed))
         self.boundary = BoundaryValues(
@@ -46,20 +60,14 @@ class Loads:
             for name, weights in self.boundary.averages().items()
         }
         self._mine, self._nodes = layout.owned(self.boundary.vertices)
-        self._body = components_of(problem.loading, "body_force", self.boundary.components)
-        self._has_body_force = any(value is not None for value in self._body)
-        self.has_forces = self.boundary.has_tractions or bool(problem.loading.loads())
-        self._pressure, self._somewhere = (
-            problem.loading.crack_pressure,
-            np.zeros((1, problem.dimension)),
-        )
+        self.drives = [physics.drive for physics in problem.all_physics if physics.drive]
         self.held = self._spread(self.boundary.held) > 0
         self.acted_on = self.held | (self._spread(self.boundary.acted_on) > 0)
-        self.held_phase_field = self.at_nodes(self.boundary.phase_field())
+        self.held_phase_field = self.at_nodes(self.boundary.prescribed("phase_field", 0.0))
 
     def at_nodes(self, values: np.ndarray) -> np.ndarray:
         """This rank's part of a number for each of the boundary's vertices; NaN elsewhere."""
-        result = np.full(len(self.lumped_mass), np.nan)
+        result = np.full(len(self._lumped_mass), np.nan)
         result[self._nodes] = values[self._mine]
         return result
 
@@ -73,31 +81,30 @@ class Loads:
         return np.asarray((self._layout.at_nodes(on_outline) & ~self.acted_on.T).T)
 
     def _spread(self, values: np.ndarray) -> np.ndarray:
-        result = np.zeros((len(self.lumped_mass), self.boundary.components))
+        result = np.zeros((len(self._lumped_mass), self.boundary.components))
         result[self._nodes] = values[self._mine]
         return self._like_u(result)
 
     def _like_u(self, values: np.ndarray) -> np.ndarray:
-        return values[:, 0] if self.boundary.components == 1 else values
+        return values.reshape(len(values), *self._problem.kinematics.shape)
 
     def at(self, t: float) -> Load:
         forces = self._spread(self.boundary.forces(t))
-        if self._has_body_force:
+        if self._problem.loading.body_forces:
+            density = self._layout.at_nodes(lambda: self._body_force(t))
+            forces += self._like_u(self._lumped_mass[:, None] * density)
+        return Load(t, self._spread(self.boundary.displacements(t)), forces, self.drives_at(t))
 
-            def density() -> np.ndarray:
-                points, key = self._mesh.value.points, "loading.body_force"
-                return np.column_stack([evaluate(f or 0.0, points, t, key) for f in self._body])
+    def _body_force(self, t: float) -> np.ndarray:
+        """At all of the mesh's vertices, which rank 0 has."""
+        values = components_of(self._problem.loading, "body_force", self._problem.kinematics)
+        points, key = self._mesh.value.points, "loading.body_force"
+        return np.column_stack([evaluate(value or 0.0, points, t, key) for value in values])
 
-            forces += self._like_u(self.lumped_mass[:, None] * self._layout.at_nodes(density))
-        return Load(t, self._spread(self.boundary.displacements(t)), forces, self.pressure(t))
-
-    def pressure(self, t: float) -> float:
-        key = "loading.crack_pressure"
-        return float(evaluate(self._pressure or 0.0, self._somewhere, t, key)[0])
-
-    def field(self, value: Value, t: float | None, key: str) -> np.ndarray:
-        """A value of the place and the time, at this rank's nodes."""
-        return self._layout.at_nodes(lambda: evaluate(value, self._mesh.value.points, t, key))
+    def drives_at(self, t: float) -> np.ndarray:
+        given, anywhere = self._problem.loading.loads(), np.zeros((1, self._problem.dimension))
+        names = [drive.force for drive in self.drives]
+        return np.array([evaluate(given[n], anywhere, t, f"loading.{n}")[0] for n in names])
 
     def read(self, gauges: dict[str, Gauge], u: np.ndarray) -> dict[str, np.ndarray]:
         readings = {}

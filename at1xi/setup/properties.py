@@ -1,7 +1,7 @@
 """The material's and the length's coefficients, cell by cell."""
 
 from collections.abc import Iterator, Mapping
-from itertools import combinations_with_replacement
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -10,108 +10,127 @@ from ..errors import InputError
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import CELLS
 from ..model.elasticity import Isotropic
-from ..model.laws import elastic_density, peak_density
+from ..model.laws import DamageLaw, Profile, peak_density
 from ..model.length import calibrated_weights, intact_length
 from ..model.splits import BY_PRINCIPAL
 from ..problem import PROPERTIES, Material, Problem
 from ..problem.expression import Value, coordinates, evaluate
 from .toughness import correction
 
+Arrays = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class CellProperties:
+    """Each array has one value for each cell."""
+
+    material: Arrays
+    """By the keys of [material], and any coefficient that the split adds."""
+    of_law: Arrays
+    """The damage law's coefficients."""
+    k: np.ndarray
+    """Gc / c_v, corrected if the case asks for that."""
+    alpha: np.ndarray
+    xi_intact: np.ndarray
+    xi_finest: np.ndarray
+    """What `xi_intact` will be once the cell is refined to h_min."""
+    elastic_density: np.ndarray
+    peak_density: np.ndarray
+    """The driving densities at the elastic limit and at the strength."""
+    grain: np.ndarray | None = None
+    """A − I, where the corrected toughness depends on the crack's direction."""
+
+    @property
+    def irwin_length(self) -> np.ndarray:
+        return np.asarray(self.material["toughness"] / (2 * self.peak_density))
+
+    def intactness(self, law: DamageLaw) -> Profile:
+        return law.with_coefficients(self.of_law).intactness_function()
+
 
 def zeta_of(problem: Problem) -> float:
     return calibrated_weights(1.0, 1.0)[1] if problem.length.calibration else problem.length.zeta
 
 
-def cell_properties(problem: Problem, mesh: AdaptedMesh) -> dict[str, np.ndarray]:
-    """The material's own, and k, alpha, xi_intact and xi_finest (ξ∞ once refined to h_min).
-
-    peak_density and elastic_density are the driving densities at the strength and at the elastic
-    limit. A law or a split may add a coefficient.
-    """
-    material, length, law = problem.material, problem.length, problem.material.damage_law
+def cell_properties(problem: Problem, mesh: AdaptedMesh) -> CellProperties:
+    material, law = problem.material, problem.material.damage_law
     values = {name: _material_property(problem, mesh, name) for name in material.given(*PROPERTIES)}
     if material.split in BY_PRINCIPAL and values["poisson_ratio"].min() < 0:
         material.refuse(
             "split",
             f"{material.split!r} is not convex for a negative poisson_ratio; use 'volumetric'",
         )
-    k, zeta = values["toughness"] / law.normalisation, zeta_of(problem)
-    peak, elastic = (
-        (0.0, 0.0) if material.law == "cohesive" else (peak_density(law), elastic_density(law))
-    )
-    at_strength = (
-        values["strength"] ** 2 / (2 * modulus(material, values))
-        if "strength" in values
-        else np.nan * k
-    )
-    if length.alpha is not None or length.calibration:
-        if length.alpha is not None:
-            alpha = _in_range(length.alpha, mesh.centroids, "length.alpha", (0, np.inf))
-        else:
-            alpha = calibrated_weights(mesh.sizes, k)[0]
-        xi = intact_length(k, alpha, zeta)
-    else:
-        xi = (
-            peak * k / at_strength
-            if length.xi is None
-            else _in_range(length.xi, mesh.centroids, "length.xi", (0, np.inf))
-        )
-        alpha = k * zeta / xi**2
-    values |= {"peak_density": peak * k / xi, "elastic_density": elastic * k / xi}
-    if material.law == "cohesive":
-        values |= {
-            "peak_density": at_strength,
-            "elastic_density": at_strength,
-            "a1": 2 * k / (xi * at_strength),
-        }
-        longest = values["toughness"] / (6 * values["peak_density"])
-        if (xi > longest).any():
-            length.refuse(
-                "xi",
-                "is too large for the cohesive law; it must be at most "
-                f"{0.999 * longest[xi > longest].min():.3g}, a third of the Irwin length",
-            )
+    k = values["toughness"] / law.normalisation
+    at_strength = np.full_like(k, np.nan)
+    if "strength" in values:
+        at_strength = values["strength"] ** 2 / (2 * modulus(material, values))
+    xi, alpha = _length_and_weight(problem, mesh, k, at_strength)
+    elastic, peak, of_law = law.damage_thresholds(k, xi, at_strength)
     if material.split == "star_convex":
-        values["gamma"] = _gamma(material, values)
+        values["gamma"] = _gamma(material, values, peak)
+    properties = CellProperties(values, of_law, k, alpha, xi, xi, elastic, peak)
+    if law.has_own_strength:
+        _check_against_irwin_length(problem, properties)
     if problem.adapt.correct_toughness:
         # Gc / ξ stays as it is, and with it the strength.
-        shrink, grain = correction(problem, mesh, xi, zeta)
-        k, xi, alpha = k * shrink, xi * shrink, alpha / shrink
-        if grain is not None:
-            for i, j in combinations_with_replacement(range(grain.shape[1]), 2):
-                values[grain_name(i, j)] = grain[:, i, j]
-    finest = xi
-    if length.calibration and problem.adapt.h_min:
-        finest = xi * problem.adapt.h_min / mesh.sizes
-    return values | {"k": k, "alpha": alpha, "xi_intact": xi, "xi_finest": finest}
+        shrink, grain = correction(problem, mesh, xi, zeta_of(problem))
+        xi = xi * shrink
+        return replace(
+            properties, k=k * shrink, alpha=alpha / shrink, xi_intact=xi, xi_finest=xi, grain=grain
+        )
+    if problem.length.calibration and problem.adapt.h_min:
+        return replace(properties, xi_finest=xi * problem.adapt.h_min / mesh.sizes)
+    return properties
 
 
-def grain_name(i: int, j: int) -> str:
-    """Of an entry of the corrected toughness's symmetric matrix."""
-    return "grain_" + "".join(sorted("xyz"[i] + "xyz"[j]))
+def _length_and_weight(
+    problem: Problem, mesh: AdaptedMesh, k: np.ndarray, at_strength: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """ξ∞ and α. The case gives one of them, or else the strength that sets ξ∞."""
+    length, zeta = problem.length, zeta_of(problem)
+    if length.alpha is not None:
+        alpha = _in_range(length.alpha, mesh.centroids, "length.alpha", (0, np.inf))
+        return intact_length(k, alpha, zeta), alpha
+    if length.calibration:
+        alpha = calibrated_weights(mesh.sizes, k)[0]
+        return intact_length(k, alpha, zeta), alpha
+    if length.xi is not None:
+        xi = _in_range(length.xi, mesh.centroids, "length.xi", (0, np.inf))
+    else:
+        xi = peak_density(problem.material.damage_law) * k / at_strength
+    return xi, k * zeta / xi**2
 
 
-def modulus(material: Material, values: Mapping[str, np.ndarray]) -> np.ndarray:
+def _check_against_irwin_length(problem: Problem, properties: CellProperties) -> None:
+    longest = properties.irwin_length / 3
+    if (too_long := properties.xi_intact > longest).any():
+        # A shade less, so that the rounded figure is allowed.
+        allowed = 0.999 * longest[too_long].min()
+        problem.length.refuse(
+            "xi",
+            f"is too large for the {problem.material.law} law; it must be at most {allowed:.3g}, "
+            "a third of the Irwin length",
+        )
+
+
+def modulus(material: Material, values: Arrays) -> np.ndarray:
     """M, for which ψ⁺ = f² / 2M under a uniaxial tension f; NaN for an elasticity of one's own."""
-    if isinstance(elasticity := material.elasticity, Isotropic):
-        return 1 / (2 * elasticity.driving(1.0, 0.0, values))
-    return (
-        values["shear_modulus"]
-        if material.kinematics == "antiplane"
-        else np.nan * values["toughness"]
-    )
+    known = material.elasticity.uniaxial_modulus(values)
+    return np.full_like(values["toughness"], np.nan) if known is None else known
 
 
-def _gamma(material: Material, values: Mapping[str, np.ndarray]) -> np.ndarray:
+def _gamma(material: Material, values: Arrays, peak: np.ndarray) -> np.ndarray:
     """What makes a uniaxial compression reach the strength's ψ⁺ at the compressive strength."""
     elasticity = cast(Isotropic, material.elasticity)
-    plain, one = (
-        elasticity.driving(-1.0, 0.0, {**values, "gamma": g + 0 * values["toughness"]})
-        for g in (0, 1)
-    )
-    gamma = (plain - values["peak_density"] / values["compressive_strength"] ** 2) / (plain - one)
+
+    def driving_under_unit_compression(gamma: float) -> np.ndarray:
+        return elasticity.driving(-1.0, 0.0, {**values, "gamma": np.full_like(peak, gamma)})
+
+    # It is linear in γ.
+    at_zero, at_one = driving_under_unit_compression(0), driving_under_unit_compression(1)
+    gamma = (at_zero - peak / values["compressive_strength"] ** 2) / (at_zero - at_one)
     if gamma.min() < -1 - 1e-9:
-        tensile = np.sqrt(2 * modulus(material, values) * values["peak_density"])[gamma.argmin()]
+        tensile = np.sqrt(2 * modulus(material, values) * peak)[gamma.argmin()]
         material.refuse(
             "compressive_strength", f"must be at least the tensile strength, {tensile:.4g}"
         )

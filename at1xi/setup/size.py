@@ -25,7 +25,7 @@ def cells_needed(problem: Problem, base: BaseMesh) -> int:
     if problem.adapt.h_min is None:
         return len(base.cells)
     mesh, dimension = AdaptedMesh.unrefined(base), base.dimension
-    xi = float(np.median(cell_properties(problem, mesh)["xi_finest"]))
+    xi = float(np.median(cell_properties(problem, mesh).xi_finest))
     distance = xi * np.geomspace(1e-4, 2.5, 400)
     flank = xi / (sizing.BUILD.cells_per_xi * sizing.fineness_of(problem.adapt.fineness, dimension))
     sizes = np.clip(
@@ -37,7 +37,7 @@ def cells_needed(problem: Problem, base: BaseMesh) -> int:
 
 
 def bytes_needed(problem: Problem, cells: int, ranks: int) -> float:
-    return ranks * _BYTES_A_RANK + cells * _BYTES_A_CELL[problem.material.elasticity.components]
+    return ranks * _BYTES_A_RANK + cells * _BYTES_A_CELL[problem.kinematics.components]
 
 
 def _bytes_available() -> float:

@@ -21,7 +21,7 @@ _FOUND: weakref.WeakKeyDictionary[BaseMesh, tuple[Problem, Notches]] = weakref.W
 def narrow_notches(problem: Problem, base: BaseMesh) -> Notches:
     if base not in _FOUND or _FOUND[base][0] is not problem:
         as_given = replace(problem, adapt=replace(problem.adapt, correct_toughness=False))
-        xi = cell_properties(as_given, AdaptedMesh.unrefined(base))["xi_finest"]
+        xi = cell_properties(as_given, AdaptedMesh.unrefined(base)).xi_finest
         at_vertices = geometry.least_at_vertices(base.cells, xi, len(base.points))
         mirrors = mirror_sides(problem, base)
         _FOUND[base] = problem, notches(base.points, base.cells, mirrors, at_vertices)

@@ -1,6 +1,5 @@
 """The checks that need the mesh, made before any long work."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -19,11 +18,8 @@ from . import detail, size, working_force
 from .anchors import anchors
 from .boundary_values import BoundaryValues
 from .conditions import Condition, places_on
+from .preview import Preview
 from .properties import cell_properties
-from .tips import slit_fronts
-
-# Loads are checked at this many of the steps here, and again at each step as it comes.
-_TIMES_CHECKED = 200
 
 
 def validate(problem: Problem, base: BaseMesh, conditions: Sequence[Condition], ranks: int) -> None:
@@ -34,9 +30,9 @@ def validate(problem: Problem, base: BaseMesh, conditions: Sequence[Condition], 
     _check_regions(problem, base)
     places = places_on(mesh, conditions, oriented=False)
     boundary = BoundaryValues(problem, places, anchors(problem, mesh, places))
-    _check_loads(problem, base, boundary)
+    _check_loads(Preview(problem, base, boundary))
     working_force.check_named(problem, boundary)
-    if problem.loading.crack_step:
+    if problem.loading.stepping.finds_t:
         check_linear(problem, base, conditions)
     _check_law(problem)
     _check_lengths(problem, mesh)
@@ -79,40 +75,29 @@ def _check_regions(problem: Problem, base: BaseMesh) -> None:
             later[name][cells] = True
 
 
-def _check_loads(problem: Problem, base: BaseMesh, boundary: BoundaryValues) -> None:
-    times = problem.schedule()
-    body = components_of(problem.loading, "body_force", boundary.components)
-    boundary.phase_field()
-    samples = base.points[:: 1 + len(base.points) // 2000]
-    if problem.loading.crack_pressure is not None:
-        slit = len(slit_fronts(problem, AdaptedMesh.unrefined(base)).ridges)
-        if slit and not any(b.pressure is not None for b in problem.boundaries):
-            problem.loading.refuse(
-                "crack_pressure",
-                "acts where the material is broken, but the mesh has a slit; give its faces a "
-                "pressure too, or make it a [[crack]]",
-            )
-    for t in [*times[:: math.ceil(len(times) / _TIMES_CHECKED)], times[-1]]:
+def _check_loads(preview: Preview) -> None:
+    """Evaluating a load is what refuses it."""
+    problem, boundary = preview.problem, preview.boundary
+    body_force = components_of(problem.loading, "body_force", problem.kinematics)
+    boundary.prescribed("phase_field", 0.0)
+    for t in preview.times:
         boundary.displacements(t)
         boundary.forces(t)
-        if problem.heat:
-            boundary.temperatures(t)
-            boundary.films(t)
-            evaluate(problem.heat.temperature or 0.0, samples, t, "heat.temperature")
-        pressure = evaluate(
-            problem.loading.crack_pressure or 0.0, samples, t, "loading.crack_pressure"
-        )
-        if np.ptp(pressure):
-            problem.loading.refuse("crack_pressure", "must be the same in every crack: use t alone")
-        for value in body:
+        for value in body_force:
             if value is not None:
-                evaluate(value, base.points, t, "loading.body_force")
+                evaluate(value, preview.base.points, t, "loading.body_force")
+    for physics in problem.all_physics:
+        physics.check_on_mesh(preview)
+        for name, value in physics.loads().items():
+            for t in preview.times:
+                evaluate(value, preview.samples, t, f"{physics.section}.{name}")
 
 
 def check_linear(problem: Problem, base: BaseMesh, conditions: Sequence[Condition]) -> None:
     """Path following scales the loads, so each must be a constant plus a multiple of t."""
     end, varies = problem.loading.schedule()[-1], False
     owners: list[tuple[Section, np.ndarray]] = [(problem.loading, base.points)]
+    owners += [(physics, base.points) for physics in problem.all_physics]
     for place in places_on(AdaptedMesh.unrefined(base), conditions, oriented=False):
         owners.append((problem.boundaries[place.entry], place.points))
     for owner, points in owners:
@@ -145,7 +130,7 @@ def _check_law(problem: Problem) -> None:
 
 def _check_lengths(problem: Problem, mesh: AdaptedMesh) -> None:
     as_given = replace(problem, adapt=replace(problem.adapt, correct_toughness=False))
-    xi, h_min = cell_properties(as_given, mesh)["xi_finest"], problem.adapt.h_min
+    xi, h_min = cell_properties(as_given, mesh).xi_finest, problem.adapt.h_min
     if h_min is not None:
         if mesh.sizes.max() / h_min > 2**limits.REFINEMENT_LEVELS:
             raise InputError(

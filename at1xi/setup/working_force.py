@@ -13,15 +13,12 @@ from .boundary_values import BoundaryValues
 _NET = 0.2
 
 
-def reaction_columns(boundary: BoundaryValues) -> list[str]:
-    axes = ["_x", "_y", "_z"][: boundary.components] if boundary.components > 1 else [""]
-    return [f"reaction_{name}{axis}" for name in boundary.names for axis in axes]
-
-
 def candidates(problem: Problem, boundary: BoundaryValues) -> list[str]:
     """The history's columns that can be the test's force. t stands for forces with no net."""
-    pressure = [] if problem.loading.crack_pressure is None else ["crack_pressure"]
-    return [*reaction_columns(boundary), "t", *pressure]
+    suffixes = problem.kinematics.suffixes
+    reactions = [f"reaction_{name}{suffix}" for name in boundary.names for suffix in suffixes]
+    drives = [physics.drive.force for physics in problem.all_physics if physics.drive]
+    return [*reactions, "t", *drives]
 
 
 def check_named(problem: Problem, boundary: BoundaryValues) -> None:

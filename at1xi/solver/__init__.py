@@ -1,1 +1,4 @@
-"""The two subproblems, the staggered loop and the load loop. Writes no file, prints nothing."""
+"""Two loops, `steps` around `sweeps`, on a `state` that `remeshing` replaces.
+
+It writes no file and prints nothing.
+"""

@@ -1,7 +1,28 @@
 """The numbers that, with the mesh and its fields, let a run carry on."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from .step import Energies
+
+# A reaction whose peak is below this part of the largest one's says little about the curve.
+_LARGE = 0.2
+
+
+class Trail(NamedTuple):
+    """The columns of `Progress.trail`, or of one row like it. `forces` are magnitudes."""
+
+    length: np.ndarray
+    t: np.ndarray
+    forces: np.ndarray
+
+    @classmethod
+    def of(cls, rows: Sequence[Any]) -> Self:
+        table = np.array(rows)
+        return cls(table[..., 0], table[..., 1], table[..., 2:])
 
 
 @dataclass(frozen=True)
@@ -27,7 +48,8 @@ class Progress:
     increment: float = 0.0
     """How long the load control means the next step to be."""
     first_increment: float = 0.0
-    crack_volume: float = 0.0
+    strokes: Mapping[str, float] = field(default_factory=dict)
+    """Of the physics' drives, by their columns."""
     force: str = ""
     """The history's column that is the test's force."""
     force_now: float = 0.0
@@ -39,17 +61,37 @@ class Progress:
     bears_load: bool = False
     """Whether it does although it is `broken`, as the pieces of a squeezed body may."""
 
+    def as_stored(self) -> dict[str, Any]:
+        """In a checkpoint each stroke stands beside the rest, under its column's name."""
+        stored = asdict(self)
+        strokes = stored.pop("strokes")
+        return stored | strokes
+
+    @classmethod
+    def from_stored(cls, stored: Mapping[str, Any]) -> Self:
+        known = {own.name for own in fields(cls)}
+        strokes = {name: value for name, value in stored.items() if name not in known}
+        return cls(**{name: stored[name] for name in stored.keys() & known}, strokes=strokes)
+
     @property
     def dissipated_length(self) -> float:
         return self.trail[-1][0] if self.trail else 0.0
 
     @property
-    def total_energy(self) -> float:
-        return self.strain_energy + self.surface_energy + self.penalty_energy
+    def energies(self) -> Energies:
+        return Energies(self.strain_energy, self.surface_energy, self.penalty_energy)
+
+    @property
+    def large_forces(self) -> np.ndarray:
+        """Which of the reactions have been large."""
+        peaks = Trail.of(self.peaks).forces
+        return np.asarray(peaks > _LARGE * peaks.max(initial=0))
 
     def has_fallen_to(self, fraction: float) -> bool:
         """Whether the test's force is down to this part of its peak."""
         now, peak = self.force_now, self.force_peak
         if self.trail and not self.force:  # An earlier release followed the largest reaction.
-            now, peak = (max(row[2:], default=0.0) for row in (self.trail[-1], self.peaks))
-        return peak > 0 and now <= fraction * peak
+            now, peak = (
+                Trail.of(row).forces.max(initial=0) for row in (self.trail[-1], self.peaks)
+            )
+        return bool(peak > 0 and now <= fraction * peak)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -29,7 +30,8 @@ class Step:
     `reactions` has the force that each boundary puts on the body: a number in anti-plane shear,
     and otherwise an array. So are the readings of the `probes`, and the mean `displacements`
     of the boundaries under a force. `sweep_energies` has what the step minimised after each sweep
-    on its last mesh; a step read from a folder has none.
+    on its last mesh; a step read from a folder has none. `fields` and `columns` are those of the
+    problem's physics.
     """
 
     number: int
@@ -56,6 +58,15 @@ class Step:
     crack_volume: float | None = None
     temperature: fd.Function | None = None
     crack_pressure: float | None = None
+    fields: Mapping[str, fd.Function] = field(default_factory=dict)
+    columns: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # Those that are None by default are other names for one of the fields or columns.
+        for own in dataclasses.fields(self):
+            if own.default is None and getattr(self, own.name) is None:
+                value = self.fields.get(own.name, self.columns.get(own.name))
+                object.__setattr__(self, own.name, value)
 
     @property
     def mesh(self) -> fd.MeshGeometry:
@@ -67,21 +78,19 @@ MEASURES = ("external_work", "crack_length", "v_min", "xi_min", "xi_max")
 COUNTS = ("iterations", "vertices")
 
 
-def history_row(step: Step) -> dict[str, float]:
+def history_row(step: Step, early: Collection[str] = ()) -> dict[str, float]:
+    """The physics' columns come last, but for the `early` ones, which precede the reactions."""
     row: dict[str, float] = {"step": step.number, "t": step.t}
     row |= {f"{name}_energy": getattr(step.energies, name) for name in (*Energies._fields, "total")}
     row |= {name: getattr(step, name) for name in (*MEASURES, *COUNTS)}
     row["seconds"] = round(step.seconds, 3)
-    if step.crack_volume is not None:
-        row["crack_volume"] = step.crack_volume
+    row |= {name: step.columns[name] for name in early}
     vectors = {"reaction_": step.reactions, "displacement_": step.displacements, "": step.probes}
     for prefix, named in vectors.items():
         for name, vector in named.items():
             values = np.atleast_1d(vector)
             row |= dict(zip(columns(prefix + name, len(values)), values.tolist(), strict=True))
-    if step.crack_pressure is not None:
-        row["crack_pressure"] = step.crack_pressure
-    return row
+    return row | dict(step.columns)
 
 
 def columns(name: str, components: int) -> list[str]:

@@ -15,10 +15,11 @@ from ..setup import size
 from ..setup.conditions import base_mesh
 from ..setup.properties import modulus
 from ..setup.tips import crack_fronts
-from ..solver.discretisation import Discretisation
-from ..solver.simulation import Simulation, communicator
+from ..solver.state.state import State
+from ..solver.steps.simulation import Simulation, communicator
+from ..solver.sweeps.subproblems import Subproblems
 from ..support.files import write_whole
-from ..support.parallel import Comm, from_root, on_root
+from ..support.parallel import Comm, anywhere, from_root, on_root
 
 
 def check(
@@ -32,37 +33,37 @@ def check(
     """
     comm = comm or communicator(problem)
     base = base_mesh(problem, comm)
-    state = Simulation(problem, base, comm).work.state
-    facts = from_root(comm, lambda: _describe(problem, base.value, state))
-    # With a crack there is damage from the start, and the intact body says nothing of its growth.
+    solvers = Simulation(problem, base, comm).work.solvers
+    facts = from_root(comm, lambda: _describe(problem, base.value, solvers.state))
     if envelope:
-        on_root(comm, lambda: _draw_envelope(state, Path(envelope)))
-    return facts | {
-        "first_damage_t": None if problem.has_cracks or problem.heat else _first_damage(state)
-    }
+        on_root(comm, lambda: _draw_envelope(solvers.state, Path(envelope)))
+    # With a crack there is damage from the start, and the intact body says nothing of its growth.
+    can_tell = problem.is_instantaneous and not problem.has_cracks
+    return facts | {"first_damage_t": _first_damage(solvers) if can_tell else None}
 
 
-def _draw_envelope(state: Discretisation, path: Path) -> None:
+def _draw_envelope(state: State, path: Path) -> None:
     from ..results.report.envelope import envelope
     from ..results.report.figures import png
 
     material = state.problem.material
     if not isinstance(elasticity := material.elasticity, Isotropic):
         material.refuse("kinematics", "an envelope is drawn for the built-in plane and solid ones")
-    write_whole(path, png(envelope(elasticity, state.properties.value)))
+    write_whole(path, png(envelope(elasticity, state.domain.properties.value)))
 
 
 def _span(values: np.ndarray) -> tuple[float, float]:
     return float(values.min()), float(values.max())
 
 
-def _describe(problem: Problem, base: BaseMesh, state: Discretisation) -> dict[str, Any]:
+def _describe(problem: Problem, base: BaseMesh, state: State) -> dict[str, Any]:
     sizes = geometry.cell_sizes(base.points[base.cells])
-    properties = state.properties.value
-    xi, finest = properties["xi_finest"], min(problem.adapt.h_min or np.inf, sizes.min())
-    stiffness = modulus(problem.material, properties) * properties["xi_intact"] / xi
+    properties = state.domain.properties.value
+    xi, finest = properties.xi_finest, min(problem.adapt.h_min or np.inf, sizes.min())
+    stiffness = modulus(problem.material, properties.material) * properties.xi_intact / xi
     if np.isnan(stiffness).all():  # An elasticity of the user's own is taken at its word.
-        stiffness = properties.get("shear_modulus", properties.get("youngs_modulus", stiffness))
+        given = properties.material
+        stiffness = given.get("shear_modulus", given.get("youngs_modulus", stiffness))
     cells = size.cells_needed(problem, base)
 
     def names(*dimensions: int) -> dict[str, list[int]]:
@@ -89,28 +90,29 @@ def _describe(problem: Problem, base: BaseMesh, state: Discretisation) -> dict[s
         "first_mesh_vertices": len(state.mesh.value.points),
         "xi": _span(xi),
         "xi_over_h": _span(xi / (problem.adapt.h_min or finest)),
-        "elastic_limit": _span(np.sqrt(2 * stiffness * properties["elastic_density"])),
-        "strength": _span(np.sqrt(2 * stiffness * properties["peak_density"])),
-        "irwin_length": _span(properties["toughness"] / (2 * properties["peak_density"])),
+        "elastic_limit": _span(np.sqrt(2 * stiffness * properties.elastic_density)),
+        "strength": _span(np.sqrt(2 * stiffness * properties.peak_density)),
+        "irwin_length": _span(properties.irwin_length),
         "estimated_cells": cells,
         "estimated_gigabytes": size.bytes_needed(problem, cells, state.comm.size) / 1e9,
-        "steps": None if problem.loading.crack_step else len(problem.schedule()),
+        "steps": None if problem.loading.stepping.finds_t else len(problem.schedule()),
     }
 
 
-def _first_damage(state: Discretisation) -> float | None:
+def _first_damage(solvers: Subproblems) -> float | None:
     """The first step's t at which the intact body's energy falls with v, if there is one.
 
     A few steps are sampled, and the first interval that damages is bisected.
     """
+    state = solvers.state
     times = state.problem.schedule()
     free = np.isnan(state.loads.held_phase_field)
 
     def damages(t: float) -> bool:
         load = state.loads.at(t)
         state.u.dat.data_wo[:] = load.displacements
-        state.balance(load.forces, exact=True)
-        return state.least(-state.phase_field.gradient()[free]) < 0
+        solvers.balance(load.forces, exact=True)
+        return anywhere(state.comm, solvers.phase_field.gradient()[free] > 0)
 
     sampled = np.unique(np.linspace(0, len(times) - 1, 6).astype(int))
     low = -1

@@ -12,7 +12,7 @@ from ..problem.schema import between
 from ..results.folder import RunFolder, is_run
 from ..results.reader import Run
 from ..setup.conditions import base_mesh
-from ..solver.simulation import communicator
+from ..solver.steps.simulation import communicator
 from ..support.files import writing
 from ..support.parallel import Comm, from_root, on_root
 from .limit import PAST_THE_PEAK

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..results.history import reaction_columns
 from ..results.reader import Run
+from ..results.record import kinematics_of
 
 QUANTITIES = ("peak_load", "peak_reaction", "peak_t", "dissipated")
 # A peak counts as passed once the curve has fallen by this part of it.
@@ -101,7 +102,7 @@ def after_growth(run: Run, xi: float) -> set[str]:
     """The quantities that come only once the crack has grown far, as t does to a snap-back."""
     history = run.history
     # In 3D or a ring the history has an area, and any growth that matters is a large part of it.
-    is_area = run.case["material"]["kinematics"] in ("3d", "axisymmetric")
+    is_area = not kinematics_of(run).has_thickness
     length = history["crack_length"]
     is_far = length - length[0] > (2 * length[0] if is_area else _FAR * xi)
     peaks = {"peak_load": _force(run), "peak_reaction": _largest_reaction(run)}

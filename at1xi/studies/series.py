@@ -95,15 +95,13 @@ class Series:
         problem = replace(problem, adapt=replace(problem.adapt, correct_toughness=False))
         self._sharp, mesh = sharp, AdaptedMesh.unrefined(base)
         properties = cell_properties(problem, mesh)
-        self._xi = float(properties["xi_intact"].min())
+        self._xi = float(properties.xi_intact.min())
         fronts = crack_fronts(problem, mesh)
-        cohesive = problem.material.law == "cohesive"
+        cohesive = problem.material.damage_law.has_own_strength
         self._has_slit = bool(len(fronts.ridges)) and not cohesive
         # What turns a step along a crack into an area.
-        self._front = 1.0 if base.dimension == 2 else float(base.extent.min())
-        if problem.is_axisymmetric:
-            self._front = float(np.pi * base.points[:, 0].max() / 4)
-        self._tears = problem.material.elasticity.components == 1
+        self._front = problem.kinematics.front_length(base.points)
+        self._tears = not problem.kinematics.opens
         # A small ζ would change a cohesive law's curve, and widens the wake of a mode III crack.
         self._zeta = _ZETA if sharp and not (cohesive or self._tears) else None
         self._is_plane = base.dimension == 2
@@ -126,8 +124,7 @@ class Series:
         self._length = clearance(problem, base)
         self._first_xi = self._length / (14 if self._is_plane else 7)
         if cohesive:  # Its ξ must be within a third of the Irwin length.
-            irwin = properties["toughness"] / (2 * properties["peak_density"])
-            factor = 0.99 * (irwin / 3 / properties["xi_intact"]).min()
+            factor = 0.99 * (properties.irwin_length / 3 / properties.xi_intact).min()
             self._first_xi = min(self._first_xi, self._xi * min(float(factor), 4))
         # Once ξ is below its width, a notch is no longer a crack.
         width = fronts.widths.max(initial=0) if sharp and self._has_slit else 0
@@ -140,7 +137,7 @@ class Series:
         self.most_runs = min(self.most_runs, _MOST_RUNS)
         try:
             check_linear(problem, base, find_conditions(problem.boundaries, base))
-            self._follows = problem.solver.irreversibility == "bounds" and not problem.heat
+            self._follows = problem.solver.irreversibility == "bounds" and problem.is_instantaneous
         except InputError:
             self._follows = False
 

@@ -79,6 +79,24 @@ def largest(comm: Comm, value: float) -> float:
     return float(value if comm.size == 1 else max(comm.allgather(value)))
 
 
+def least_of(comm: Comm, values: np.ndarray) -> float:
+    """Over every rank's values. A rank may have none."""
+    return -largest(comm, -values.min(initial=np.inf))
+
+
+def greatest_of(comm: Comm, values: np.ndarray) -> float:
+    return largest(comm, values.max(initial=-np.inf))
+
+
+def largest_magnitude(comm: Comm, values: np.ndarray) -> float:
+    return largest(comm, np.abs(values).max(initial=0.0))
+
+
+def anywhere(comm: Comm, marks: np.ndarray | bool) -> bool:
+    """Whether any rank has a value that is true, or not zero."""
+    return bool(largest(comm, float(np.any(marks))))
+
+
 _listeners: list[list[str]] = []
 
 

@@ -98,13 +98,13 @@ def endure(folder: Path, steps: int) -> tuple[list[float], list[float]]:
     The remeshes are forced on a standing crack, so that the problem's own size stays the same.
     Times are relative to writing a fixed file just after, which cancels the machine's load.
     """
-    from at1xi.solver.adaptivity import ResolutionCheck
-    from at1xi.studies.run import Runner
+    from at1xi.results.recorder import Recorder
+    from at1xi.solver.remeshing.resolution import ResolutionCheck
 
     memory: list[float] = []
     storing: list[float] = []
     control = {f"array {i}": np.ones(2000) for i in range(10)}
-    passes, store = ResolutionCheck.passes, Runner._store
+    passes, store = ResolutionCheck.passes, Recorder.store
 
     def passes_unless_due(self: ResolutionCheck, converged: bool) -> bool:
         if len(storing) // 3 <= len(memory):
@@ -113,7 +113,7 @@ def endure(folder: Path, steps: int) -> tuple[list[float], list[float]]:
         memory.append(pages * resource.getpagesize() / 2**20)
         return False
 
-    def timed_store(self: Runner) -> None:
+    def timed_store(self: Recorder) -> None:
         started = time.perf_counter()
         store(self)
         stored = time.perf_counter()
@@ -131,7 +131,7 @@ def endure(folder: Path, steps: int) -> tuple[list[float], list[float]]:
     }
     with (
         patch.object(ResolutionCheck, "passes", passes_unless_due),
-        patch.object(Runner, "_store", timed_store),
+        patch.object(Recorder, "store", timed_store),
     ):
         at1xi.run(at1xi.load_case("tearing", settings), folder, overwrite=True, progress=False)
     return memory, storing

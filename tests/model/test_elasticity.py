@@ -7,6 +7,7 @@ import pytest
 import at1xi
 from at1xi.model.elasticity import built_in_elasticity
 from at1xi.model.energy import Model
+from at1xi.model.kinematics import KINEMATICS
 
 E, NU = 210.0, 0.3
 MU, LAMBDA = E / (2 * (1 + NU)), E * NU / ((1 + NU) * (1 - 2 * NU))
@@ -31,8 +32,9 @@ def energy_at(kinematics, split, strain, v):
     u = fd.Function(fd.VectorFunctionSpace(mesh, "CG", 1))
     u.dat.data[:] = mesh.coordinates.dat.data_ro @ np.array(strain, float)
     moduli = {"youngs_modulus": fd.Constant(E), "poisson_ratio": fd.Constant(NU)}
-    model = Model(built_in_elasticity(kinematics, split), at1xi.AT1(), moduli, 1, None, 1, 0)
-    return u, model.strain_density(fd.grad(u), fd.Constant(v)) * fd.dx(degree=1)
+    body, elasticity = KINEMATICS[kinematics], built_in_elasticity(kinematics, split)
+    model = Model(body, elasticity, at1xi.AT1(), moduli, 1, None, 1, 0)
+    return u, model.strain_density(body.motion(u), fd.Constant(v)) * fd.dx(degree=1)
 
 
 @pytest.mark.parametrize("strain", STRAINS.values(), ids=STRAINS)

@@ -1,14 +1,11 @@
 """Real ParaView opens a run that has been moved."""
 
-import json
 import shutil
-import subprocess
 
 import pytest
-from support import fixture_case, program
+from support import FIXTURES, fixture_case, in_paraview
 
 import at1xi
-from demos.benchmarks.harness import ENVIRONMENT
 
 SCRIPT = """
 import json, sys
@@ -41,18 +38,21 @@ print("RESULT", json.dumps([stress.GetRange(n)[0] for n in range(stress.GetNumbe
 """
 
 
-def in_paraview(script, run, folder, reader):
-    (folder / "look.py").write_text(script)
-    # pvpython finds its own Python on the PATH, and must not find another.
-    result = subprocess.run(
-        [program("pvpython"), folder / "look.py", run.folder / "fields.xdmf", reader],
-        capture_output=True,
-        text=True,
-        timeout=200,
-        env=ENVIRONMENT | {"PATH": "/usr/bin:/bin", "PYTHONPATH": ""},
-    )
-    assert "RESULT" in result.stdout, result.stderr
-    return json.loads(result.stdout.partition("RESULT")[2].splitlines()[0])
+OWN_FIELDS = """
+import json, sys
+from paraview import simple
+reader = simple.OpenDataFile(sys.argv[1])
+reader.UpdatePipeline(reader.TimestepValues[-1])
+fields = reader.PointData["place"], reader.CellData["steps"]
+largest = [f.GetRange(n)[1] for f in fields for n in range(f.GetNumberOfComponents())]
+print("RESULT", json.dumps(largest))
+"""
+
+
+def test_a_physics_vector_at_the_vertices_and_tensor_in_the_cells(tmp_path):
+    run = at1xi.open_run(FIXTURES / "run-own-physics")
+    largest = in_paraview(OWN_FIELDS, run, tmp_path, "OpenDataFile")
+    assert largest == pytest.approx([1, 1, 0] + [2, 3, 0, 4, 5, 0, 0, 0, 0])
 
 
 def assert_paraview_reads(run, folder, reader):

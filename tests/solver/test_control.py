@@ -8,8 +8,8 @@ from support import SMALL, command_line, small
 
 import at1xi
 from at1xi import Boundary
-from at1xi.solver.control.path import _hidden_peak
 from at1xi.solver.progress import Progress
+from at1xi.solver.steps.control.path import _hidden_peak
 from demos.benchmarks.harness import Case
 from demos.benchmarks.killing import kill_during
 from demos.benchmarks.verification import laboratory

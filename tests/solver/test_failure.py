@@ -5,7 +5,7 @@ from support import small
 
 import at1xi
 from at1xi import Boundary
-from at1xi.solver.attempt import StepSolver
+from at1xi.solver.steps.attempt import StepSolver
 
 
 def test_a_failed_step_is_retried_safely_then_in_halves(monkeypatch):

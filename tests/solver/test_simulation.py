@@ -6,7 +6,7 @@ from support import small
 
 import at1xi
 from at1xi.mesh import geometry
-from at1xi.solver.workspace import Workspace
+from at1xi.solver.remeshing.workspace import Workspace
 from demos.benchmarks import references
 from demos.benchmarks.harness import uniform
 

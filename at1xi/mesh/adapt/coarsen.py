@@ -16,16 +16,19 @@ _FLATNESS = 1e-4
 _ROUNDS = 40
 
 
-def coarsen(mesh: AdaptedMesh, allowed: np.ndarray, protected: Sequence[str]) -> AdaptedMesh:
+def coarsen(
+    mesh: AdaptedMesh, allowed: np.ndarray, protected: Sequence[str], conserved: Sequence[str] = ()
+) -> AdaptedMesh:
     """Remove vertices while the cells that replace theirs stay below the sizes `allowed`.
 
     The vertex fields named in `protected` rise nowhere: they are lowered by as much as the
-    coarser cells could raise them.
+    coarser cells could raise them. The cell fields named in `conserved` keep their integrals.
     """
     limit = geometry.least_at_vertices(mesh.cells, allowed, len(mesh.flat))
     base = mesh.base
     sharpest = 0.45 * geometry.quality(base.points[base.cells])
     data = {name: values.copy() for name, values in mesh.vertex_data.items()}
+    in_cells = dict(mesh.cell_data) | {name: mesh.cell_data[name].copy() for name in conserved}
     cells, source = mesh.cells.copy(), np.arange(len(mesh.cells))
     alive = np.ones(len(mesh.flat), bool)
     removable = mesh.parents[:, 0] >= 0
@@ -63,6 +66,10 @@ def coarsen(mesh: AdaptedMesh, allowed: np.ndarray, protected: Sequence[str]) ->
         waiting[star[changed]] = removable[star[changed]]
         alive &= ~goes
         cells[cell[changed], corner[changed]] = target[centre[changed]]
+        for name in conserved:
+            shapes = mesh.flat[star[changed]], mesh.flat[cells[cell[changed]]]
+            own = source[cell[changed]]
+            in_cells[name][own] = _remapped(in_cells[name][own], centre[changed], *shapes)
         kept = np.ones(len(cells), bool)
         kept[cell[changed]] = np.diff(np.sort(cells[cell[changed]])).all(axis=1)
         cells, source = cells[kept], source[kept]
@@ -75,8 +82,25 @@ def coarsen(mesh: AdaptedMesh, allowed: np.ndarray, protected: Sequence[str]) ->
         np.where(mesh.parents < 0, -1, number[mesh.parents])[alive],
         mesh.base_cell[source],
         {name: values[alive] for name, values in data.items()},
-        {name: values[source] for name, values in mesh.cell_data.items()},
+        {name: values[source] for name, values in in_cells.items()},
     )
+
+
+def _remapped(
+    values: np.ndarray, centre: np.ndarray, before: np.ndarray, after: np.ndarray
+) -> np.ndarray:
+    """Around each centre, the cells that grow take in the mean of what the others give up."""
+    volumes = geometry.signed_volumes(after)
+    growth = volumes - geometry.signed_volumes(before)
+    given_up, star = np.maximum(-growth, 0), np.unique(centre, return_inverse=True)[1]
+    flat = values.reshape(len(values), -1)
+    pooled = np.column_stack([np.bincount(star, given_up * column) for column in flat.T])
+    mean = pooled / np.bincount(star, given_up)[:, None]
+    # A cell that vanishes has no volume but for rounding, and its value does not matter.
+    share = np.divide(
+        growth, volumes, out=np.zeros_like(growth), where=(growth > 0) & (volumes > 0)
+    )
+    return np.asarray(flat + share[:, None] * (mean[star] - flat)).reshape(values.shape)
 
 
 def _largest_at(index: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:

@@ -5,7 +5,6 @@ materials, and is zero on a free one. What linear cells leave of that jump measu
 the energy.
 """
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -47,8 +46,16 @@ class Estimate(NamedTuple):
     on_rim: np.ndarray
 
 
+class Scales(NamedTuple):
+    """For each cell: ξ, the driving density at its strength, and its least useful size."""
+
+    xi: np.ndarray
+    limit: np.ndarray
+    finest: np.ndarray
+
+
 class Indicator:
-    """`limit` is the driving density at each cell's strength, and `finest` its least useful size.
+    """Estimates the error of a stress on one mesh.
 
     `acted_on` has, for each vertex and component, whether a support or a traction acts there.
     `exempt` are the cells whose error refinement would not lessen.
@@ -57,16 +64,16 @@ class Indicator:
     def __init__(
         self,
         mesh: AdaptedMesh,
-        lengths: Mapping[str, np.ndarray],
+        scales: Scales,
         acted_on: np.ndarray,
         exempt: np.ndarray,
         fineness: float,
     ) -> None:
         self._centres, self._grading = mesh.centroids, SLACK * GRADING / fineness
         self.accept, self._build = ACCEPT.finer(fineness), BUILD.finer(fineness)
-        self._sizes, self._lengths = mesh.sizes, lengths
+        self._sizes, self._scales = mesh.sizes, scales
         self._volumes = np.abs(geometry.signed_volumes(mesh.corners))
-        coarse = (mesh.sizes > SLACK * lengths["finest"] * (1 + 1e-6)) & ~exempt
+        coarse = (mesh.sizes > SLACK * scales.finest * (1 + 1e-6)) & ~exempt
         self._cells = cells = np.flatnonzero(coarse)
         across = mesh.neighbours
         self._across, self._vertices = across[cells], mesh.cells[cells]
@@ -88,8 +95,8 @@ class Indicator:
             density[cells] += np.einsum("ci,ci->c", jumps, jumps * self._counts[:, side])
         density *= _ERROR_PER_JUMP / (across.shape[1] * stiffness)
         energy = self._volumes @ (np.einsum("cia,cia->c", stress, stress) / (2 * stiffness))
-        error = np.sqrt(density / self._lengths["limit"])
-        possible = np.sqrt(np.maximum(driving, 0) / self._lengths["limit"])
+        error = np.sqrt(density / self._scales.limit)
+        possible = np.sqrt(np.maximum(driving, 0) / self._scales.limit)
 
         # The outline, a support or an interface may hold a singularity: at worst a crack's, which
         # a length ξ cuts off.
@@ -98,7 +105,7 @@ class Indicator:
         )
         rim = self._on_rim.copy()
         rim[geometry.sides(self._vertices)[on_interface]] = True
-        growth = _HIDDEN * np.sqrt(np.maximum(self._sizes / self._lengths["xi"], 1))[cells]
+        growth = _HIDDEN * np.sqrt(np.maximum(self._sizes / self._scales.xi, 1))[cells]
         on_rim = np.zeros(len(stress), bool)
         on_rim[cells] = rim[self._vertices].any(axis=1)
         possible[cells] += np.where(on_rim[cells], growth, 1) * error[cells]
@@ -140,5 +147,5 @@ class Indicator:
             distance, nearest = geometry.tree(self._centres[spots]).query(self._centres, eps=0.1)
             graded = np.maximum(self._grading * distance, self._sizes[spots][nearest]) / self._sizes
             factor[self._cells] = np.minimum(factor, graded * 1.001)[self._cells]
-        smallest = np.maximum(self._sizes / 2**_MOST_HALVINGS, self._lengths["finest"]) * SLACK
+        smallest = np.maximum(self._sizes / 2**_MOST_HALVINGS, self._scales.finest) * SLACK
         return np.asarray(np.maximum(factor * self._sizes, smallest * (1 + 1e-6)))

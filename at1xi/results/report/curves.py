@@ -8,9 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...problem.physics import built_in_physics
+from ..history import own_columns
 from ..measured import Curve, probe_named
 from ..reader import Run
-from ..record import machine_record, rising
+from ..record import kinematics_of, machine_record, rising
 from .figures import figure_of
 
 
@@ -45,6 +47,14 @@ def _probe_reading(run: Run, name: str) -> tuple[str, np.ndarray] | None:
     return None if column is None else (column, rising(run.history[column]))
 
 
+def _readings(run: Run) -> list[str]:
+    """The columns of its physics, but for a drive's, which make the test's own curve."""
+    probes = [probe["name"] for probe in run.case.get("probe", ())]
+    of_drives = [name for kind in built_in_physics() for name in kind.drive or ()]
+    own = own_columns(run.history, probes, kinematics_of(run).components)
+    return [name for name in own if name not in of_drives]
+
+
 def curve_figures(runs: Mapping[str, Run], measured: Curve | None) -> Iterator[tuple[str, Figure]]:
     """`measured` goes with the probe that its displacement's heading names, if any."""
     tests = {name: machine_record(run) for name, run in runs.items()}
@@ -54,6 +64,8 @@ def curve_figures(runs: Mapping[str, Run], measured: Curve | None) -> Iterator[t
     plots = {"reaction": _axes(load_label, "force")}
     plots |= {f"probe_{n}": _axes(probe, "force") for n, probe in enumerate(probes, 1)}
     plots |= {"energies": _axes("t", "energy"), "crack_length": _axes(load_label, "crack length")}
+    readings = dict.fromkeys(column for run in runs.values() for column in _readings(run))
+    plots |= {f"reading_{n}": _axes("t", column) for n, column in enumerate(readings, 1)}
 
     for number, (name, run) in enumerate(runs.items()):
         history, test = run.history, tests[name]
@@ -70,6 +82,9 @@ def curve_figures(runs: Mapping[str, Run], measured: Curve | None) -> Iterator[t
         for n, probe in enumerate(probes, 1):
             if reading := _probe_reading(run, probe):
                 lines[f"probe_{n}"] = [(f"{force} against {reading[0]}", reading[1], test.force)]
+        for n, column in enumerate(readings, 1):
+            if column in history:
+                lines[f"reading_{n}"] = [(column, history["t"], history[column])]
         for plot, own in lines.items():
             for index, (words, x, y) in enumerate(own):
                 style: dict[str, Any] = {"color": f"C{index}", "label": words}

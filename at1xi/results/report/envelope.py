@@ -1,21 +1,20 @@
 """The strength envelope that a material implies."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from ...model.elasticity import Isotropic
+from ...setup.properties import CellProperties
 
 
-def envelope(elasticity: Isotropic, properties: Mapping[str, np.ndarray]) -> Figure:
+def envelope(elasticity: Isotropic, properties: CellProperties) -> Figure:
     """Of the weakest cell, in two principal stresses. It is open where no damage can start."""
-    cell = properties["peak_density"].argmin()
-    own = {name: values[cell] for name, values in properties.items()}
+    cell = properties.peak_density.argmin()
+    own = {name: values[cell] for name, values in properties.material.items()}
     turns = np.linspace(0, 2 * np.pi, 1441)
     driving = elasticity.driving(np.cos(turns), np.sin(turns), own)
     radius = np.sqrt(
-        own["peak_density"] / np.where(driving > 1e-9 * driving.max(), driving, np.nan)
+        properties.peak_density[cell] / np.where(driving > 1e-9 * driving.max(), driving, np.nan)
     )
     reach = 1.3 * np.nanmax([3 * radius[0], min(np.nan_to_num(radius[720]), 30 * radius[0])])
     figure = Figure(figsize=(5.5, 5.5), layout="constrained")
@@ -25,5 +24,5 @@ def envelope(elasticity: Isotropic, properties: Mapping[str, np.ndarray]) -> Fig
     axes.axvline(0, color="k", lw=0.5)
     span = (-reach, reach / 2)
     axes.set(xlabel="σ₁", ylabel="σ₂", xlim=span, ylim=span, aspect="equal")
-    axes.set_title(f"strength: {elasticity.kinematics}, split {elasticity.split}")
+    axes.set_title(f"strength: {elasticity.kinematics.name}, split {elasticity.split}")
     return figure

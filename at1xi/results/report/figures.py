@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterator, Mapping
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,9 +12,12 @@ from matplotlib.figure import Figure
 from PIL import Image, ImageDraw
 
 from ...mesh import geometry
+from ...problem.physics import built_in_physics
 from ...support.hdf5 import DamagedFile
+from .. import checkpoint
 from ..history import reaction_columns
 from ..reader import Run
+from ..record import kinematics_of
 from . import solid
 from .raster import Raster
 
@@ -22,6 +25,7 @@ _PIXELS = 560
 _FRAMES = 24
 # Broken is red and intact is blue, as in the paper.
 _PHASE_COLOURS = "RdYlBu"
+_OWN_COLOURS = "coolwarm"
 Arrays = Mapping[str, np.ndarray]
 
 
@@ -61,31 +65,29 @@ def draw_mesh(axes: Axes, arrays: Arrays) -> None:
     axes.margins(0)
 
 
+def _norm(values: np.ndarray) -> np.ndarray:
+    return np.asarray(np.linalg.norm(values.reshape(len(values), -1), axis=1))
+
+
 def draw_field(axes: Axes, arrays: Arrays, name: str, raster: Raster, **style: Any) -> None:
     """`name` is u, grad_u, v, xi or stress; vectors and tensors are drawn by their norm."""
-
-    def norm(values: np.ndarray) -> np.ndarray:
-        return np.asarray(np.linalg.norm(values.reshape(len(values), -1), axis=1))
-
     if name == "v":
         image = raster.of_vertices(arrays["v"])
         style = {"cmap": _PHASE_COLOURS, "vmin": 0, "vmax": 1} | style
     elif name == "u":
         u = arrays["u"]
-        image = raster.of_vertices(u if u.ndim == 1 else norm(u))
+        image = raster.of_vertices(u if u.ndim == 1 else _norm(u))
         style = {"cmap": "coolwarm" if u.ndim == 1 else "viridis"} | style
-    elif name == "temperature":
-        image, style = raster.of_vertices(arrays[name]), {"cmap": "coolwarm"} | style
     elif name == "grad_u":
         cells = arrays["cells"]
-        slopes = norm(geometry.gradients(arrays["points"][cells], arrays["u"][cells]))
+        slopes = _norm(geometry.gradients(arrays["points"][cells], arrays["u"][cells]))
         image = raster.of_cells(slopes)
         if slopes.max() > 0:
             least = max(np.nanpercentile(image, 2), 1e-7 * slopes.max())
             image = np.maximum(image, least)
             style = {"cmap": "magma", "norm": LogNorm(least, slopes.max())} | style
     else:
-        image = raster.of_cells(norm(arrays[name]))
+        image = raster.of_cells(_norm(arrays[name]))
     _show(axes, image, raster, **style)
 
 
@@ -109,8 +111,9 @@ def _deformed(arrays: Arrays, when: str) -> Figure:
 def peak_step(run: Run) -> int:
     """The stored step with the test's largest force."""
     history = run.history
-    # A body that heat alone loads has reactions of no meaning.
-    names = [] if "heat" in run.case else reaction_columns(history)
+    # A body that a strain from within loads has reactions of no meaning.
+    is_strained = any(k.strains_the_body and k.section in run.case for k in built_in_physics())
+    names = [] if is_strained else reaction_columns(history)
     if names and "load" in run.summary:
         names = [run.summary["load"]]
     forces = np.abs([history[name] for name in names] or [history["strain_energy"]])
@@ -145,19 +148,44 @@ def field_figures(run: Run) -> Iterator[tuple[str, Figure]]:
     when, in_plane = f"t = {_time_of(run, run.steps[-1]):g}", arrays["u"].ndim == 2
     if arrays["points"].shape[1] == 3:
         yield from solid.field_figures(arrays, when)
+        for name, title, values, in_cells in _own_fields(run, arrays):
+            by_cell = values if in_cells else values[arrays["cells"]].mean(axis=1)
+            yield name, solid.surface_figure(arrays, by_cell, f"{title}, {when}", _OWN_COLOURS)
         return
     axes = field_axes(arrays["points"], f"mesh, {len(arrays['points']):,} vertices, {when}")
     draw_mesh(axes, arrays)
     yield "mesh", figure_of(axes)
     raster = Raster(arrays["points"], arrays["cells"], _PIXELS)
     titles = {"u": "|u|" if in_plane else "u", "grad_u": "|∇u|", "v": "v", "xi": "ξ"}
-    titles |= {"temperature": "temperature"} if "temperature" in arrays else {}
     for name, title in (titles | ({"stress": "|σ|"} if in_plane else {})).items():
         axes = field_axes(arrays["points"], f"{title}, {when}")
         draw_field(axes, arrays, name, raster)
         yield name, figure_of(axes)
     if in_plane:
         yield "deformed", _deformed(arrays, when)
+    for name, title, values, in_cells in _own_fields(run, arrays):
+        axes = field_axes(arrays["points"], f"{title}, {when}")
+        image = raster.of_cells(values) if in_cells else raster.of_vertices(values)
+        _show(axes, image, raster, cmap=_OWN_COLOURS)
+        yield name, figure_of(axes)
+
+
+class _Shown(NamedTuple):
+    name: str
+    title: str
+    values: np.ndarray
+    in_cells: bool
+
+
+def _own_fields(run: Run, arrays: Arrays) -> Iterator[_Shown]:
+    """Those of the run's physics, as one number at each place."""
+    stored = checkpoint.read(run.folder, run.steps[-1], lazily=True)
+    for name in stored.own_fields:
+        values, words, in_cells = arrays[name], name.replace("_", " "), stored.is_in_cells(name)
+        if values.ndim == 1:
+            yield _Shown(name, words, values, in_cells)
+        else:
+            yield _Shown(name, f"|{words}|", _norm(values), in_cells)
 
 
 def _time_of(run: Run, step: int) -> float:
@@ -171,7 +199,7 @@ def animation(run: Run) -> bytes:
     pace = rows / max(rows[-1], 1) + history["crack_length"][rows] / (
         history["crack_length"].max() or 1
     )
-    in_space = run.case["material"]["kinematics"] == "3d"
+    in_space = kinematics_of(run).dimension == 3
     marks = np.linspace(pace[0], pace[-1], _FRAMES // 3 if in_space else _FRAMES)
     chosen = np.searchsorted(np.maximum.accumulate(pace), marks).clip(max=len(rows) - 1)
     palette = [*colormaps[_PHASE_COLOURS](np.linspace(0, 1, 254), bytes=True)[:, :3].ravel()]

@@ -116,16 +116,6 @@ def field_figures(arrays: Arrays, when: str) -> Iterator[tuple[str, Figure]]:
         ),
     )
     yield "deformed", deformed(arrays, when)
-    if "temperature" in arrays:
-        yield (
-            "temperature",
-            surface_figure(
-                arrays,
-                arrays["temperature"][cells].mean(axis=1),
-                f"temperature, {when}",
-                "coolwarm",
-            ),
-        )
 
 
 def deformed(arrays: Arrays, when: str) -> Figure:

@@ -11,7 +11,7 @@ import at1xi
 from at1xi import Boundary
 from at1xi.results import measured
 from at1xi.results.report.curves import draw_measured
-from at1xi.solver.workspace import Workspace
+from at1xi.solver.remeshing.workspace import Workspace
 
 from ..harness import in_parallel
 from ..scoring import Check, Findings, at_least, at_most, near, panels
@@ -107,8 +107,8 @@ def beam(settings: dict[str, Any]) -> tuple[np.ndarray, float]:
     def force(work: Workspace) -> float:
         state = work.state
         u, load = state.u.dat.data_ro.copy(), state.loads.at(1.0)
-        state.displacement.solve(load.forces, exact=True)
-        found = state.loads.reactions(load, state.displacement.internal_forces())["punch"][1]
+        work.solvers.displacement.solve(load.forces, exact=True)
+        found = state.loads.reactions(load, work.solvers.displacement.internal_forces())["punch"][1]
         state.u.dat.data_wo[:] = u
         return float(found)
 

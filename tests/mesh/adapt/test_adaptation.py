@@ -46,6 +46,21 @@ def test_any_refinement_is_conforming_and_can_be_undone(seed, structured, side):
     assert len(base.points) <= len(coarse.points) <= 1.1 * len(base.points)
 
 
+@pytest.mark.parametrize("shape", [at1xi.Rectangle, at1xi.Box])
+def test_coarsening_keeps_a_cell_fields_integral_and_bounds(shape):
+    mesh = refined(shape(0.5), 3)
+    values = (
+        np.random.default_rng(0).uniform(1, 2, (len(mesh.cells), 2)) + 9 * mesh.centroids[:, :2]
+    )
+    filled = replace(mesh, cell_data={"state": values})
+    coarse = coarsen(filled, np.full(len(mesh.cells), np.inf), protected=[], conserved=["state"])
+    kept = coarse.cell_data["state"]
+    assert len(coarse.cells) < len(mesh.cells) / 2
+    integral = geometry.signed_volumes(mesh.corners) @ values
+    assert geometry.signed_volumes(coarse.corners) @ kept == pytest.approx(integral)
+    assert values.min() <= kept.min() and kept.max() <= values.max()
+
+
 def test_one_mesh_can_be_refined_twice():
     mesh = refined(at1xi.Rectangle(0.25), 0)
     first, second = (refine(mesh, mesh.centroids[:, 0] < 0.5) for _ in range(2))

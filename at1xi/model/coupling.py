@@ -1,0 +1,81 @@
+"""What a physics does on one mesh. It is the solver's half of the seam; `Physics` is the other."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from . import Expr
+from .elasticity import Elasticity
+from .kinematics import Motion
+
+
+class Substitute(NamedTuple):
+    """Another elasticity, and the share of the stored energy in which it replaces the usual one."""
+
+    elasticity: Elasticity
+    share: Expr
+
+
+class Coupling:
+    """Subclass this, and override what your physics needs. Every rank calls each method.
+
+    A remesh makes a new one, and so does a resumed run. So whatever must last is kept in the
+    physics' fields, and not in attributes.
+    """
+
+    # Terms of the energy. Each is asked for once, as UFL of the body's fields.
+
+    def free_strain(self) -> Expr | None:
+        """A strain that causes no stress: a swelling, alike in all directions, or 3 × 3."""
+        return None
+
+    def toughness_factor(self) -> Expr | None:
+        """What multiplies the cost of a crack. Each cell takes the value at its centre."""
+        return None
+
+    def energy_density(self, u: Expr, v: Expr) -> Expr | None:
+        """More stored energy, which counts as strain energy. It must be convex in u, and in v."""
+        return None
+
+    def substitute(self) -> Substitute | None:
+        """An elasticity that takes over in some of the cells."""
+        return None
+
+    def stroke_density(self, motion: Motion, v: Expr) -> Expr:
+        """For a physics with a `Drive`: its integral is the stroke on which that force works."""
+        raise NotImplementedError
+
+    # A step.
+
+    def longest_step(self) -> float:
+        """The most by which t may rise from the last accepted step."""
+        return math.inf
+
+    def begin_step(self, start: float, end: float) -> None:
+        """Take the fields from their values at t = `start`, which they have, to those at `end`."""
+
+    def forces(self) -> np.ndarray | None:
+        """Forces on this rank's nodes, at the present fields, to add to the applied ones."""
+        return None
+
+    def after_sweep(self) -> float:
+        """Follow the new u and v. The sweeps go on until the relative change returned is small."""
+        return 0.0
+
+    def end_step(self) -> None:
+        """The sweeps have converged. The fields are kept as this leaves them, or else undone."""
+
+    def refresh(self) -> None:
+        """The fields have new values, as after an undone step: recompute what is made from them."""
+
+    # The mesh and the history.
+
+    def largest_cells(self) -> np.ndarray | None:
+        """The size that each of this rank's cells may have, for the present fields."""
+        return None
+
+    def readings(self) -> Mapping[str, float]:
+        """The value of each of the physics' `columns`, the same on every rank."""
+        return {}

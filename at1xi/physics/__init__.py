@@ -1,0 +1,9 @@
+"""The built-in kinds of physics, one module each, and their registry. The core imports none.
+
+Like `problem`, they do not import Firedrake: a `Body` hands them what they need of it.
+"""
+
+from .crack_pressure import CrackPressure
+from .heat import Heat
+
+BUILT_IN = (CrackPressure, Heat)

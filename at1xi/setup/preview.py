@@ -1,0 +1,38 @@
+"""A problem on its base mesh, for the checks that come before any long work."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..mesh.adapted import AdaptedMesh
+from ..mesh.base import BaseMesh
+from ..problem import Problem
+from .boundary_values import BoundaryValues
+from .tips import slit_fronts
+
+# Loads are checked at about this many steps and vertices here, and again as each step comes.
+_TIMES, _VERTICES = 200, 2000
+
+
+@dataclass(frozen=True)
+class Preview:
+    problem: Problem
+    base: BaseMesh
+    boundary: BoundaryValues
+
+    @cached_property
+    def times(self) -> list[float]:
+        """Some of the steps' t, and the last."""
+        times = self.problem.schedule()
+        return [*times[:: math.ceil(len(times) / _TIMES)], times[-1]]
+
+    @property
+    def samples(self) -> np.ndarray:
+        """Some of the vertices."""
+        return self.base.points[:: 1 + len(self.base.points) // _VERTICES]
+
+    @property
+    def has_slit(self) -> bool:
+        return bool(len(slit_fronts(self.problem, AdaptedMesh.unrefined(self.base)).ridges))

@@ -1,0 +1,1 @@
+"""Judging the mesh, and moving the state to a better one."""

@@ -1,0 +1,203 @@
+"""Building a mesh: the first one, and a better one for the present iterate."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import ConvergenceError, InputError
+from ...mesh import geometry
+from ...mesh.adapt.coarsen import coarsen
+from ...mesh.adapt.refine import refine
+from ...mesh.adapt.sizing import BUILD, SLACK, Cloud, Sizing, Zone, fineness_of
+from ...mesh.adapt.tips import ahead_of_fronts, ahead_of_tips, notches
+from ...mesh.adapted import AdaptedMesh
+from ...mesh.base import BaseMesh
+from ...problem import Problem
+from ...setup.cracks import Shape, shape_of
+from ...setup.properties import cell_properties, zeta_of
+from ...setup.size import refuse_too_large
+from ...setup.tips import crack_fronts, narrow_notches
+from ...support import limits
+from ..state.fields import unloaded
+
+# How many ξ of a crack's faces mesh.precracked = true breaks.
+_PRECRACK = 4
+# Around a first tip the finest cells reach this many ξ, but no more than so many of themselves.
+_TIP_IN_XI, _TIP_IN_CELLS = 1 / 4, 8
+
+
+def sizing_of(problem: Problem) -> Sizing:
+    assert problem.adapt.h_min is not None
+    zeta = zeta_of(problem) if problem.length.mode == "local" else None
+    return Sizing(
+        problem.adapt.h_min,
+        problem.adapt.xi_refine,
+        zeta,
+        fineness_of(problem.adapt.fineness, problem.dimension),
+    )
+
+
+def initial_mesh(problem: Problem, base: BaseMesh, ranks: int = 1) -> AdaptedMesh:
+    """Refined at notches and along the initial cracks, with the fields before any load."""
+    mesh = AdaptedMesh.unrefined(base)
+    if problem.adapt.h_min is not None:
+        sizing, corridors = sizing_of(problem), _standing_corridors(problem, mesh)
+
+        def sizes(part: AdaptedMesh) -> np.ndarray:
+            refuse_too_large(problem, len(part.cells), ranks)
+            return SLACK * sizing.along(corridors, part)
+
+        mesh = _refined_to(mesh, sizes, InputError)
+        # Finer cells put other vertices within a precrack's reach, so it is found anew each time.
+        while zones := _precracks(problem, mesh):
+            marked = mesh.sizes > SLACK * sizing.along(zones, mesh)
+            if not marked.any():
+                break
+            mesh = _refine(mesh, marked, InputError)
+    return unloaded(problem, mesh, _initial_phase_field(problem, mesh))
+
+
+def _initial_phase_field(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
+    v = np.ones(len(mesh.flat))
+    v[_precracked(problem, mesh)] = 0
+    for number, crack in enumerate(problem.cracks, 1):
+        # A whole row of cells is broken: a line of nodes at 0 would still carry load.
+        cut = shape_of(crack).cuts(mesh.corners)
+        if not cut.any():
+            raise InputError(
+                f"crack: number {number} lies outside the mesh, or is smaller than its cells; "
+                "correct it"
+            )
+        v[mesh.cells[cut]] = 0
+    return v
+
+
+def _precracked(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
+    """The vertices that make each tip a real crack's."""
+    if not problem.precracked:
+        return np.zeros(0, int)
+    reach = _PRECRACK * _xi_at_vertices(problem, mesh)
+    if problem.precracked is not True:
+        reach[:] = problem.precracked
+    vertices = crack_fronts(problem, mesh).behind(mesh.flat, reach)
+    if not len(vertices) and not problem.cracks:
+        raise InputError(
+            "mesh.precracked: the mesh has no slit, no notch narrower than xi, and no ligament's "
+            "end on a line of symmetry"
+        )
+    return vertices
+
+
+def _precracks(problem: Problem, mesh: AdaptedMesh) -> list[Zone]:
+    vertices = _precracked(problem, mesh)
+    if not len(vertices):
+        return []
+    return [Cloud(mesh.points[vertices], float(_xi_at_vertices(problem, mesh)[vertices].min()))]
+
+
+class Findings(NamedTuple):
+    """What the solver has found on a mesh, beside the fields that the mesh carries."""
+
+    v_before: np.ndarray
+    """v when the step reached this mesh."""
+    xi: np.ndarray
+    allowed: np.ndarray
+    """The cell sizes that the stress and the physics allow."""
+
+
+def adapted_mesh(
+    problem: Problem, mesh: AdaptedMesh, found: Findings, converged: bool, settled: bool
+) -> AdaptedMesh:
+    """A mesh for the iterate in `mesh`'s data, reaching ahead of the tips that have moved."""
+    sizing, law = sizing_of(problem), problem.material.damage_law
+    properties = cell_properties(problem, mesh)
+
+    def least_intactness(v: np.ndarray) -> np.ndarray:
+        at_corners = properties.intactness(law)(v[mesh.cells.T]).T
+        return geometry.least_at_vertices(mesh.cells, at_corners, len(mesh.flat))
+
+    now, before = least_intactness(mesh.vertex_data["v"]), least_intactness(found.v_before)
+    ahead = ahead_of_tips if mesh.dimension == 2 else ahead_of_fronts
+    corridors = _standing_corridors(problem, mesh)
+    corridors += ahead(mesh, now, before, _xi_at_vertices(problem, mesh))
+
+    def wanted(part: AdaptedMesh, converged: bool) -> np.ndarray:
+        own = cell_properties(problem, part)
+        v = own.intactness(law)(part.vertex_data["v"][part.cells.T]).T
+        slope = np.linalg.norm(geometry.gradients(part.corners, v), axis=1)
+        xi = part.cell_data["xi_ratio"] * own.xi_intact
+        needed = sizing.needed(
+            BUILD, converged, part.sizes, v.min(axis=1), slope, xi, own.xi_intact, own.xi_finest
+        )
+        for_cracks = SLACK * np.minimum(needed, sizing.along(corridors, part))
+        return np.minimum(for_cracks, part.cell_data["allowed"])
+
+    of_physics = list(mesh.cell_data)
+    # These two pass from a cell to its parts, to judge those by.
+    guides = {"xi_ratio": found.xi / properties.xi_intact, "allowed": found.allowed}
+    mesh = replace(mesh, cell_data={**mesh.cell_data, **guides})
+    # Where the stress has settled it is judged again at once, and could ask for the cells back.
+    if problem.adapt.coarsen and not settled:
+        # Cells that the step will need once it converges are kept.
+        mesh = coarsen(mesh, wanted(mesh, converged=True), ("v", "v_prev"), conserved=of_physics)
+    return _refined_to(mesh, lambda part: wanted(part, converged), ConvergenceError)
+
+
+def _refined_to(
+    mesh: AdaptedMesh, sizes: Callable[[AdaptedMesh], np.ndarray], failure: type[Exception]
+) -> AdaptedMesh:
+    """After the first round, only the cells that are new are judged."""
+    judged: np.ndarray = np.ones(len(mesh.cells), bool)
+    while True:
+        part, marked = mesh.part(judged), np.zeros(len(judged), bool)
+        marked[judged] = part.sizes > sizes(part)
+        if not marked.any():
+            return mesh
+        count, mesh = len(mesh.flat), _refine(mesh, marked, failure)
+        judged = np.asarray(mesh.cells.T.max(axis=0) >= count)
+
+
+def _refine(mesh: AdaptedMesh, marked: np.ndarray, failure: type[Exception]) -> AdaptedMesh:
+    if len(mesh.cells) + 3 * marked.sum() > limits.CELLS:
+        raise failure(
+            f"adapt.h_min: refinement passes the limit of {limits.CELLS:,} cells; raise h_min"
+        )
+    mesh = refine(mesh, marked)
+    if len(mesh.base.curved_edges) and (areas := geometry.signed_volumes(mesh.corners)).min() <= 0:
+        where = geometry.show(mesh.centroids[areas.argmin()])
+        raise InputError(f"mesh: it is too coarse near {where} to follow the curve; mesh it finer")
+    return mesh
+
+
+def _xi_at_vertices(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
+    xi = cell_properties(problem, mesh).xi_finest
+    return geometry.least_at_vertices(mesh.cells, xi, len(mesh.flat))
+
+
+class _Crack(NamedTuple):
+    shape: Shape
+    xi: float
+
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        return self.shape.distance(points)
+
+
+def _standing_corridors(problem: Problem, mesh: AdaptedMesh) -> list[Zone]:
+    """Notch tips and initial cracks, which are kept fine whether or not they grow."""
+    xi, h_min, base = _xi_at_vertices(problem, mesh), sizing_of(problem).h_min, mesh.base
+    zones: list[Zone] = []
+    if mesh.dimension == 2:
+        tips = [tip[None] for tip, _ in notches(mesh)]
+        tips += [root[None] for root in narrow_notches(problem, base).roots]
+    else:
+        ridges = crack_fronts(problem, AdaptedMesh.unrefined(base)).ridges
+        tips = [geometry.points_along(base.points[ridges], h_min)] if len(ridges) else []
+    for shape in map(shape_of, problem.cracks):
+        zones.append(_Crack(shape, float(xi[shape.distance(mesh.points).argmin()])))
+        tips.append(shape.rim(h_min))
+    for points in tips:
+        length = float(xi[Cloud(points, 0).distance(mesh.points).argmin()])
+        zones.append(Cloud(points, length, min(_TIP_IN_XI * length, _TIP_IN_CELLS * h_min)))
+    return zones

@@ -1,0 +1,121 @@
+"""What a physics gets to work with on one mesh."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
+
+import firedrake as fd
+import numpy as np
+
+from ...mesh.base import PLACES
+from ...model import Expr
+from ...problem import Physics
+from ...problem.expression import Value, evaluate
+from ...problem.steps import with_turns
+from ...support.parallel import from_root, greatest_of, least_of
+from ..linear import assembly
+from .diffusion import Diffusion
+
+if TYPE_CHECKING:
+    from .state import State
+
+
+class Body:
+    """The body on the present mesh. Arrays have this rank's share, and all ranks make each call.
+
+    `u`, `v` and the `fields` of every physics are Firedrake functions on `mesh`. `dx` measures the
+    true volume, with a plate's thickness or a ring's circumference.
+    """
+
+    def __init__(self, physics: Physics, state: "State") -> None:
+        self.physics, self._state, self._domain = physics, state, state.domain
+        self.problem, self.loads, self.law = state.problem, state.loads, state.law
+        self.mesh, self.dx = state.layout.mesh, state.domain.dx
+        self.u, self.v, self.fields = state.u, state.v, state.fields.own
+        self.drive = fd.Constant(0.0)
+        """The present force of a built-in physics' `Drive`."""
+        self.looks_back = False
+        """Whether the physics has asked for `previous`."""
+
+    @property
+    def previous(self) -> Mapping[str, fd.Function]:
+        """u, v and the `fields` of the last accepted step. They are not to be changed."""
+        self.looks_back, fields = True, self._state.fields
+        return {"u": fields.u_prev, "v": fields.v_prev, **fields.own_prev}
+
+    @property
+    def cell_sizes(self) -> np.ndarray:
+        return self._domain.cell_sizes
+
+    def material(self, name: str) -> Expr:
+        """A property of [material], with its regions, as UFL."""
+        if getattr(self.problem.material, name, None) is None:
+            self.problem.material.refuse(name, f"is missing; [{self.physics.section}] needs it")
+        return self._domain.material(name)
+
+    def stress(self) -> fd.Function:
+        """Its mean in each cell, for the present u and v."""
+        return self._state.meter.measure().stress
+
+    def at_vertices(self, value: Value, t: float | None, key: str) -> np.ndarray:
+        """A number, expression, table or function. An error would name `key`."""
+        mesh = self._domain.mesh
+        return self._domain.layout.at_nodes(lambda: evaluate(value, mesh.value.points, t, key))
+
+    def on_boundary(self, name: str | int, value: Value) -> Callable[[float], np.ndarray]:
+        """A function of t: the value at the vertices of that boundary, and NaN at the others."""
+        domain, key = self._domain, self.physics.section
+
+        def find() -> tuple[np.ndarray, np.ndarray]:
+            mesh = domain.mesh.value
+            groups = mesh.base.find_all(name, PLACES, key)
+            vertices = np.unique(np.concatenate([mesh.vertices_of(group) for group in groups]))
+            return vertices, mesh.points[vertices]
+
+        vertices, points = from_root(domain.comm, find)
+        mine, nodes = domain.layout.owned(vertices)
+
+        def at(t: float) -> np.ndarray:
+            values = np.full(len(domain.lumped_mass), np.nan)
+            # Every rank evaluates it all, so that all fail together.
+            values[nodes] = evaluate(value, points, t, f"{key}, on {name!r},")[mine]
+            return values
+
+        return at
+
+    def diffusion(self, name: str, conductivity: Expr, capacity: Expr = 1.0) -> Diffusion:
+        """What moves one of the physics' fields by capacity ∂c/∂t = div(conductivity ∇c)."""
+        end = self.problem.loading.schedule()[-1]
+        turns = with_turns([end], self.physics.load_tables(self.problem))[:-1]
+        level = self.extremes(self.initial(name).dat.data_ro)[0]
+        return Diffusion(self._domain, self.fields[name], conductivity, capacity, turns, level)
+
+    def sizes_to_resolve(self, field: fd.Function, change: float) -> np.ndarray:
+        """The cell sizes at which a field at the vertices would vary by `change` within a cell."""
+        varies = np.ptp(self.at_corners(field), axis=1)
+        factors = np.full(len(varies), np.inf)
+        with np.errstate(over="ignore"):
+            np.divide(change, varies, out=factors, where=(varies > 0) & (change > 0))
+            return np.asarray(factors * self.cell_sizes)
+
+    # The rest serves the built-in physics, and is not public.
+
+    def initial(self, name: str) -> fd.Function:
+        """A field at the vertices as it was at first, evaluated afresh on this mesh."""
+        (field,) = (field for field in self.physics.fields(self.problem) if field.name == name)
+        function, mesh = fd.Function(self.fields[name].function_space()), self._domain.mesh
+        return self._domain.layout.fill(function, lambda: field.initial_values(mesh.value.points))
+
+    def cell_function(self) -> fd.Function:
+        """For what is made from the fields. It is neither stored nor carried to the next mesh."""
+        return fd.Function(self._domain.cellwise)
+
+    def at_corners(self, field: fd.Function) -> np.ndarray:
+        """As (cell, corner)."""
+        return np.asarray(field.dat.data_ro_with_halos[self._domain.layout.cell_nodes])
+
+    def extremes(self, values: np.ndarray) -> tuple[float, float]:
+        return least_of(self._domain.comm, values), greatest_of(self._domain.comm, values)
+
+    def forces_of(self, work: Expr) -> Callable[[], np.ndarray]:
+        """A function that gives the nodal forces of a density of work."""
+        return assembly.vector(fd.derivative(work * self.dx, self.u))

@@ -1,0 +1,52 @@
+"""The energy's coefficients on one mesh, as Firedrake constants and functions."""
+
+import firedrake as fd
+
+from ...model import Expr
+from ...model.energy import Additions, Model
+from ...model.laws import DamageLaw
+from ...setup.properties import zeta_of
+from ...support.parallel import from_root
+from .domain import Domain
+
+
+def law_on(domain: Domain) -> DamageLaw:
+    def coefficient(name: str) -> Expr:
+        return domain.coefficient(lambda properties: properties.of_law[name])
+
+    names = from_root(domain.comm, lambda: list(domain.properties.value.of_law))
+    return domain.problem.material.damage_law.with_coefficients({n: coefficient(n) for n in names})
+
+
+def model_on(domain: Domain, law: DamageLaw, added: Additions) -> Model:
+    problem, material = domain.problem, domain.problem.material
+    moduli = list(material.elasticity.moduli)
+    if material.split == "star_convex":
+        moduli.append("gamma")
+    has_penalty = problem.length.mode != "fixed"
+    return Model(
+        kinematics=problem.kinematics,
+        elasticity=material.elasticity,
+        law=law,
+        moduli={name: domain.material(name) for name in moduli},
+        k=domain.coefficient(lambda properties: properties.k),
+        alpha=domain.coefficient(lambda properties: properties.alpha) if has_penalty else None,
+        zeta=fd.Constant(zeta_of(problem)),
+        residual_stiffness=fd.Constant(material.residual_stiffness),
+        metric=_metric(domain),
+        added=added,
+    )
+
+
+def _metric(domain: Domain) -> Expr | None:
+    """A, which is symmetric, from a function for each entry on and above its diagonal."""
+    if from_root(domain.comm, lambda: domain.properties.value.grain is None):
+        return None
+
+    def entry(i: int, j: int) -> fd.Function:
+        return domain.cell_field(lambda properties: properties.grain[:, i, j])  # type: ignore[index]
+
+    axes = range(domain.problem.dimension)
+    upper = {(i, j): entry(i, j) for i in axes for j in axes if i <= j}
+    grain = [[upper[min(i, j), max(i, j)] for j in axes] for i in axes]
+    return fd.Identity(len(axes)) + fd.as_matrix(grain)

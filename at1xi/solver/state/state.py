@@ -1,0 +1,75 @@
+"""A problem on one mesh, put together from its parts. A remesh replaces it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import firedrake as fd
+import numpy as np
+
+from ...mesh.adapted import AdaptedMesh
+from ...model.energy import Model
+from ...problem import Problem
+from ...setup.conditions import Condition
+from ...setup.loads import Loads
+from ...support.parallel import Comm, OnRoot
+from ...support.stopwatch import Stopwatch
+from .body import Body
+from .coefficients import law_on, model_on
+from .couplings import Couplings
+from .domain import Domain
+from .fields import Fields
+from .meter import Meter
+
+
+class State:
+    """The body as it is now, and the means to measure it. `Subproblems` is what changes it."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        mesh: OnRoot[AdaptedMesh],
+        conditions: OnRoot[list[Condition]],
+        comm: Comm,
+        watch: Stopwatch,
+    ) -> None:
+        self.problem, self.mesh, self.comm, self.watch = problem, mesh, comm, watch
+        self.domain = domain = Domain(problem, mesh, comm)
+        self.layout = domain.layout
+        self.fields = Fields.read(domain)
+        self.loads = Loads(problem, mesh, conditions, domain.layout, domain.lumped_mass)
+        self.law = law_on(domain)
+        bodies = [Body(physics, self) for physics in problem.all_physics]
+        self.physics = Couplings(bodies, domain, self.fields, watch)
+        self.model: Model = model_on(domain, self.law, self.physics.additions)
+        self.meter: Meter = Meter(self.model, self.fields, domain, watch)
+
+    @property
+    def u(self) -> fd.Function:
+        return self.fields.u
+
+    @property
+    def v(self) -> fd.Function:
+        return self.fields.v
+
+    def undo(self) -> None:
+        """Go back to the last accepted step."""
+        self.fields.undo()
+        self.physics.refresh()
+
+    def accept(self, v_earlier: fd.Function) -> None:
+        self.fields.accept(v_earlier)
+        self.physics.refresh()
+
+    @contextmanager
+    def restored_afterwards(self) -> Iterator[None]:
+        """For a look at other fields or loads, after which the present ones come back."""
+        present = self.fields.present
+        values = [function.dat.data_ro.copy() for function in present]
+        drives: np.ndarray = self.physics.drives
+        try:
+            yield
+        finally:
+            for function, own in zip(present, values, strict=True):
+                function.dat.data_wo[:] = own
+            self.physics.set_drives(drives)
+            self.physics.refresh()

@@ -1,0 +1,1 @@
+"""The outer loop: choosing a load step, solving it, and accepting or undoing it."""

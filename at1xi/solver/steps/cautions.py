@@ -1,0 +1,172 @@
+"""What an accepted step shows to be wrong with the set-up. Each is said once."""
+
+from collections.abc import Callable
+
+import firedrake as fd
+import numpy as np
+
+from ...mesh import geometry
+from ...mesh.adapted import AdaptedMesh
+from ...mesh.gaps import gaps
+from ...model.splits import BY_PRINCIPAL
+from ...setup.tips import crack_fronts
+from ...support.parallel import from_root
+from ..remeshing.workspace import Workspace
+from ..step import Step
+from .stiffness import excess_stiffness
+
+# From this Poisson's ratio on linear cells may lock, and from this excess that is worth a warning.
+_LOCKS_FROM, _TOO_STIFF = 0.4, 0.025
+# From this ratio on, smaller cells no longer help.
+_LOCKED = 0.49
+# The cheap estimate of that excess can be this many times too low.
+_UNDERESTIMATE = 5
+# Of the range of the displacements.
+_OVERLAP = 0.02
+# Of the surface energy. The load that drives the crack is too high by a few times this.
+_TIED = 0.007
+# A crack is open where v is below the first, and its strain's trace is above this part of its norm.
+_CORE, _OPENING = 0.01, 0.7
+# A tip has broken once v is below this.
+_BROKEN_TIP = 0.5
+
+
+class Cautions:
+    """Each check returns its complaint, "" if it will never have one, or None to be asked again."""
+
+    def __init__(self) -> None:
+        self._pending: list[Callable[[Workspace, Step], str | None]] = [
+            _too_coarse,
+            _too_stiff,
+            _missed_load,
+            _overlap,
+            _tied_faces,
+            _BareTips(),
+        ]
+
+    def new(self, work: Workspace, step: Step) -> list[str]:
+        """All ranks call this, with the step's fields in the workspace."""
+        answers = [(check, check(work, step)) for check in self._pending]
+        self._pending = [check for check, answer in answers if answer is None]
+        return [answer for _, answer in answers if answer]
+
+
+def _too_coarse(work: Workspace, _: Step) -> str | None:
+    return "" if work.resolution else work.stress.complaint()
+
+
+def _too_stiff(work: Workspace, step: Step) -> str | None:
+    state = work.state
+
+    def suspects() -> tuple[float, bool]:
+        poisson = state.domain.properties.value.material.get("poisson_ratio", np.zeros(1))
+        notes = " ".join(state.mesh.value.base.conversions)
+        return float(poisson.max()), "mid-nodes" in notes or "split into" in notes
+
+    poisson, is_converted = from_root(work.comm, suspects)
+    may_lock = poisson >= _LOCKS_FROM and work.problem.kinematics.locks
+    # Refinement by the stress cures all but locking.
+    if not (may_lock or (is_converted and not work.resolution)):
+        return ""
+    if step.energies.strain <= 0:
+        return None
+    if not may_lock and work.stress.bulk_error() < _TOO_STIFF / _UNDERESTIMATE:
+        return ""
+    excess = excess_stiffness(state, state.loads.at(step.t), step.energies.strain)
+    if excess < _TOO_STIFF:
+        return ""
+    amount = f"{excess:.0%}" if excess < 1 else f"{1 + excess:.1f} times"
+    if may_lock:
+        cause = f"linear cells lock as poisson_ratio nears 1/2, and it is {poisson:g}"
+        remedy = "use a lower poisson_ratio" + (" or smaller cells" if poisson < _LOCKED else "")
+    else:
+        cause = "the file's elements became linear triangles or tetrahedra, which bend badly"
+        remedy = "set adapt.h_min, and the mesh refines itself"
+    return f"the mesh is about {amount} too stiff, against quadratic cells: {cause}; {remedy}"
+
+
+def _missed_load(work: Workspace, step: Step) -> str | None:
+    missed = from_root(work.comm, lambda: work.state.loads.boundary.missed(step.t))
+    if missed is None:
+        return None
+    key, taken, true = missed
+    return (
+        f"{key} has detail that is finer than the cells: they take {taken:.3g} of it in all, "
+        f"where it has {true:.3g}; give that part its own segment or box, or use smaller cells"
+    )
+
+
+def _overlap(work: Workspace, step: Step) -> str | None:
+    state = work.state
+    if not work.problem.kinematics.opens:
+        return ""
+    if not from_root(work.comm, lambda: len(gaps(state.mesh.value.base).vertices)):
+        return ""
+    u = state.layout.gather(step.u)
+
+    def judge() -> str | None:
+        base = state.mesh.value.base
+        widths = gaps(base).widths_under(u.value)
+        if -widths.min() <= _OVERLAP * np.ptp(u.value, axis=0).max():
+            return None
+        where = geometry.show(base.points[gaps(base).vertices[widths.argmin()]])
+        return (
+            f"two faces of the mesh overlap by {-widths.min():.3g} near {where}: there is no "
+            "contact between them, so the body is too soft; a [[crack]] with a material.split "
+            "does carry compression"
+        )
+
+    return from_root(work.comm, judge)
+
+
+def _tied_faces(work: Workspace, step: Step) -> str | None:
+    """An open crack should hold no energy. A physics may free it with another elasticity."""
+    problem, state = work.problem, work.state
+    if problem.material.split not in BY_PRINCIPAL or not problem.cracks:
+        return ""
+    if state.model.added.substitutes:
+        return ""
+    strain = fd.sym(fd.grad(state.u))
+    is_open = fd.tr(strain) > _OPENING * fd.sqrt(fd.inner(strain, strain))
+    held = fd.conditional(fd.And(state.v < _CORE, is_open), step.energy_density, 0)
+    if fd.assemble(held * state.domain.dx) <= _TIED * step.energies.surface:
+        return None
+    return (
+        f"the {problem.material.split} split ties the faces of an open crack, as it takes the "
+        "shear in its jagged row of cells for compression, so the body is several percent too "
+        "strong; use the volumetric split, or a slit in the mesh for the [[crack]]"
+    )
+
+
+class _BareTips:
+    """It speaks once one of the tips breaks, as the end of a roller looks like a tip too."""
+
+    def __init__(self) -> None:
+        self._tips: np.ndarray | None = None
+
+    def __call__(self, work: Workspace, step: Step) -> str | None:
+        problem, state = work.problem, work.state
+        if problem.precracked is not None or not problem.minds_bare_tips:
+            return ""
+        if step.v_min > _BROKEN_TIP:
+            return None
+        v, before = state.layout.gather(step.v), state.layout.gather(state.fields.v_prev)
+
+        def judge() -> str | None:
+            base = state.mesh.value.base
+            if self._tips is None:
+                tips = np.unique(crack_fronts(problem, AdaptedMesh.unrefined(base)).ridges)
+                # Those that an initial crack or a boundary has broken from the start are not bare.
+                at_first = v.value if step.number == 1 else before.value
+                self._tips = tips[at_first[tips] > 0]
+            broken = self._tips[v.value[self._tips] < _BROKEN_TIP]
+            if not len(broken):
+                return None if len(self._tips) else ""
+            return (
+                f"a crack starts from the bare tip of a slit or a narrow notch, at "
+                f"{geometry.show(base.points[broken[0]])}. In mode I that takes about 22% more "
+                "load than a real crack does; set mesh.precracked to true, or to false to keep it "
+                "bare"
+            )
+
+        return from_root(work.comm, judge)

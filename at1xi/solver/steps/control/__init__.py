@@ -1,0 +1,18 @@
+"""Load control: the choice of the next step."""
+
+from ....problem import Problem
+from ....problem.stepping import AlongPath, Shortening
+from .base import Control
+from .path import PathFollowing
+from .scheduled import Scheduled
+from .self_chosen import SelfChosen
+
+
+def control_for(problem: Problem) -> Control:
+    match problem.loading.stepping:
+        case AlongPath(longest=longest):
+            return PathFollowing(longest, end=problem.schedule()[-1])
+        case Shortening(shortest=shortest):
+            return SelfChosen(problem.schedule(), shortest, problem.has_cracks)
+        case _:
+            return Scheduled(problem.schedule())

@@ -1,0 +1,82 @@
+"""What the load loop asks of a load control."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ....errors import ConvergenceError, OverloadError
+from ...progress import Progress
+from ...state.state import State
+from ...sweeps.staggered import Staggered
+from ...sweeps.subproblems import Subproblems
+from .. import predictor
+
+# A ratio of lengths that is this close to a whole number is taken for it.
+ROUNDING = 1e-6
+
+
+class TooLong(ConvergenceError):
+    """A step is given up, as a shorter one is called for."""
+
+
+def overload(t: float, sign: str) -> OverloadError:
+    return OverloadError(
+        f"at t = {t:g} the applied forces are more than the specimen can carry: {sign}. "
+        "To follow it past its peak load, set loading.crack_step"
+    )
+
+
+def equal_parts(room: float, longest: float) -> int:
+    """The fewest steps, none above `longest`, that fill `room` and leave no sliver of it."""
+    return max(math.ceil(room / longest - ROUNDING), 1)
+
+
+class Target:
+    """What one step is to reach: here, the loads at `t`."""
+
+    def __init__(self, t: float) -> None:
+        self.t, self._t_before = t, 0.0
+
+    def begin(self, solvers: Subproblems, done: Progress, accelerated: bool) -> np.ndarray | None:
+        """Set the fields that an attempt starts from, and return a guess for v, if any."""
+        solvers.state.undo()
+        self._t_before = done.t
+        if not (accelerated and done.number):
+            return None
+        return predictor.predict(solvers.state, done, self.t)
+
+    def staggered(self, solvers: Subproblems, accelerated: bool) -> Staggered:
+        """The loop that solves the step. It is asked for again on each new mesh."""
+        solvers.state.physics.begin_step(self._t_before, self.t)
+        return Staggered(solvers, solvers.state.loads.at(self.t), accelerated)
+
+    def watch(self, state: State) -> None:
+        """Called after each sweep. It may raise `TooLong`."""
+
+    def on_runaway(self, state: State) -> None:
+        """Called after a sweep in which u has grown out of all proportion."""
+        if state.problem.has_forces:
+            raise overload(self.t, "the displacement grows without bound")
+
+
+class Control(ABC):
+    """Chooses each step from the last, and an easier one after a failure."""
+
+    lets_forces_fall = False
+    """Whether applied forces give way with the body, rather than overload it."""
+    broken_fraction = 0.02
+    """A body that is all but cut through is broken once its strain energy is below this part of
+    its peak, and of the uncracked body's at the same load."""
+
+    @abstractmethod
+    def next(self, done: Progress, longest: float) -> Target | None:
+        """The step to try from `done`, or None at the end. The physics allow t to rise so far."""
+
+    @abstractmethod
+    def retreat(self, done: Progress, error: ConvergenceError) -> None:
+        """That step has failed: make the next one easier, or raise."""
+
+    def review(self, done: Progress, trial: Progress) -> Progress:
+        """That step has been solved: raise `TooLong`, or return it with the next `increment`."""
+        return trial

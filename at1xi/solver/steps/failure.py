@@ -1,0 +1,119 @@
+"""Recognising that the specimen has broken, or that a piece has come off it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...setup.loads import Load
+from ...support.parallel import anywhere, from_root, least_of, on_root
+from ..progress import Progress
+from ..sweeps.subproblems import Subproblems
+from .control.base import Control, overload
+from .parts import Parts, Piece, all_but_cut
+
+# Until v is below this somewhere, there is no crack that could have cut anything.
+_CRACKED = 0.1
+# A body that is cut in two is broken once its strain energy is below this part of its peak, and of
+# the uncracked body's at this load. A crack's core can stay stiff enough to hold this much.
+_SEVERED_FRACTION = 0.2
+# A body is broken if more than this part of it has come loose.
+_MOST_LOOSE = 0.5
+
+
+class Verdict(NamedTuple):
+    """`breakage` is empty unless the body is broken. `loose` are the pieces that nothing holds."""
+
+    breakage: str = ""
+    bears_load: bool = False
+    loose: Sequence[Piece] = ()
+
+
+class Inspection:
+    """Judges the present fields, which hold the strain energy `energy` under `load`."""
+
+    def __init__(
+        self, solvers: Subproblems, control: Control, done: Progress, load: Load, energy: float
+    ) -> None:
+        self._solvers, self._state, self._control = solvers, solvers.state, control
+        self._done, self._load, self._energy = done, load, energy
+        self._peak = done.peak_strain_energy or np.inf
+
+    def verdict(self) -> Verdict:
+        """A loose piece with a force on it is an overload."""
+        state, done, comm = self._state, self._done, self._state.comm
+        if least_of(comm, state.v.dat.data_ro) >= _CRACKED:
+            return Verdict()
+        v = state.layout.gather(state.v)
+        parts = on_root(comm, lambda: Parts.of(state.mesh.value, v.value))
+        boundary, forces = state.loads.boundary, state.layout.gather_nodes(self._load.forces)
+        held = boundary.vertices[boundary.held.any(axis=1)]
+        loose, loose_share = from_root(comm, lambda: parts.value.loose(held, forces.value))
+        for piece in loose:
+            if piece.loaded and not self._control.lets_forces_fall:
+                raise overload(self._load.t, f"{piece} has broken off with a force on it")
+        if done.broken and not done.bears_load:
+            return Verdict(
+                done.breakage or "it had broken before the run was resumed", False, loose
+            )
+
+        can_fail = self._has_a_load_to_fail_under()
+        if can_fail and self._energy < _SEVERED_FRACTION * self._peak:
+            if from_root(comm, lambda: parts.value.is_severed(self._supports())):
+                if self._has_given_way(_SEVERED_FRACTION):
+                    return Verdict("cracks have cut it in two, or off a support", False, loose)
+            elif self._is_all_but_severed():
+                sign = "cracks have all but cut it through, and it bears no load"
+                return Verdict(sign, False, loose)
+        if can_fail and loose_share > _MOST_LOOSE and not state.problem.is_self_balanced:
+            return Verdict("cracks have cut most of it off its supports", False, loose)
+        if done.broken or from_root(comm, lambda: parts.value.is_split):
+            sign = done.breakage or f"cracks had split it by t = {self._load.t:g}"
+            return Verdict(sign, True, loose)
+        return Verdict(loose=loose)
+
+    def _has_a_load_to_fail_under(self) -> bool:
+        """Cracks relieve a strain from within, so under that alone the energy falls anyway."""
+        problem = self._state.problem
+        if problem.has_forces or not problem.is_strained_within:
+            return True
+        return anywhere(self._state.comm, self._load.displacements)
+
+    def _supports(self) -> list[np.ndarray]:
+        boundary = self._state.loads.boundary
+        return [boundary.vertices[boundary.share(name).any(axis=1)] for name in boundary.names]
+
+    def _is_all_but_severed(self) -> bool:
+        """Softness alone is no sign: a crack makes a slender specimen soft long before it fails."""
+        state, fraction = self._state, self._control.broken_fraction
+        if self._energy >= fraction * self._peak:
+            return False
+        v = state.layout.gather(state.v)
+
+        def is_cut() -> bool:
+            mesh, properties = state.mesh.value, state.domain.properties.value
+            weakest = properties.intactness(state.law)(v.value[mesh.cells.T]).min(axis=0)
+            return all_but_cut(mesh, weakest, properties.xi_finest).is_severed(self._supports())
+
+        if not from_root(state.comm, is_cut):
+            return False
+        if self._peak == np.inf:  # With no peak to go by, this step's cracking must have done it.
+            return self._energy < fraction * self._energy_with(state.fields.v_prev.dat.data_ro)
+        return self._has_given_way(fraction)
+
+    def _has_given_way(self, fraction: float) -> bool:
+        """Whether the energy is low because of the cracks, and not merely as the load is low."""
+        intact = self._energy_with(1.0)
+        if self._energy < fraction * intact:
+            return True
+        # Under forces a weaker body holds more energy, not less.
+        have_fallen = self._control.lets_forces_fall and self._peak < np.inf
+        return have_fallen and intact < fraction * self._energy
+
+    def _energy_with(self, other_v: np.ndarray | float) -> float:
+        """The strain energy that the body would hold under this load, with another phase field."""
+        state = self._state
+        with state.restored_afterwards():
+            state.u.dat.data_wo[:], state.v.dat.data_wo[:] = self._load.displacements, other_v
+            self._solvers.balance(self._load.forces, exact=True)
+            return state.meter.measure().energies.strain

@@ -1,0 +1,172 @@
+"""Accounting for a solved step: its energies, its reactions and the work done."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import firedrake as fd
+import numpy as np
+
+from ...errors import InputError
+from ...mesh.adapted import AdaptedMesh
+from ...mesh.layout import Layout
+from ...setup.loads import Load
+from ...support.parallel import OnRoot, greatest_of, least_of, on_root, warn
+from ..progress import Progress
+from ..remeshing.workspace import Workspace
+from ..state.meter import Measurement
+from ..step import Step
+from .attempt import Solved
+from .cautions import Cautions
+from .control.base import Control
+from .failure import Inspection, Verdict
+from .work_done import with_test_force, work_in_step
+
+# The part of the energy by which a stored step may differ when it is measured again.
+_AS_STORED = 1e-7
+
+
+@dataclass(frozen=True)
+class Accepted:
+    """A step and its restart state. It can be stored after the solver has moved on."""
+
+    step: Step
+    progress: Progress
+    mesh: OnRoot[AdaptedMesh]
+    layout: Layout
+    v_earlier: fd.Function
+
+
+class Ledger:
+    """Keeps `done`, the account of the run so far. A step is drafted, and then maybe committed."""
+
+    def __init__(self, work: Workspace, control: Control, done: Progress) -> None:
+        self._work, self._control, self._start, self.done = work, control, done, done
+        self._cautions = Cautions()
+        self._verdict = Verdict()
+        if done.number:
+            self._check_restored_energies()
+
+    def _check_restored_energies(self) -> None:
+        """This notices changes that a case file cannot show, such as in a user's own law."""
+        state, stored = self._work.state, self.done.energies
+        now, added = state.meter.measure().energies, state.model.added
+        of_strain, of_surface = abs(now.strain - stored.strain), abs(now.surface - stored.surface)
+        if state.physics.look_back:  # Their terms have moved on since the step was measured.
+            if added.free_strains or added.substitutes or added.energies:
+                of_strain = 0.0
+            if state.physics.toughness_factors is not None:
+                of_surface = 0.0
+        if max(of_strain, of_surface) > _AS_STORED * (stored.strain + stored.surface):
+            owner = "the material or a physics" if state.problem.physics else "the material"
+            raise InputError(
+                f"cannot resume: {owner} gives the stored fields other energies than it did; "
+                "restore it, or start a new run in another folder"
+            )
+
+    def draft(self, solved: Solved) -> Accepted:
+        """What the step would be, if it were accepted. Changes nothing."""
+        state, solvers, load = self._work.state, self._work.solvers, solved.load
+        measured = state.meter.measure()
+        inspection = Inspection(solvers, self._control, self.done, load, measured.energies.strain)
+        self._verdict = inspection.verdict()
+        internal = solvers.displacement.internal_forces().copy()
+        reactions = state.loads.reactions(load, internal)
+        progress = self._progress(load, measured, internal, reactions)
+        step = self._step(solved, measured, progress, reactions)
+        v_earlier = state.fields.v_prev if self.done.number else state.v
+        return Accepted(step, progress, state.mesh, state.layout, v_earlier.copy(deepcopy=True))
+
+    def _progress(
+        self,
+        load: Load,
+        measured: Measurement,
+        internal: np.ndarray,
+        reactions: dict[str, np.ndarray],
+    ) -> Progress:
+        state, done, verdict = self._work.state, self.done, self._verdict
+        strokes = {
+            drive.stroke: state.meter.integral(density)
+            for drive, density in zip(state.loads.drives, state.physics.strokes, strict=True)
+        }
+        work = work_in_step(self._work.solvers, done, load, internal, strokes)
+        forces = [abs(float(force)) for vector in reactions.values() for force in vector]
+        point = [state.meter.dissipated_length(), load.t, *forces]
+        trial = Progress(
+            number=done.number + 1,
+            t=load.t,
+            t_earlier=done.t,
+            strain_energy=measured.energies.strain,
+            surface_energy=measured.energies.surface,
+            penalty_energy=measured.energies.penalty,
+            peak_strain_energy=max(done.peak_strain_energy, measured.energies.strain),
+            external_work=done.external_work + work,
+            strokes=strokes,
+            seconds=self._start.seconds + state.watch.elapsed(),
+            remeshes=self._start.remeshes + self._work.remeshes,
+            loose_pieces=len(verdict.loose),
+            first_increment=done.first_increment,
+            trail=[*done.trail[-2:], point],
+            peaks=np.maximum(point, done.peaks or point).tolist(),
+            broken=bool(verdict.breakage),
+            breakage=verdict.breakage,
+            bears_load=verdict.bears_load,
+        )
+        return with_test_force(state, done, trial, load, internal)
+
+    def _step(
+        self,
+        solved: Solved,
+        measured: Measurement,
+        progress: Progress,
+        reactions: dict[str, np.ndarray],
+    ) -> Step:
+        state, loads = self._work.state, self._work.state.loads
+        u, v, xi = (_copy(state.u, "u"), _copy(state.v, "v"), _copy(state.fields.xi, "xi"))
+        drives = zip(loads.drives, solved.load.drives.tolist(), strict=True)
+        forces = {drive.force: force for drive, force in drives}
+        return Step(
+            number=progress.number,
+            t=progress.t,
+            u=u,
+            v=v,
+            xi=xi,
+            stress=measured.stress,
+            energy_density=measured.energy_density,
+            energies=measured.energies,
+            reactions=_plain(reactions),
+            probes=_plain(loads.read(loads.probes, u.dat.data_ro)),
+            displacements=_plain(loads.read(loads.means, u.dat.data_ro)),
+            external_work=progress.external_work,
+            crack_length=measured.crack_length,
+            v_min=least_of(state.comm, v.dat.data_ro),
+            xi_min=least_of(state.comm, xi.dat.data_ro),
+            xi_max=greatest_of(state.comm, xi.dat.data_ro),
+            iterations=solved.sweeps,
+            vertices=state.layout.vertex_count,
+            seconds=progress.seconds,
+            broken=progress.broken,
+            sweep_energies=tuple(solved.energies),
+            fields={name: _copy(function, name) for name, function in state.fields.own.items()},
+            columns={**progress.strokes, **forces, **state.physics.readings()},
+        )
+
+    def commit(self, accepted: Accepted) -> None:
+        """Make it the step that the next one starts from."""
+        step, work = accepted.step, self._work
+        complaints, loose = self._cautions.new(work, step), self._verdict.loose
+        if len(loose) > self.done.loose_pieces:
+            complaints.append(f"{' and '.join(map(str, loose))} has broken off")
+        for words in complaints:
+            on_root(work.comm, partial(warn, f"at t = {step.t:g} {words}"))
+        work.state.accept(accepted.v_earlier)
+        self.done = accepted.progress
+
+
+def _copy(function: fd.Function, name: str) -> fd.Function:
+    copy = function.copy(deepcopy=True)
+    copy.rename(name)
+    return copy
+
+
+def _plain(vectors: dict[str, np.ndarray]) -> dict[str, float | np.ndarray]:
+    return {name: v if len(v) > 1 else float(v[0]) for name, v in vectors.items()}

@@ -1,0 +1,126 @@
+"""The load loop."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from firedrake.petsc import PETSc
+
+from ...errors import ConvergenceError, OverloadError
+from ...mesh.adapted import AdaptedMesh
+from ...mesh.base import BaseMesh
+from ...problem import Problem
+from ...setup import validation
+from ...setup.conditions import base_mesh, find_conditions
+from ...support.parallel import Comm, OnRoot, on_root, warn, world
+from ...support.stopwatch import Stopwatch
+from ..linear.options import report_unused
+from ..progress import Progress, Trail
+from ..remeshing.adaptivity import initial_mesh
+from ..remeshing.workspace import Workspace
+from ..state.fields import between_steps
+from ..step import Step
+from ..sweeps.following import BackAtZero
+from .attempt import OnSweep, StepSolver
+from .control import control_for
+from .control.base import Target
+from .ledger import Accepted, Ledger
+
+
+def solve(problem: Problem, comm: "Comm | None" = None) -> Iterator[Step]:
+    """Yield each accepted load step, writing nothing. Bad input is refused by the call itself."""
+    comm = comm or communicator(problem)
+    simulation = Simulation(problem, base_mesh(problem, comm), comm)
+    return (accepted.step for accepted in simulation.steps())
+
+
+def communicator(problem: Problem) -> Comm:
+    """The ranks of the problem's Firedrake mesh, or else all of them."""
+    return problem.mesh.comm if hasattr(problem.mesh, "topology_dm") else world()
+
+
+class Simulation:
+    """Checks a problem, and then takes its steps. The mesh of `restart` has the stored fields."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        base: OnRoot[BaseMesh],
+        comm: Comm,
+        watch: Stopwatch | None = None,
+        on_sweep: OnSweep = lambda *_: None,
+        restart: tuple[OnRoot[AdaptedMesh], Progress] | None = None,
+    ) -> None:
+        conditions = on_root(comm, lambda: find_conditions(problem.boundaries, base.value))
+        on_root(comm, lambda: validation.validate(problem, base.value, conditions.value, comm.size))
+
+        def first_mesh() -> AdaptedMesh:
+            mesh = restart[0].value if restart else initial_mesh(problem, base.value, comm.size)
+            return between_steps(mesh)
+
+        mesh = on_root(comm, first_mesh)
+        self.work = Workspace(problem, mesh, conditions, comm, watch or Stopwatch())
+        self._control, self._on_sweep = control_for(problem), on_sweep
+        self.ledger = Ledger(self.work, self._control, restart[1] if restart else Progress())
+        self._path_ended_by = ""
+        if problem.solver.petsc:
+            # PETSc reads many options only once it solves, so both solvers are tried.
+            used = self.work.solvers.displacement.trial() | self.work.solvers.phase_field.trial()
+            report_unused(problem.solver, used, comm)
+
+    def steps(self) -> Iterator[Accepted]:
+        work, ledger, control = self.work, self.ledger, self._control
+        work.watch.switch("other")
+        longest = work.state.physics.longest_step()
+        while not self.stopped_by and (target := control.next(ledger.done, longest)):
+            # On several ranks PETSc frees nothing, such as earlier steps' fields, until told to.
+            # Firedrake's wrapper would also run Python's collector, too slow for every step.
+            PETSc.garbage_cleanup(work.comm)
+            try:
+                accepted = self._solve(target)
+            except BackAtZero as error:
+                self._end_at_zero(error)
+            except OverloadError:
+                raise
+            except ConvergenceError as error:
+                control.retreat(ledger.done, error)
+            else:
+                ledger.commit(accepted)
+                longest = work.state.physics.longest_step()
+                yield accepted
+
+    def _solve(self, target: Target) -> Accepted:
+        """The solver, the ledger and the control may each give the step up, by an error."""
+        done = self.ledger.done
+        draft = self.ledger.draft(StepSolver(self.work, done, target, self._on_sweep).solve())
+        return replace(draft, progress=self._control.review(done, draft.progress))
+
+    def _end_at_zero(self, error: BackAtZero) -> None:
+        done = self.ledger.done
+        if not done.peaks or Trail.of(done.peaks).t == 0:
+            raise OverloadError(
+                f"{error}, so there is no path to follow; lower the part of the loads that does "
+                "not go with t"
+            ) from None
+        words = self._path_ended_by = f"the path came back to t = 0, where {error}"
+        advice = "to follow it further, write the loads so that they vanish at t = 0"
+        on_root(self.work.comm, lambda: warn(f"{words}; {advice}"))
+
+    @property
+    def stopped_by(self) -> str:
+        """The rule, in words, that allows no further step; empty if there is none."""
+        done, loading = self.ledger.done, self.work.problem.loading
+        if done.broken and loading.stop_when_broken and not done.bears_load:
+            return f"the specimen broke: {done.breakage or 'it bears no load'}"
+        if loading.stop_below is not None and done.has_fallen_to(loading.stop_below):
+            force = done.force or "the largest reaction"
+            return f"{force} fell to {loading.stop_below:g} of its peak (loading.stop_below)"
+        return self._path_ended_by
+
+    @property
+    def ended_by(self) -> str:
+        """Why `steps` has ended without an error."""
+        done = self.ledger.done
+        words = self.stopped_by or f"the loading reached its end, t = {done.t:g}"
+        if done.broken and not words.startswith("the specimen broke"):
+            words += f"; the specimen is broken: {done.breakage or 'it bears no load'}"
+        return words

@@ -1,0 +1,1 @@
+"""The inner loop: minimising one step's energy over u, v and ξ in turn."""

@@ -1,0 +1,103 @@
+"""The staggered loop with t as an unknown, for loads that are linear in t."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...errors import ConvergenceError, OverloadError
+from .load_line import LoadLine
+from .staggered import Staggered
+from .subproblems import Subproblems
+
+# With u frozen, a crack can only widen. So t rises by at most this part in a sweep, and the crack
+# gets its length over several. While next to none of that length is there, little can overshoot.
+_RISE, _RISE_WHILE_IDLE, _IDLE = 0.1, 0.3, 0.95
+# Beside a constant load t may be near 0, so its scale is at least this part of its end.
+_LEAST_SCALE = 1e-3
+# Parts of that scale: the secant's first step, and one too short to matter.
+_FIRST_STEP, _NO_STEP = 0.02, 1e-9
+# The next sweep changes u, so it is enough to cut the miss to this part, or to that of the length.
+_CUT_TO, _NO_MISS = 0.05, 1e-8
+# At the onset in an evenly stressed body the length has a kink, about which the secant circles.
+_SECANT_STEPS, _HALVINGS = 15, 45
+
+
+class BackAtZero(OverloadError):
+    """The path would go on below t = 0, where the case gives no loads."""
+
+
+class Following(Staggered):
+    """Each v-step also finds the t, up to `end`, at which the dissipated length reaches `goal`.
+
+    `length` is the step's part of that.
+    """
+
+    def __init__(
+        self,
+        solvers: Subproblems,
+        t: float,
+        accelerated: bool,
+        goal: float,
+        length: float,
+        end: float,
+    ) -> None:
+        self._line, self._goal, self._length, self._end = LoadLine(solvers, end), goal, length, end
+        super().__init__(solvers, self._line.at(t), accelerated)
+        self._rate = np.zeros_like(solvers.state.u.dat.data_ro)
+        # Of the miss by t. It is kept from sweep to sweep, to start the secant method.
+        self._slope = 0.0
+
+    def _scale_of(self, t: float) -> float:
+        return t if self._line.is_proportional else max(t, _LEAST_SCALE * self._end)
+
+    def _find_rate(self, u: np.ndarray, t: float) -> None:
+        """du/dt at the present v."""
+        if self._line.is_proportional:
+            self._rate = u / t
+        else:
+            apart = self._scale_of(t) / 10
+            further = self._line.balance(t + apart, u + apart * self._rate, not self._accelerated)
+            self._rate = (further - u) / apart
+
+    def _relax_phase_field(self, to_beat: float) -> float:
+        state, solvers, start = self._state, self._solvers, self.load.t
+        u = state.u.dat.data_ro.copy()
+        self._find_rate(u, start)
+
+        def miss_at(t: float) -> float:
+            """By how much the crack passes its goal, with u scaled to t and v relaxed."""
+            self.load = self._line.at(t)
+            state.physics.set_drives(self.load.drives)
+            state.u.dat.data_wo[:] = u + (t - start) * self._rate
+            solvers.phase_field.solve(self._lower, self._upper, exact=not self._accelerated)
+            return state.meter.dissipated_length() - self._goal
+
+        t, miss = self._seek(miss_at, start)
+        # Only now: with a small ζ, a ξ that moved with v would make the length jump as t rises.
+        solvers.update_length()
+        if t == 0 and miss > self._length:
+            raise BackAtZero("the loads of t = 0 alone drive the crack")
+        return self._potential()
+
+    def _seek(self, miss_at: Callable[[float], float], start: float) -> tuple[float, float]:
+        """The t that this sweep can reach towards a miss of 0, and the miss that is left there."""
+        t, miss, scale = start, miss_at(start), self._scale_of(start)
+        rise = _RISE_WHILE_IDLE if miss < -_IDLE * self._length else _RISE
+        lowest = start / 2 if self._line.is_proportional else 0.0
+        highest = min(start + rise * scale, self._end)
+        enough = max(_CUT_TO * abs(miss), _NO_MISS * self._length)
+        too_low, too_high = -np.inf, np.inf
+        for tries in range(_SECANT_STEPS + _HALVINGS):
+            too_low, too_high = (t, too_high) if miss < 0 else (too_low, t)
+            step = -miss / self._slope if self._slope else -np.sign(miss) * _FIRST_STEP * scale
+            new = float(np.clip(t + step, lowest, highest))
+            if tries >= _SECANT_STEPS and np.isfinite(too_high - too_low):
+                new = (too_low + too_high) / 2
+            if abs(miss) <= enough or abs(new - t) <= _NO_STEP * scale:
+                return t, miss
+            new_miss = miss_at(new)
+            slope = (new_miss - miss) / (new - t)
+            if slope <= 0:  # Inexact solves can hide a small change, so the next step is longer.
+                slope = self._slope / 4 or abs(miss) / scale
+            t, miss, self._slope = new, new_miss, slope
+        raise ConvergenceError("no t gives the crack its length")

@@ -1,0 +1,61 @@
+"""The three minimisations of a sweep, set up on one mesh."""
+
+import firedrake as fd
+import numpy as np
+
+from ...support.parallel import from_root, total
+from ..linear import assembly
+from ..state.state import State
+from .bearing import Bearing
+from .displacement import DisplacementSolver
+from .length import length_optimiser
+from .phase_field import PhaseFieldSolver
+
+
+class Subproblems:
+    """Each lowers the one energy over u, v or ξ, in the fields of `state`."""
+
+    def __init__(self, state: State) -> None:
+        self.state, model, dx, xi = state, state.model, state.domain.dx, state.fields.xi
+        loaded = model.loaded_density(model.kinematics.motion(state.u), state.v) * dx
+        surface = model.cost(model.surface_density(state.v, xi)) * dx
+        penalty = model.cost(model.penalty_density(xi)) * dx
+        self._total_energy = assembly.scalar(loaded + surface + penalty)
+        self._bearing = Bearing(state)
+
+        settings, watch = state.problem.solver, state.watch
+        self.displacement = DisplacementSolver(
+            loaded, state.u, state.v, state.loads.held, settings, watch, model.added
+        )
+        scale = fd.Constant(1 / from_root(state.comm, self._unit_of_energy))
+        self.phase_field = PhaseFieldSolver(scale * (loaded + surface), state.v, settings, watch)
+        self._optimise_length = length_optimiser(state)
+        self.update_length()
+
+    def _unit_of_energy(self) -> float:
+        """About what a crack costs over a length ξ, halfway across the body."""
+        problem, properties = self.state.problem, self.state.domain.properties.value
+        halfway = self.state.mesh.value.base.points[:, 0].max() / 2
+        costs = properties.k * properties.xi_intact ** (problem.dimension - 1)
+        return float(problem.kinematics.weight(halfway, problem.thickness) * costs.min())
+
+    def update_length(self) -> None:
+        with self.state.watch.phase("assembly"):
+            self._optimise_length()
+
+    def set_phase_field(self, values: np.ndarray) -> None:
+        self.state.v.dat.data_wo[:] = values
+        self.update_length()
+
+    def _acting(self, forces: np.ndarray) -> np.ndarray:
+        return self.state.physics.with_their_forces(self._bearing.borne(forces))
+
+    def balance(self, forces: np.ndarray, exact: bool) -> None:
+        """Bring u, which has its boundary values already, into balance with the present v."""
+        self.displacement.solve(self._acting(forces), exact)
+
+    def potential(self, forces: np.ndarray) -> float:
+        """What a load step minimises: the energy less the work of the applied forces."""
+        with self.state.watch.phase("assembly"):
+            work = total(self.state.comm, np.vdot(self._acting(forces), self.state.u.dat.data_ro))
+            return float(self._total_energy() - work)
