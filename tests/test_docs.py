@@ -59,7 +59,7 @@ def test_python_page_quotes_the_demo_and_lists_the_couplings_methods():
     assert len(quoted) > 30 and set(quoted) <= set(demo.splitlines())
     table = page.partition("| A `Coupling` may")[2].partition("\n\n")[0]
     methods = {name for name in vars(at1xi.Coupling) if not name.startswith("_")}
-    of_built_in = {"substitute", "stroke_density", "forces"}
+    of_built_in = {"substitute_elasticity", "stroke_density", "extra_nodal_forces"}
     assert set(re.findall(r"^\| `(\w+)", table, re.MULTILINE)) == methods - of_built_in
 
 

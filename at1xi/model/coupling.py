@@ -39,7 +39,7 @@ class Coupling:
         """More stored energy, which counts as strain energy. It must be convex in u, and in v."""
         return None
 
-    def substitute(self) -> Substitute | None:
+    def substitute_elasticity(self) -> Substitute | None:
         """An elasticity that takes over in some of the cells."""
         return None
 
@@ -56,7 +56,7 @@ class Coupling:
     def begin_step(self, start: float, end: float) -> None:
         """Take the fields from their values at t = `start`, which they have, to those at `end`."""
 
-    def forces(self) -> np.ndarray | None:
+    def extra_nodal_forces(self) -> np.ndarray | None:
         """Forces on this rank's nodes, at the present fields, to add to the applied ones."""
         return None
 

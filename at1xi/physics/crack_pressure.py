@@ -78,7 +78,7 @@ class _Fluid(Coupling):
         """I div u, whose integral is the cracks' volume."""
         return self._cracked(v) * (ufl.tr(motion.gradient) + motion.hoop)
 
-    def substitute(self) -> Substitute | None:
+    def substitute_elasticity(self) -> Substitute | None:
         """A flooded crack resists only its closing.
 
         A split by principal strains would take the shear in a jagged row of open cells for
@@ -91,7 +91,7 @@ class _Fluid(Coupling):
         flooded = _below(body.law.degradation(body.previous["v"]), _FLOODED)
         return Substitute(Isotropic(body.problem.kinematics, "volumetric"), flooded)
 
-    def forces(self) -> np.ndarray:
+    def extra_nodal_forces(self) -> np.ndarray:
         """Seal a crack's mouth, or the pressure would blow its band out of a free surface.
 
         Where the surface has a pressure of its own, that holds the band in.

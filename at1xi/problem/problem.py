@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import at1xi
 
 from ..errors import InputError
 from ..model.kinematics import BY_COMPONENTS, KINEMATICS, Kinematics
@@ -22,9 +24,6 @@ from .schema import (
 from .settings import Adapt, Output, Solver
 from .specimen import MeshFile, NetgenGeometry
 from .steps import with_turns
-
-if TYPE_CHECKING:
-    import at1xi
 
 
 @dataclass(frozen=True, kw_only=True)

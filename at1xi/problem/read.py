@@ -171,7 +171,9 @@ def problem_from_table(
 ) -> Problem:
     """`folder` is what a relative mesh path starts from."""
     if not schema.is_list(physics) or not all(map(_is_kind_of_physics, physics)):
-        raise InputError("physics must be a list of subclasses of at1xi.Physics, not instances")
+        raise InputError(
+            "physics must be a list of subclasses of at1xi.Physics, each with a section"
+        )
     with_tables = [kind for kind in built_in_physics() if fields(kind)]
     names = [*TABLES, *(kind.section for kind in (*with_tables, *physics))]
     tables = schema.known_keys(table, names, "")
@@ -200,7 +202,7 @@ def problem_from_table(
 
 
 def _is_kind_of_physics(kind: object) -> bool:
-    return isinstance(kind, type) and issubclass(kind, Physics)
+    return isinstance(kind, type) and issubclass(kind, Physics) and hasattr(kind, "section")
 
 
 def _entries(kind: type[schema.Section], tables: dict[str, Any]) -> list[Any]:

@@ -200,6 +200,11 @@ def test_a_mistake_in_a_physics_is_named(words):
         list(at1xi.solve(strip(MISTAKES[words]())))
 
 
+def test_a_misspelt_method_is_warned_of():
+    with pytest.warns(at1xi.At1xiWarning, match="Hooked.toughnes_factor; did you mean toughness_"):
+        at1xi.solve(strip(with_hook("toughnes_factor", lambda _: 0.5)))
+
+
 UNREDUCED = f"""
 import sys
 sys.path.append({str(ROOT / "tests")!r})

@@ -1,5 +1,6 @@
 """All of a problem's physics on one mesh. The solver calls them through here alone."""
 
+import difflib
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from ...model import Expr
 from ...model.coupling import Coupling
 from ...model.energy import Additions, Density
 from ...support import private
-from ...support.parallel import anywhere, largest, least_of
+from ...support.parallel import anywhere, largest, least_of, warn
 from ...support.stopwatch import Stopwatch
 from .body import Body
 from .domain import Domain
@@ -20,6 +21,8 @@ from .fields import Fields
 
 # Ranks may round a sum differently. More than this means that it was not summed over them.
 _AGREEMENT = 1e-9
+# Names this alike differ by a letter or two.
+_ALIKE = 0.85
 
 
 class _Coupled(NamedTuple):
@@ -31,7 +34,8 @@ class _Coupled(NamedTuple):
         return self.body.physics.section
 
     def overrides(self, hook: str) -> bool:
-        return getattr(type(self.coupling), hook) is not getattr(Coupling, hook)
+        method = getattr(self.coupling, hook)
+        return getattr(method, "__func__", method) is not getattr(Coupling, hook)
 
 
 class Couplings:
@@ -50,7 +54,7 @@ class Couplings:
         self._toughness = _ToughnessFactor(domain, factors) if factors else None
         self.additions = Additions(
             free_strains=self._free_strains(),
-            substitutes=[*self._given(lambda coupling: coupling.substitute()).values()],
+            substitutes=[*self._given(lambda coupling: coupling.substitute_elasticity()).values()],
             energies=[_energy(one.coupling) for one in self._all if _has_energy(one)],
             works=[_work(one) for one in self._driven],
             toughness_factor=self._toughness.function if self._toughness else 1,
@@ -115,7 +119,7 @@ class Couplings:
 
     def with_their_forces(self, forces: np.ndarray) -> np.ndarray:
         for one in self._all:
-            if (own := one.coupling.forces()) is not None:
+            if (own := one.coupling.extra_nodal_forces()) is not None:
                 forces = forces + own
         return forces
 
@@ -180,10 +184,21 @@ def _couple(body: Body) -> _Coupled:
     one = _Coupled(body, body.physics.couple(body))
     if not isinstance(one.coupling, Coupling):
         raise InputError(f"{one.name}: couple must return an at1xi.Coupling")
+    if body.mesh.comm.rank == 0:
+        _warn_of_misspelt_hooks(one)
     for hook in ("begin_step", "longest_step"):
         if body.physics.is_instantaneous and one.overrides(hook):
             raise InputError(f"{one.name}: it has a {hook}, so is_instantaneous must be False")
     return one
+
+
+def _warn_of_misspelt_hooks(one: _Coupled) -> None:
+    """Python would leave such a method unused, and the run would go on without it."""
+    kind = type(one.coupling)
+    unused = [hook for hook in vars(Coupling) if hook[0] != "_" and not one.overrides(hook)]
+    for name in sorted(set(dir(kind)) - set(dir(Coupling))):
+        for meant in difflib.get_close_matches(name, unused, n=1, cutoff=_ALIKE):
+            warn(f"{one.name}: at1xi does not call {kind.__name__}.{name}; did you mean {meant}?")
 
 
 def _has_energy(one: _Coupled) -> bool:
