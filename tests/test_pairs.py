@@ -13,6 +13,7 @@ import pytest
 from support import ROOT, command_line, run_python
 
 import at1xi
+from at1xi.model.laws import SOFTENINGS
 from demos.benchmarks.verification.laboratory import written
 from demos.hydrogen import Hydrogen
 
@@ -59,14 +60,6 @@ FEATURES = {
         "temperature": HEATED | {"heat.temperature": "-0.8*t"},
         "conduction": HEATED | CONDUCTING | {"boundary.1.temperature": "-0.8*t"},
     },
-    "physics of one's own": {
-        "none": {},
-        # It saturates the body within the first step, which leaves Gc = 1.
-        "hydrogen": {
-            "hydrogen": {"surface": "top", "diffusivity": 1e6, "loss": 0.2},
-            "material.toughness": 1.25,
-        },
-    },
     "control": {
         "step": {"loading.step": 1 / 24},
         "min_step": {"loading.step": 1 / 12, "loading.min_step": 1 / 48},
@@ -79,6 +72,14 @@ FEATURES = {
     },
     "resuming": {"unbroken": {}, "resumed": {}},
     "ranks": {"one rank": {}, "two ranks": {}},
+}
+# A physics of one's own joins some of those runs. This one saturates the body within the first
+# step, which leaves Gc = 1.
+OWN = {
+    "hydrogen": {
+        "hydrogen": {"surface": "top", "diffusivity": 1e6, "loss": 0.2},
+        "material.toughness": 1.25,
+    }
 }
 # What the refusal of each pair must say.
 REFUSED = {
@@ -95,7 +96,7 @@ REFUSED = {
 }
 # These take long to compile, so once is enough.
 SLOW = {("3d", "spectral"), ("3d", "no_tension")}
-SETTINGS = {name: own for options in FEATURES.values() for name, own in options.items()}
+SETTINGS = {name: own for options in FEATURES.values() for name, own in options.items()} | OWN
 
 
 def pairs_in(options):
@@ -126,6 +127,20 @@ def covering(seed):
         chosen.append(max(allowed, key=lambda options: merit(options, missing)))
         missing -= pairs_in(chosen[-1])
     return chosen
+
+
+def with_own_physics(runs):
+    """It joins as few of the runs as it takes to meet every option that it goes with."""
+    runs = list(runs)
+    for name in OWN:
+        barred = {other for own, other in REFUSED if own == name}
+        missing = {option for options in FEATURES.values() for option in options} - barred
+        while missing:
+            best = max(filter(barred.isdisjoint, runs), key=lambda run: len(missing & set(run)))
+            assert missing & set(best), f"no run that can take {name} has {missing}"
+            runs[runs.index(best)] = (*best, name)
+            missing -= set(best)
+    return runs
 
 
 def case_of(options, folder):
@@ -167,7 +182,7 @@ def run(case, folder, ranks):
     return at1xi.open_run(folder)
 
 
-@pytest.mark.parametrize("options", covering(seed=0), ids=", ".join)
+@pytest.mark.parametrize("options", with_own_physics(covering(seed=0)), ids=", ".join)
 def test_the_work_done_is_the_energy_gained(options, tmp_path):
     case = case_of(options, tmp_path)
     if "resumed" in options:
@@ -188,10 +203,22 @@ def test_the_work_done_is_the_energy_gained(options, tmp_path):
     assert ("kept" in options) == (history["vertices"][-1] in (5**2, 5**3))
 
 
+def test_a_cohesive_solid_resumes_on_other_ranks_but_not_with_another_law(tmp_path, monkeypatch):
+    """Its stored energy is not quite that which two ranks find, by their quadrature."""
+    options = "3d", "cohesive", "fixed", "crack_pressure", "step", "corrected"
+    case = case_of(options, tmp_path)
+    run(case.changed({"loading.end": 1 / 12}), tmp_path / "run", ranks=1)
+    resumed = run(case.changed({"loading.end": 1 / 8}), tmp_path / "run", ranks=2)
+    assert resumed.history["t"] == pytest.approx([1 / 24, 1 / 12, 1 / 8])
+    monkeypatch.setitem(SOFTENINGS, "linear", SOFTENINGS["cornelissen"])
+    with pytest.raises(at1xi.InputError, match="other energies"):
+        run(case, tmp_path / "run", ranks=1)
+
+
 @pytest.mark.parametrize(("pair", "words"), REFUSED.items(), ids=str)
 def test_a_pair_that_cannot_work_is_refused_by_name(pair, words, tmp_path):
     options = [next((o for o in own if o in pair), next(iter(own))) for own in FEATURES.values()]
-    case = case_of(options, tmp_path)
+    case = case_of([*options, *OWN.keys() & pair], tmp_path)
     with pytest.raises(at1xi.InputError, match=words):
         run(case, tmp_path / "run", ranks=1)
     assert not (tmp_path / "run").exists()

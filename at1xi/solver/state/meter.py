@@ -1,6 +1,7 @@
 """Integrals of the present fields: energies, stresses and the cracks' length."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -96,6 +97,21 @@ class Meter:
         surface, penalty = self._model.cost(self._surface), self._model.cost(self._penalty)
         length = self._surface / self._cost_of_a_length
         return self._by_cell([strain, surface, penalty, length], strain)
+
+    def quadrature_error(self) -> float:
+        """About the most by which the energies depend on the order of each cell's corners.
+
+        That order changes with the number of ranks, and a rule for tetrahedra need not be
+        symmetric. It matters only for a law whose g or w is not a polynomial.
+        """
+        model, dx = self._model, self._domain.dx
+        density = model.strain_density(self._motion, self._v) + model.cost(self._surface)
+        in_cell = density * fd.TestFunction(self._domain.cellwise)
+        finer = replace(
+            dx, measure=dx.measure(degree=dx.measure.metadata()["quadrature_degree"] + 2)
+        )
+        errors = assembly.vector(in_cell * dx)() - assembly.vector(in_cell * finer)()
+        return total(self._domain.comm, float(np.abs(errors).sum()))
 
     @cached_property
     def _stress_space(self) -> fd.FunctionSpace:

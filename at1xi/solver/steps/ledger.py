@@ -56,7 +56,9 @@ class Ledger:
                 of_strain = 0.0
             if state.physics.toughness_factors is not None:
                 of_surface = 0.0
-        if max(of_strain, of_surface) > _AS_STORED * (stored.strain + stored.surface):
+        change = max(of_strain, of_surface) - _AS_STORED * (stored.strain + stored.surface)
+        # The stored energies and the present ones each have that error.
+        if change > 0 and change > 2 * state.meter.quadrature_error():
             owner = "the material or a physics" if state.problem.physics else "the material"
             raise InputError(
                 f"cannot resume: {owner} gives the stored fields other energies than it did; "
