@@ -7,12 +7,13 @@ the slit's faces, and the crack creeps on as far as the hydrogen has reached. Un
 import argparse
 from dataclasses import dataclass
 
+import at1xi  # Before Firedrake, as it sets the number of threads.
+from at1xi.keys import between, key, load, positive, text
+
+# isort: split
 import firedrake as fd
 import numpy as np
 from ufl.core.expr import Expr
-
-import at1xi
-from at1xi.keys import between, key, load, positive, text
 
 
 @dataclass(frozen=True)
