@@ -11,7 +11,7 @@ from ..progress import Progress
 from ..remeshing.workspace import Workspace
 from .control.base import Target, TooLong
 
-# A crack that jumps right across a body takes a few hundred.
+# Far more than a crack's jump needs. It only ends a step whose mesh never settles.
 _REMESHES = 2000
 # If u grows by this factor within one step, nothing holds it back any more.
 _RUNAWAY_GROWTH = 100.0

@@ -19,8 +19,8 @@ from .stiffness import excess_stiffness
 _LOCKS_FROM, _TOO_STIFF = 0.4, 0.025
 # From this ratio on, smaller cells no longer help.
 _LOCKED = 0.49
-# The cheap estimate of that excess can be this many times too low.
-_UNDERESTIMATE = 5
+# The stress check's estimate of that excess is rough, so it is trusted only with this margin.
+_MARGIN = 5
 # Of the range of the displacements.
 _OVERLAP = 0.02
 # Of the surface energy. The load that drives the crack is too high by a few times this.
@@ -70,7 +70,7 @@ def _too_stiff(work: Workspace, step: Step) -> str | None:
         return ""
     if step.energies.strain <= 0:
         return None
-    if not may_lock and work.stress.bulk_error() < _TOO_STIFF / _UNDERESTIMATE:
+    if not may_lock and work.stress.bulk_error() < _TOO_STIFF / _MARGIN:
         return ""
     excess = excess_stiffness(state, state.loads.at(step.t), step.energies.strain)
     if excess < _TOO_STIFF:
