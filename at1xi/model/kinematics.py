@@ -136,9 +136,7 @@ class AntiPlaneShear(Kinematics):
         return [""]
 
     def less(self, strain: ElasticStrain, free: Expr) -> ElasticStrain:
-        """Only the shears xz and yz count."""
-        if not ufl.as_ufl(free).ufl_shape:
-            return strain
+        """`free` is 3 × 3, and only its shears xz and yz count."""
         shear = 2 * ufl.as_vector([free[0, 2], free[1, 2]])
         return ElasticStrain(strain.gradient - shear, strain.transverse)
 

@@ -111,6 +111,15 @@ class Physics(Section):
         return [value for value in loads if isinstance(value, tuple)]
 
 
+def own_fields(problem: "Problem") -> list[Field]:
+    """Those of its physics."""
+    return [field for physics in problem.all_physics for field in physics.fields(problem)]
+
+
+def drives_of(problem: "Problem") -> list[Drive]:
+    return [physics.drive for physics in problem.all_physics if physics.drive]
+
+
 def built_in_physics() -> Sequence[type[Physics]]:
     """The registry. It is looked up when needed, as it stands above the core and imports it."""
     return importlib.import_module("at1xi.physics").BUILT_IN

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from . import history_names
-from .physics import Field
+from .physics import Field, own_fields
 
 if TYPE_CHECKING:
     from .problem import Problem
@@ -27,7 +27,7 @@ def check_names(problem: "Problem", tables: Sequence[str]) -> None:
             raise InputError(f"physics: {type(physics).__name__} needs a section, its table's name")
     _check("section", [physics.section for physics in problem.physics], tables.__contains__)
 
-    fields = [field for physics in problem.all_physics for field in physics.fields(problem)]
+    fields = own_fields(problem)
     if not all(isinstance(field, Field) for field in fields):
         raise InputError("physics: fields must give a list of at1xi.Field")
     _check("field", [field.name for field in fields], _TAKEN_BY_FIELDS.fullmatch)

@@ -10,8 +10,8 @@ from ..errors import InputError
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..problem import Problem
+from ..problem.physics import own_fields
 from ..solver.progress import Progress
-from ..solver.state.fields import own_fields
 from ..solver.step import FIELDS
 from ..solver.steps.ledger import Accepted
 from ..support.parallel import OnRoot, on_root

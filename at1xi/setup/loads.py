@@ -9,6 +9,7 @@ from ..mesh.adapted import AdaptedMesh
 from ..mesh.layout import Layout
 from ..problem import Problem, components_of
 from ..problem.expression import evaluate
+from ..problem.physics import drives_of
 from ..support.parallel import OnRoot, from_root, total
 from .anchors import anchors
 from .boundary_values import BoundaryValues
@@ -60,7 +61,7 @@ class Loads:
             for name, weights in self.boundary.averages().items()
         }
         self._mine, self._nodes = layout.owned(self.boundary.vertices)
-        self.drives = [physics.drive for physics in problem.all_physics if physics.drive]
+        self.drives = drives_of(problem)
         self.held = self._spread(self.boundary.held) > 0
         self.acted_on = self.held | (self._spread(self.boundary.acted_on) > 0)
         self.held_phase_field = self.at_nodes(self.boundary.prescribed("phase_field", 0.0))

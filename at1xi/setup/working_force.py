@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import suggest
 from ..problem import Problem
+from ..problem.physics import drives_of
 from ..support.textfile import fold
 from .boundary_values import BoundaryValues
 
@@ -17,7 +18,7 @@ def candidates(problem: Problem, boundary: BoundaryValues) -> list[str]:
     """The history's columns that can be the test's force. t stands for forces with no net."""
     suffixes = problem.kinematics.suffixes
     reactions = [f"reaction_{name}{suffix}" for name in boundary.names for suffix in suffixes]
-    drives = [physics.drive.force for physics in problem.all_physics if physics.drive]
+    drives = [drive.force for drive in drives_of(problem)]
     return [*reactions, "t", *drives]
 
 

@@ -11,6 +11,7 @@ from ..errors import At1xiError, InputError, Interrupted, OutputError
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..problem import Problem
+from ..problem.physics import own_fields
 from ..results import intensity, measured, restart
 from ..results.checkpoint import Checkpoint
 from ..results.folder import RunFolder
@@ -20,7 +21,6 @@ from ..results.record import machine_record
 from ..results.recorder import Recorder
 from ..results.summary import Summary
 from ..solver.progress import Progress
-from ..solver.state.fields import own_fields
 from ..solver.step import FIELDS
 from ..solver.steps.ledger import Accepted
 from ..solver.steps.simulation import Simulation, communicator

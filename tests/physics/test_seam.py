@@ -66,6 +66,21 @@ def test_an_energy_term_makes_a_bar_on_springs():
         assert step.energies.strain == pytest.approx(step.reactions["right"] / 2)
 
 
+def test_an_energy_term_is_asked_for_once_even_if_the_mesh_is_checked_for_locking():
+    asked = []
+
+    def springs(_, u, v):
+        asked.append(u)
+        return fd.inner(u, u) / 2
+
+    rubber = {"kinematics": "plane_strain", "youngs_modulus": 1, "poisson_ratio": 0.499}
+    ends = [ENDS[0], Boundary("right", displacement_x=0, displacement_y=1)]
+    with pytest.warns(at1xi.At1xiWarning, match="too stiff"):
+        physics = [with_hook("energy_density", springs)]
+        elastic(at1xi.Rectangle(0.25), ends, material=rubber, physics=physics)
+    assert len(asked) == 1
+
+
 @pytest.mark.parametrize("control", [{}, {"min_step": 0.6}], ids=["listed", "min_step"])
 def test_a_physics_in_the_sweeps_creeps_in_steps_of_its_own(control, tmp_path):
     """Under a unit stress, Maxwell's body has the strain 1 + t / τ."""

@@ -4,7 +4,8 @@ import numpy as np
 
 from ...mesh import geometry
 from ...mesh.adapt.sizing import ACCEPT, SLACK
-from ...support.parallel import anywhere, from_root
+from ...support.parallel import anywhere
+from ..state.coefficients import law_on
 from ..state.domain import Property
 from ..state.state import State
 from .adaptivity import sizing_of
@@ -26,12 +27,7 @@ class ResolutionCheck:
         def in_those_cells(pick: Property) -> np.ndarray:
             return np.asarray(domain.cell_field(pick).dat.data_ro[coarse])
 
-        def of_law(name: str) -> np.ndarray:
-            return in_those_cells(lambda properties: properties.of_law[name])
-
-        names = from_root(state.comm, lambda: list(domain.properties.value.of_law))
-        law = state.law.with_coefficients({name: of_law(name) for name in names})
-        self._intactness = law.intactness_function()
+        self._intactness = law_on(domain, in_those_cells).intactness_function()
         self._xi_intact = in_those_cells(lambda properties: properties.xi_intact)
         self._xi_finest = in_those_cells(lambda properties: properties.xi_finest)
 

@@ -1,5 +1,7 @@
 """The energy's coefficients on one mesh, as Firedrake constants and functions."""
 
+from collections.abc import Callable
+
 import firedrake as fd
 
 from ...model import Expr
@@ -7,12 +9,14 @@ from ...model.energy import Additions, Model
 from ...model.laws import DamageLaw
 from ...setup.properties import zeta_of
 from ...support.parallel import from_root
-from .domain import Domain
+from .domain import Domain, Property
 
 
-def law_on(domain: Domain) -> DamageLaw:
+def law_on(domain: Domain, fetch: Callable[[Property], Expr]) -> DamageLaw:
+    """The damage law, with its coefficients in the form that `fetch` gives them."""
+
     def coefficient(name: str) -> Expr:
-        return domain.coefficient(lambda properties: properties.of_law[name])
+        return fetch(lambda properties: properties.of_law[name])
 
     names = from_root(domain.comm, lambda: list(domain.properties.value.of_law))
     return domain.problem.material.damage_law.with_coefficients({n: coefficient(n) for n in names})

@@ -3,6 +3,7 @@
 import difflib
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import firedrake as fd
@@ -52,10 +53,11 @@ class Couplings:
 
         factors = self._given(lambda coupling: coupling.toughness_factor())
         self._toughness = _ToughnessFactor(domain, factors) if factors else None
+        energies = self._given(lambda coupling: coupling.energy_density(fields.u, fields.v))
         self.additions = Additions(
             free_strains=self._free_strains(),
             substitutes=[*self._given(lambda coupling: coupling.substitute_elasticity()).values()],
-            energies=[_energy(one.coupling) for one in self._all if _has_energy(one)],
+            energies=[_of_any_motion(energy, fields.u) for energy in energies.values()],
             works=[_work(one) for one in self._driven],
             toughness_factor=self._toughness.function if self._toughness else 1,
         )
@@ -98,12 +100,16 @@ class Couplings:
         if self._toughness:
             self._toughness.update()
 
+    @cached_property
+    def _last_t(self) -> float:
+        return self._domain.problem.loading.schedule()[-1]
+
     def longest_step(self) -> float:
         longest = math.inf
         for one in self._all:
             own = float(one.coupling.longest_step())
             own = least_of(self._comm, np.array([0.0 if math.isnan(own) else own]))
-            if own < math.inf and own <= 1e-12 * self._domain.problem.loading.schedule()[-1]:
+            if own < math.inf and own <= 1e-12 * self._last_t:
                 raise InputError(f"{one.name}: its longest step, {own:g}, is too small to change t")
             longest = min(longest, own)
         return longest
@@ -201,12 +207,9 @@ def _warn_of_misspelt_hooks(one: _Coupled) -> None:
             warn(f"{one.name}: at1xi does not call {kind.__name__}.{name}; did you mean {meant}?")
 
 
-def _has_energy(one: _Coupled) -> bool:
-    return one.coupling.energy_density(one.body.u, one.body.v) is not None
-
-
-def _energy(coupling: Coupling) -> Density:
-    return lambda motion, v: coupling.energy_density(motion.u, v)
+def _of_any_motion(energy: Expr, u: fd.Function) -> Density:
+    """The check of a mesh's stiffness puts a quadratic displacement in the place of u."""
+    return lambda motion, _: energy if motion.u is u else fd.replace(energy, {u: motion.u})
 
 
 def _work(one: _Coupled) -> Density:

@@ -11,13 +11,9 @@ import firedrake as fd
 import numpy as np
 
 from ...mesh.adapted import AdaptedMesh
-from ...problem import Field, Problem
+from ...problem import Problem
+from ...problem.physics import own_fields
 from .domain import Domain
-
-
-def own_fields(problem: Problem) -> list[Field]:
-    """Those of its physics."""
-    return [field for physics in problem.all_physics for field in physics.fields(problem)]
 
 
 def previous_name(name: str) -> str:
@@ -115,7 +111,7 @@ class Fields:
 
 
 def copy_into(target: fd.Function, source: fd.Function) -> None:
-    """Several times as fast as Firedrake's `assign`, on a small mesh."""
+    """By the arrays, without the symbolic work of Firedrake's `assign`."""
     target.dat.data_wo[:] = source.dat.data_ro
 
 

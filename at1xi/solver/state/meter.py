@@ -54,7 +54,7 @@ class Meter:
     def _by_cell(self, parts: Sequence[Expr], density: Expr) -> Callable[[], np.ndarray]:
         """The integrals of the parts, and then of the stress that goes with the density.
 
-        One assembly for all of them takes a fraction of the time of one for each.
+        They share one kernel, and one pass over the cells.
         """
         stress = ufl.diff(density, self._gradient)
         parts = [*parts, *(stress[index] for index in np.ndindex(stress.ufl_shape))]

@@ -37,7 +37,7 @@ class State:
         self.layout = domain.layout
         self.fields = Fields.read(domain)
         self.loads = Loads(problem, mesh, conditions, domain.layout, domain.lumped_mass)
-        self.law = law_on(domain)
+        self.law = law_on(domain, domain.coefficient)
         bodies = [Body(physics, self) for physics in problem.all_physics]
         self.physics = Couplings(bodies, domain, self.fields, watch)
         self.model: Model = model_on(domain, self.law, self.physics.additions)
