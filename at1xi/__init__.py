@@ -30,8 +30,8 @@ _EXPORTS = {
     "model.laws": ["AT1", "AT2", "DamageLaw"],
     "problem.length": ["calibrate"],
     "problem": [
-        "Adapt", "Boundary", "Crack", "Field", "Length", "Loading", "Material", "Measured",
-        "Output", "Physics", "Probe", "Problem", "Region", "Solver",
+        "Adapt", "Boundary", "Crack", "Field", "Fixture", "Length", "Loading", "Material",
+        "Measured", "Output", "Physics", "Probe", "Problem", "Region", "Solver",
     ],
     "physics": ["Heat"],
     "model.coupling": ["Coupling"],
@@ -44,7 +44,9 @@ _EXPORTS = {
     "studies.check": ["check"],
     "solver.steps.simulation": ["solve"],
     "solver.step": ["Step"],
-    "problem.specimen": ["Box", "MeshFile", "NetgenGeometry", "Polygon", "Rectangle", "SlitSquare"],
+    "problem.specimen": [
+        "Box", "Disc", "MeshFile", "NetgenGeometry", "Polygon", "Rectangle", "SlitSquare",
+    ],
 }  # fmt: skip
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = ["exact", "keys", *_MODULE_OF]
@@ -69,6 +71,7 @@ if TYPE_CHECKING:
     from .problem import Boundary as Boundary
     from .problem import Crack as Crack
     from .problem import Field as Field
+    from .problem import Fixture as Fixture
     from .problem import Length as Length
     from .problem import Loading as Loading
     from .problem import Material as Material
@@ -82,6 +85,7 @@ if TYPE_CHECKING:
     from .problem.length import calibrate as calibrate
     from .problem.read import load_case as load_case
     from .problem.specimen import Box as Box
+    from .problem.specimen import Disc as Disc
     from .problem.specimen import MeshFile as MeshFile
     from .problem.specimen import NetgenGeometry as NetgenGeometry
     from .problem.specimen import Polygon as Polygon

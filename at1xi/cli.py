@@ -169,15 +169,15 @@ def _run(options: argparse.Namespace) -> None:
     folder = Path(options.output or _default_folder(options.case, reuse))
 
     with _lasting():
-        from .studies.run import Runner
+        from .studies.run import run_timed
     from .support.parallel import world
     from .support.stopwatch import Stopwatch
 
     # Until the run watches for it. PETSc's own handler would report a crash.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    runner = Runner(problem, world().bcast(folder), world(), Stopwatch(options.started))
+    place = world().bcast(folder), world(), Stopwatch(options.started)
     try:
-        summary = runner.run(options.resume, options.overwrite, progress=True).summary
+        summary = run_timed(problem, *place, options.resume, options.overwrite, True).summary
     except InputError as error:
         raise InputError(f"{options.case}: {error}") from None
     except (Interrupted, OutputError) as error:
@@ -189,6 +189,8 @@ def _run(options: argparse.Namespace) -> None:
         raise
     force = summary.get("peak_load", summary["peak_reaction"])
     peak = f"{summary.get('load', 'reaction')} {force:.5g}"
+    if "peak_load_error" in summary:
+        peak += f" ± {summary['peak_load_error']:.2g}"
     _say(f"Ended because {summary['ended_by']}.")
     _say(
         f"{summary['status'].capitalize()} at t = {summary['final_t']:g}: peak {peak}, "
@@ -252,7 +254,7 @@ def _check(options: argparse.Namespace) -> None:
 
     measure = "length" if problem.dimension == 2 else "area"
     first = facts["first_damage_t"]
-    least = "at least " if problem.loading.stepping.chooses_steps else ""
+    least = "at least " if problem.aim or problem.loading.stepping.chooses_steps else ""
     lines = {
         "mesh": f"{facts['vertices']} vertices, {facts['cells']} cells, "
         + " by ".join(f"{length:g}" for length in facts["extent"]),
@@ -277,6 +279,12 @@ def _check(options: argparse.Namespace) -> None:
         )
     _say(f"{options.case} is valid.")
     _say("\n".join(f"  {label:<16} {text}" for label, text in lines.items()))
+    if facts["choices"]:
+        _say(
+            "\n  ".join(
+                ["Unless its pilot runs call for a finer one, a run chooses:", *facts["choices"]]
+            )
+        )
 
 
 def _cases(_: argparse.Namespace) -> None:

@@ -1,12 +1,14 @@
 """Every pair of features runs together and balances its energy, or is refused by name.
 
-A new feature is one more line in FEATURES, and one in REFUSED for each that it does not go with.
+A new feature is one more line in FEATURES or JOINING, and one in REFUSED for each that it does not
+go with.
 """
 
 import itertools
 import json
 import random
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,6 +16,8 @@ from support import ROOT, command_line, run_python
 
 import at1xi
 from at1xi.model.laws import SOFTENINGS
+from at1xi.setup.choice.plan import chosen
+from at1xi.support.parallel import world
 from demos.benchmarks.verification.laboratory import written
 from demos.hydrogen import Hydrogen
 
@@ -73,14 +77,20 @@ FEATURES = {
     "resuming": {"unbroken": {}, "resumed": {}},
     "ranks": {"one rank": {}, "two ranks": {}},
 }
-# A physics of one's own joins some of those runs. This one saturates the body within the first
-# step, which leaves Gc = 1.
-OWN = {
+# It is too small to reach a second row of vertices, so at a fixed v the stress still goes with t.
+ROLLER = {"name": "roller", "shape": "cylinder", "centre": [1.1, 0.75], "radius": 0.1}
+# Each joins some of those runs.
+JOINING = {
+    # A physics of one's own. It saturates the body within the first step, which leaves Gc = 1.
     "hydrogen": {
         "hydrogen": {"surface": "top", "diffusivity": 1e6, "loss": 0.2},
         "material.toughness": 1.25,
-    }
+    },
+    "fixture": {"fixture": [ROLLER | {"displacement_x": "-0.05*t"}]},
+    "rigid": {"boundary.1.rigid": True},
 }
+# It takes the control's place in copies of some of the runs, and reads the crack's opening.
+GAUGE = {"loading.gauge_step": 0.04, "loading.gauge": "opening{y}"}
 # What the refusal of each pair must say.
 REFUSED = {
     ("antiplane", "volumetric"): "volumetric.*antiplane",
@@ -93,10 +103,16 @@ REFUSED = {
     ("temperature", "crack_step"): "crack_step.*heat",
     ("conduction", "crack_step"): "crack_step.*heat",
     ("hydrogen", "crack_step"): "crack_step.*hydrogen",
+    ("fixture", "antiplane"): "fixture.*anti-plane",
+    ("rigid", "traction"): "rigid boundary takes a total force",
+    ("gauge", "temperature"): "gauge.*heat",
+    ("gauge", "conduction"): "gauge.*heat",
+    ("gauge", "hydrogen"): "gauge.*hydrogen",
 }
 # These take long to compile, so once is enough.
 SLOW = {("3d", "spectral"), ("3d", "no_tension")}
-SETTINGS = {name: own for options in FEATURES.values() for name, own in options.items()} | OWN
+SETTINGS = {name: own for options in FEATURES.values() for name, own in options.items()}
+SETTINGS |= JOINING | {"gauge": GAUGE}
 
 
 def pairs_in(options):
@@ -129,18 +145,28 @@ def covering(seed):
     return chosen
 
 
-def with_own_physics(runs):
-    """It joins as few of the runs as it takes to meet every option that it goes with."""
-    runs = list(runs)
-    for name in OWN:
-        barred = {other for own, other in REFUSED if own == name}
-        missing = {option for options in FEATURES.values() for option in options} - barred
-        while missing:
-            best = max(filter(barred.isdisjoint, runs), key=lambda run: len(missing & set(run)))
-            assert missing & set(best), f"no run that can take {name} has {missing}"
-            runs[runs.index(best)] = (*best, name)
-            missing -= set(best)
-    return runs
+def few_to_meet(name, runs):
+    """As few of the runs as it takes to meet every option of theirs that `name` goes with."""
+    barred = {other for own, other in REFUSED if own == name}
+    missing, chosen = set().union(*runs) - barred, []
+    while missing:
+        best = max(filter(barred.isdisjoint, runs), key=lambda run: len(missing & set(run)))
+        assert missing & set(best), f"no run that can take {name} has {missing}"
+        chosen.append(best)
+        missing -= set(best)
+    return chosen
+
+
+def without_control(run):
+    return tuple(option for option in run if option not in FEATURES["control"])
+
+
+def every_run():
+    runs = covering(seed=0)
+    for name in JOINING:
+        joined = few_to_meet(name, runs)
+        runs = [(*run, name) if run in joined else run for run in runs]
+    return runs + [(*run, "gauge") for run in few_to_meet("gauge", [*map(without_control, runs)])]
 
 
 def case_of(options, folder):
@@ -154,6 +180,13 @@ def case_of(options, folder):
     }
     y = "" if "antiplane" in options else "_y"
     settings = {key.format(y=y): v for name in options for key, v in SETTINGS[name].items()}
+    if "gauge" in options:
+        z = [0.5] * ("3d" in options)
+        table["probe"] = [{"name": "opening", "at": [0.25, 0.75, *z], "minus": [0.25, 0.25, *z]}]
+        settings["loading.end"] = 0.8
+        settings["loading.gauge"] = settings["loading.gauge"].format(y=y)
+    if {"rigid", "displacement"} <= set(options):
+        settings["loading.end"] = 1.6  # A grip that may turn has further to go.
     return written(table, folder / "case.toml").changed(settings)
 
 
@@ -165,9 +198,13 @@ at1xi.run(problem, sys.argv[3], resume=True)
 """
 
 
+def own_physics(case):
+    return [Hydrogen] if "hydrogen" in case.settings else []
+
+
 def run(case, folder, ranks):
     """Forces that rise in steps may overload it."""
-    own = [Hydrogen] if "hydrogen" in case.settings else []
+    own = own_physics(case)
     if ranks == 1:
         problem = at1xi.load_case(case.name, case.settings, own)
         with suppress(at1xi.OverloadError):
@@ -182,7 +219,7 @@ def run(case, folder, ranks):
     return at1xi.open_run(folder)
 
 
-@pytest.mark.parametrize("options", with_own_physics(covering(seed=0)), ids=", ".join)
+@pytest.mark.parametrize("options", every_run(), ids=", ".join)
 def test_the_work_done_is_the_energy_gained(options, tmp_path):
     case = case_of(options, tmp_path)
     if "resumed" in options:
@@ -196,11 +233,24 @@ def test_the_work_done_is_the_energy_gained(options, tmp_path):
     gained = history["total_energy"][-1] - history["total_energy"][0]
     dissipated = gained - (history["strain_energy"][-1] - history["strain_energy"][0])
     is_forced = {"traction", "body_force", "crack_pressure"} & set(options)
-    may_overload = is_forced and "crack_step" not in options
+    may_overload = is_forced and {"crack_step", "gauge"}.isdisjoint(options)
     assert finished.summary["status"] in ["completed", *["overloaded"] * bool(may_overload)]
     assert dissipated > 0.01 * work
     assert gained == pytest.approx(work, rel=0.01)
     assert ("kept" in options) == (history["vertices"][-1] in (5**2, 5**3))
+
+
+@pytest.mark.parametrize("options", few_to_meet("accuracy", every_run()), ids=", ".join)
+def test_accuracy_makes_a_case_that_can_start(options, tmp_path):
+    """Its whole series would take minutes; studies/test_accuracy.py runs some."""
+    left_out = {"accuracy": 0.25, "mesh.size": None, "length.xi": None}
+    case = case_of([o for o in without_control(options) if o not in FEATURES["mesh"]], tmp_path)
+    if "star_convex" in options:
+        case = case.changed({"material.strength": 3})
+    problem = at1xi.load_case(case.name, case.settings | left_out, own_physics(case))
+    whole = replace(chosen(problem, world()).problem, accuracy=None)
+    assert whole.aim is None and whole.adapt.h_min < 0.05
+    assert at1xi.check(whole)
 
 
 def test_a_cohesive_solid_resumes_on_other_ranks_but_not_with_another_law(tmp_path, monkeypatch):
@@ -218,7 +268,9 @@ def test_a_cohesive_solid_resumes_on_other_ranks_but_not_with_another_law(tmp_pa
 @pytest.mark.parametrize(("pair", "words"), REFUSED.items(), ids=str)
 def test_a_pair_that_cannot_work_is_refused_by_name(pair, words, tmp_path):
     options = [next((o for o in own if o in pair), next(iter(own))) for own in FEATURES.values()]
-    case = case_of([*options, *OWN.keys() & pair], tmp_path)
+    if "gauge" in pair:
+        options = [*without_control(options), "gauge"]
+    case = case_of([*options, *JOINING.keys() & pair], tmp_path)
     with pytest.raises(at1xi.InputError, match=words):
         run(case, tmp_path / "run", ranks=1)
     assert not (tmp_path / "run").exists()

@@ -71,6 +71,11 @@ class BaseMesh:
     def extent(self) -> np.ndarray:
         return np.asarray(np.ptp(self.points, axis=0))
 
+    @property
+    def width(self) -> float:
+        """The extent across its longest axis; of a slab, not its thickness."""
+        return float(np.sort(self.extent)[-2])
+
     def labels(self, *dimensions: int) -> list[str]:
         return list(dict.fromkeys(g.label for g in self.groups if g.dimension in dimensions))
 

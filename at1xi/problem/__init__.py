@@ -4,6 +4,7 @@ Nothing here imports Firedrake, so a mistake is reported at once.
 """
 
 from .boundary import Boundary, Crack, Probe, components_of
+from .fixture import Fixture
 from .length import Length
 from .loading import Loading
 from .material import PROPERTIES, Material, Region
@@ -12,7 +13,7 @@ from .problem import LISTS, SECTIONS, Problem
 from .settings import Adapt, Measured, Output, Solver
 
 __all__ = [
-    "LISTS", "PROPERTIES", "SECTIONS", "Adapt", "Boundary", "Crack", "Drive", "Field", "Length",
-    "Loading", "Material", "Measured", "Output", "Physics", "Probe", "Problem", "Region", "Solver",
-    "components_of",
+    "LISTS", "PROPERTIES", "SECTIONS", "Adapt", "Boundary", "Crack", "Drive", "Field", "Fixture",
+    "Length", "Loading", "Material", "Measured", "Output", "Physics", "Probe", "Problem", "Region",
+    "Solver", "components_of",
 ]  # fmt: skip

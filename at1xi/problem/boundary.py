@@ -10,10 +10,11 @@ import numpy as np
 from ..errors import InputError
 from ..model.kinematics import Kinematics
 from . import history_names, schema
-from .expression import Value
+from .expression import Value, varies_in_space
 from .schema import (
     Section,
     count,
+    flag,
     key,
     load,
     position,
@@ -47,14 +48,15 @@ _corners = _points(3, 1000, "three or more different points, [[x0, y0, z0], ...]
 
 
 def _zero_or_one(given: Any) -> int:
-    if schema.real(given) not in (0, 1):
+    if (number := schema.real(given)) not in (0, 1):
         raise InputError(f"must be 0 (broken) or 1 (intact), not {given}")
-    return int(given)
+    return int(number)
 
 
 def components_of(section: Section, name: str, kinematics: Kinematics) -> list[Value | None]:
     """A load's value for each component of u: from `name`, or from `name_x` and `name_y`."""
-    whole, own_keys = getattr(section, name), [name + suffix for suffix in kinematics.suffixes]
+    whole = getattr(section, name, None)
+    own_keys = [name + suffix for suffix in kinematics.suffixes]
     by_component = section.given(*(f"{name}_{axis}" for axis in "xyz"))
     for stray in (given for given in by_component if given not in own_keys):
         if not kinematics.shape:
@@ -65,6 +67,13 @@ def components_of(section: Section, name: str, kinematics: Kinematics) -> list[V
     if by_component or whole != 0:
         section.refuse(name, f"use {name}_x, {name}_y and in 3D {name}_z, or {name} = 0 alone")
     return [whole] * kinematics.components
+
+
+def check_same_everywhere(section: Section, names: Sequence[str], reason: str) -> None:
+    """A Python function is asked at one point."""
+    for name in names:
+        if isinstance(value := getattr(section, name), str) and varies_in_space(value):
+            section.refuse(name, f"may depend on t alone, as {reason}")
 
 
 @dataclass(frozen=True)
@@ -90,26 +99,50 @@ class Boundary(Section):
     temperature: Value | None = key(load, None)
     film_coefficient: Value | None = key(load, None, per_area=True)
     ambient_temperature: Value | None = key(load, None)
+    rigid: bool | None = key(flag, None)
+    force: Value | None = key(load, None)
+    force_x: Value | None = key(load, None)
+    force_y: Value | None = key(load, None)
+    force_z: Value | None = key(load, None)
 
     def check_together(self) -> None:
         if len(self.given("on", "point", "segment", "box")) != 1:
             self.refuse("on", "say where, with exactly one of on, point, segment and box")
         tractions = self.needs_sides
-        if not self.loads() and self.phase_field is None:
+        if not (self.loads() or self.rigid) and self.phase_field is None:
             self.refuse("displacement", "nothing is set; add displacement, traction or phase_field")
         if tractions and self.point is not None:
             self.refuse(tractions[0], "needs a length to act on; use segment or box")
+        check_same_everywhere(self, self.total_forces, "it is a total; use a traction")
+        if self.rigid:
+            self._check_rigid()
+
+    def _check_rigid(self) -> None:
+        if self.point is not None:
+            self.refuse("rigid", "a point is rigid already; remove it")
+        for name in self.tractions:
+            self.refuse(name, "a rigid boundary takes a total force; use force_x or force_y")
+        moves = [name for name in self.loads() if name.startswith("displacement")]
+        check_same_everywhere(self, moves, "it is that of the rigid block's centre")
+
+    @property
+    def tractions(self) -> list[str]:
+        return self.given("traction", "traction_x", "traction_y", "traction_z", "pressure")
+
+    @property
+    def total_forces(self) -> list[str]:
+        return self.given("force", "force_x", "force_y", "force_z")
 
     @property
     def forces(self) -> list[str]:
         """The keys that put a force on it."""
-        return self.given("traction", "traction_x", "traction_y", "traction_z", "pressure")
+        return self.tractions + self.total_forces
 
     @property
     def needs_sides(self) -> list[str]:
         """The keys given whose values are for each unit of area."""
         of_physics = [field.name for field in fields(self) if field.metadata.get("per_area")]
-        return self.forces + self.given(*of_physics)
+        return self.tractions + self.given(*of_physics)
 
     @property
     def targets(self) -> tuple[str | int, ...]:

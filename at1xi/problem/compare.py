@@ -12,7 +12,10 @@ from .write import PYTHON_MARK
 
 _FREE = {
     "output": None,
-    "loading": {"step", "end", "times", "stop_when_broken", "min_step", "stop_below"},
+    "loading": {
+        *("step", "end", "times", "min_step", "gauge_step"),
+        *("stop_when_broken", "stop_when_split", "stop_below"),
+    },
     "solver": {"tolerance", "max_sweeps", "acceleration", "preset", "petsc"},
 }
 
@@ -29,7 +32,7 @@ def refuse_changes(
     `new` is the table of `problem`. Its loads may change, as long as they are the same at `points`
     at the `past` times. A physics may remember the times between those too.
     """
-    sections = [problem.loading, *problem.boundaries, *problem.all_physics]
+    sections = problem.loaded_sections
     loads = {f"{section.section}.{name}" for section in sections for name in section.loads()}
     remembered = {key for physics in problem.all_physics for key in physics.remembered_keys()}
     for path, before, after in _differences(stored, new, ()):
@@ -58,7 +61,7 @@ def _show(value: Any) -> str:
 
 
 def _differences(a: Any, b: Any, path: tuple[str, ...]) -> Iterator[tuple[Any, ...]]:
-    if path in (("boundary",), ("crack",), ("probe",)) and a and b:
+    if path in (("boundary",), ("crack",), ("probe",), ("fixture",)) and a and b:
         a, b = ({str(i): entry for i, entry in enumerate(side)} for side in (a, b))
     if isinstance(a, dict) and isinstance(b, dict):
         for name in {**a, **b}:

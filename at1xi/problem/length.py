@@ -12,6 +12,7 @@ from .schema import (
     field_of,
     key,
     positive,
+    unsaid,
 )
 
 
@@ -23,10 +24,10 @@ class Length(Section):
     """
 
     section = "length"
-    mode: str = key(choice("local", "global", "fixed"), "local")
+    mode: str = key(choice("local", "global", "fixed"), unsaid("local"))
     xi: Value | None = key(field_of(positive), None)
     alpha: Value | None = key(field_of(positive), None)
-    zeta: float = key(positive, 9.36)
+    zeta: float = key(positive, unsaid(9.36))
     calibration: str | None = key(choice("mesh"), None)
 
     def check_together(self) -> None:

@@ -17,7 +17,7 @@ from .schema import (
     load,
     positive,
 )
-from .stepping import AlongPath, Listed, Shortening, Stepping
+from .stepping import AlongPath, ByGauge, Listed, Shortening, Stepping
 
 
 def _times(given: Any) -> tuple[float, ...]:
@@ -28,11 +28,17 @@ def _times(given: Any) -> tuple[float, ...]:
     return tuple(times)
 
 
+def _turns(given: Any) -> tuple[float, ...]:
+    if not schema.is_list(given) or not len(given):
+        raise InputError("must be a list of the readings at which the gauge turns round")
+    return tuple(between(0, math.inf, closed=True)(reading) for reading in given)
+
+
 @dataclass(frozen=True)
 class Loading(Section):
     """The load steps, as `step` and `end` or as `times`, and the force per unit volume.
 
-    `min_step` lets the steps shorten, and `crack_step` makes t an unknown.
+    `min_step` lets the steps shorten, and `crack_step` or `gauge` make the loads an unknown.
     """
 
     section = "loading"
@@ -48,12 +54,27 @@ class Loading(Section):
     stop_below: float | None = key(between(0, 1), None)
     body_force_z: Value | None = key(load, None)
     crack_pressure: Value | None = key(load, None)
+    gauge: str | None = key(schema.text, None)
+    gauge_step: float | None = key(positive, None)
+    gauge_turns: Sequence[float] | None = key(_turns, None)
+    stop_when_split: bool | None = key(flag, None)
 
     def check_together(self) -> None:
-        self.stepping.check()
+        for name in self.given("gauge_step", "gauge_turns") if self.gauge is None else ():
+            self.refuse(name, "needs gauge, the history's column to follow")
+        if self.is_complete or self.times:
+            self.stepping.check()
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether it has both its steps and its end. `accuracy` can choose those that it lacks."""
+        has_steps = self.given("step", "crack_step", "gauge_step")
+        return bool(self.times or (has_steps and self.end))
 
     @property
     def stepping(self) -> Stepping:
+        if self.gauge is not None:
+            return ByGauge(self, self.gauge)
         if self.crack_step is not None:
             return AlongPath(self, self.crack_step)
         return Listed(self) if self.min_step is None else Shortening(self, self.min_step)

@@ -19,6 +19,7 @@ from .schema import (
     field_of,
     key,
     positive,
+    unsaid,
 )
 
 
@@ -72,12 +73,12 @@ class Material(Section):
 
     section = "material"
     kinematics: str | Elasticity = key(_name_or(Elasticity, *KINEMATICS), "antiplane")
-    split: str = key(choice(*SPLITS), "none")
+    split: str = key(choice(*SPLITS), unsaid("none"))
     shear_modulus: Value | None = _property()
     youngs_modulus: Value | None = _property()
     poisson_ratio: Value | None = _property(-1.0, 0.5)
     toughness: Value = key(field_of(positive))
-    law: str | DamageLaw = key(_name_or(DamageLaw, *LAWS, "cohesive"), "AT1")
+    law: str | DamageLaw = key(_name_or(DamageLaw, *LAWS, "cohesive"), unsaid("AT1"))
     residual_stiffness: float = key(between(0, 1, closed=True), 1e-10)
     regions: Mapping[str, Region] | None = key(_regions, None)
     strength: Value | None = _property()

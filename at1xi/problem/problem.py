@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..model.kinematics import BY_COMPONENTS, KINEMATICS, Kinematics
 from . import schema
 from .boundary import Boundary, Crack, Probe, components_of
+from .fixture import Fixture
 from .length import Length
 from .loading import Loading
 from .material import Material
@@ -22,8 +23,10 @@ from .schema import (
     Section,
 )
 from .settings import Adapt, Output, Solver
-from .specimen import MeshFile, NetgenGeometry
+from .specimen import MeshFile, NetgenGeometry, Shape
 from .steps import with_turns
+
+USUAL_ACCURACY = 0.03
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,14 +34,15 @@ class Problem:
     """Everything that defines a run.
 
     `mesh` is a built-in shape, a MeshFile or NetgenGeometry, a path, or a Firedrake or
-    Netgen mesh. `physics` are those of the user's own.
+    Netgen mesh. `physics` are those of the user's own. With an `accuracy`, or where nothing sets ξ,
+    at1xi chooses the numerics that are left out.
     """
 
     mesh: Any
     material: Material
     length: Length = field(default_factory=Length)
     boundaries: Sequence[Boundary] = ()
-    loading: Loading
+    loading: Loading = field(default_factory=Loading)
     cracks: Sequence[Crack] = ()
     adapt: Adapt = field(default_factory=Adapt)
     solver: Solver = field(default_factory=Solver)
@@ -46,6 +50,8 @@ class Problem:
     probes: Sequence[Probe] = ()
     heat: "at1xi.Heat | None" = None
     physics: Sequence[Physics] = ()
+    fixtures: Sequence[Fixture] = ()
+    accuracy: float | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.mesh, str | os.PathLike):
@@ -60,8 +66,11 @@ class Problem:
             if not schema.is_list(items) or not all(isinstance(item, kind) for item in items):
                 raise InputError(f"{name} must be a list of at1xi.{kind.__name__}")
             object.__setattr__(self, name, tuple(items))
+        self._check_accuracy()
         self._check_length()
         self._check_dimension()
+        for fixture in self.fixtures:
+            fixture.check_against(self.kinematics)
         self._check_loads()
         self._check_physics()
         names = [probe.name for probe in self.probes]
@@ -84,9 +93,35 @@ class Problem:
         """The t of each step of [loading], and of each row at which a load's table bends."""
         if self.loading.stepping.finds_t:
             return self.loading.schedule()
-        sections = [self.loading, *self.boundaries, *self.all_physics]
-        loads = [value for section in sections for value in section.loads().values()]
-        return with_turns(self.loading.schedule(), [v for v in loads if isinstance(v, tuple)])
+        return with_turns(self.loading.schedule(), self.load_tables)
+
+    @property
+    def loaded_sections(self) -> list[Section]:
+        """Those that may have loads."""
+        return [self.loading, *self.boundaries, *self.fixtures, *self.all_physics]
+
+    @property
+    def load_tables(self) -> list[Sequence[Sequence[float]]]:
+        loads = [value for section in self.loaded_sections for value in section.loads().values()]
+        return [value for value in loads if isinstance(value, tuple)]
+
+    @property
+    def aim(self) -> float | None:
+        """The accuracy to which at1xi is to choose the numerics; None if the case has them all."""
+        if self.accuracy:
+            return self.accuracy
+        if self.length.given("xi", "alpha", "calibration"):
+            return None
+        material, loading = self.material, self.loading
+        if material.strength is None or material.damage_law.has_own_strength:
+            return USUAL_ACCURACY
+        # The strength sets ξ. A case that has its steps and its cells then runs as it is written.
+        has_steps = loading.given("step", "times", "min_step", "crack_step", "gauge_step")
+        return None if has_steps and not self._lacks_cell_size else USUAL_ACCURACY
+
+    @property
+    def _lacks_cell_size(self) -> bool:
+        return isinstance(self.mesh, Shape) and self.mesh.size is None
 
     @property
     def has_cracks(self) -> bool:
@@ -122,9 +157,15 @@ class Problem:
         return self.kinematics.has_axis
 
     @property
+    def has_tools(self) -> bool:
+        """Whether a fixture, or the block of a rigid boundary, acts on the body."""
+        return bool(self.fixtures) or any(boundary.rigid for boundary in self.boundaries)
+
+    @property
     def has_net_forces(self) -> bool:
         """Whether there are forces that only a support could balance."""
-        return bool(self.loading.body_forces) or any(b.forces for b in self.boundaries)
+        pushed = any(b.forces for b in self.boundaries) or any(f.forces for f in self.fixtures)
+        return bool(self.loading.body_forces) or pushed
 
     @property
     def has_forces(self) -> bool:
@@ -145,20 +186,31 @@ class Problem:
         """Whether the loads at any t can be put on the body without the steps up to it."""
         return all(physics.is_instantaneous for physics in self.all_physics)
 
+    def _check_accuracy(self) -> None:
+        if self.accuracy is not None:
+            try:
+                object.__setattr__(self, "accuracy", schema.between(0, 1)(self.accuracy))
+            except InputError as error:
+                raise InputError(f"accuracy: {error}") from None
+        if self.aim is None:
+            hint = "or set accuracy, and at1xi chooses it"
+            if self._lacks_cell_size:
+                raise InputError(f"mesh.size is missing; add it, {hint}")
+            if self.loading == Loading():
+                raise InputError(f"[loading] is missing; add it, {hint}")
+            self.loading.stepping.check()
+            self.adapt.check_complete()
+
     def _check_length(self) -> None:
         given, material = self.length.given("xi", "alpha", "calibration"), self.material
         if material.damage_law.has_own_strength:
-            if given not in (["xi"], ["alpha"]):
+            if given not in (["xi"], ["alpha"], []):
                 self.length.refuse(
                     "xi", f"the {material.law} law needs xi, which only has to be small enough"
                 )
         elif material.strength is not None and given:
             self.length.refuse(
                 given[0], "material.strength sets xi with this law; remove one of them"
-            )
-        elif material.strength is None and not given:
-            self.length.refuse(
-                "xi", "give one of alpha, xi and calibration, or material.strength; none is there"
             )
 
     def _check_dimension(self) -> None:
@@ -188,7 +240,7 @@ class Problem:
     def _check_loads(self) -> None:
         kinematics = self.kinematics
         components_of(self.loading, "body_force", kinematics)
-        held = False
+        held = self.has_tools
         for boundary in self.boundaries:
             displacements = components_of(boundary, "displacement", kinematics)
             tractions = components_of(boundary, "traction", kinematics)
@@ -196,13 +248,18 @@ class Problem:
                 boundary.refuse("pressure", "does not act in anti-plane shear; use traction")
             if boundary.pressure is not None and None not in displacements:
                 boundary.refuse("pressure", "the boundary is both held and loaded; keep one")
-            for displacement, traction in zip(displacements, tractions, strict=True):
-                if displacement is not None and traction is not None:
-                    boundary.refuse("traction", "a component is both held and loaded; keep one")
+            forces = components_of(boundary, "force", kinematics)
+            if kinematics.has_axis and boundary.force_x is not None:
+                boundary.refuse("force_x", "x is the radius, which has no total; use a traction")
+            for displacement, traction, force in zip(displacements, tractions, forces, strict=True):
+                if displacement is not None and (traction, force) != (None, None):
+                    name = "force" if traction is None else "traction"
+                    boundary.refuse(name, "a component is both held and loaded; keep one")
                 held |= displacement is not None
         if not held and not self.is_self_balanced:
             raise InputError(
-                "boundary.displacement: nothing holds the body; set a displacement on a boundary"
+                "boundary.displacement: nothing holds the body; set a displacement on a boundary, "
+                "or add a [[fixture]]"
             )
 
 
@@ -214,6 +271,11 @@ SECTIONS: dict[str, type[Section]] = {
     "solver": Solver,
     "output": Output,
 }
-LISTS: dict[str, type[Section]] = {"boundaries": Boundary, "cracks": Crack, "probes": Probe}
+LISTS: dict[str, type[Section]] = {
+    "boundaries": Boundary,
+    "cracks": Crack,
+    "probes": Probe,
+    "fixtures": Fixture,
+}
 # Those of a case file, beside the tables of its physics.
-TABLES = ["mesh", *SECTIONS, *(kind.section for kind in LISTS.values())]
+TABLES = ["accuracy", "parameters", "mesh", *SECTIONS, *(kind.section for kind in LISTS.values())]

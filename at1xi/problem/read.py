@@ -12,23 +12,25 @@ from typing import Any
 from ..errors import At1xiWarning, InputError, suggest
 from ..support import limits
 from ..support.textfile import decode, find_file, fold, plain_spaces
-from .boundary import Boundary, Crack, Probe
+from . import parameters
 from .physics import Physics, built_in_physics
-from .problem import SECTIONS, TABLES, Problem, schema
+from .problem import LISTS, SECTIONS, TABLES, Problem, schema
 from .specimen import GEOMETRY_FORMATS, SHAPES, MeshFile
 
 _BUNDLED = Path(__file__).parent / "bundled"
 _SHAPE_KEYS = {field.name for shape in SHAPES.values() for field in fields(shape)} | {"shape"}
 _PATHS = ("file", "facets")
+_OF_A_GAUGE = ("gauge", "gauge_step", "gauge_turns")
 
 # Overriding a key removes those that it is an alternative to.
 _REPLACES = {
     ("length", "xi"): {"alpha", "calibration"},
     ("length", "alpha"): {"xi", "calibration"},
     ("length", "calibration"): {"xi", "alpha"},
-    ("loading", "times"): {"step", "end", "crack_step"},
-    ("loading", "crack_step"): {"min_step"},
-    ("loading", "min_step"): {"crack_step"},
+    ("loading", "times"): {"step", "end", "crack_step", *_OF_A_GAUGE},
+    ("loading", "crack_step"): {"min_step", *_OF_A_GAUGE},
+    ("loading", "min_step"): {"crack_step", *_OF_A_GAUGE},
+    ("loading", "gauge"): {"times", "min_step", "crack_step"},
     ("loading", "step"): {"times"},
     ("mesh", "file"): _SHAPE_KEYS - {"size", "thickness", "precracked", "extrude"} | {"facets"},
     ("mesh", "shape"): set(_PATHS),
@@ -62,7 +64,7 @@ def load_case(
         table = read_table(path)
         for dotted, value in (overrides or {}).items():
             _override(table, dotted, value)
-        return problem_from_table(table, path.absolute().parent, physics)
+        return problem_from_table(table, path.absolute().parent, physics, list(overrides or ()))
     except InputError as error:
         raise InputError(f"{case}: {error}") from None
 
@@ -139,7 +141,8 @@ def _override(table: dict[str, Any], dotted: str, value: Any) -> None:
                 raise InputError(f"{dotted}: choose an entry by its index, 0 to {len(node) - 1}")
             at: Any = int(name[:9])
         elif isinstance(node, dict):
-            at = next((key for key in node if fold(key) == fold(name)), name)
+            alike = (key for key in node if fold(key) == fold(name))
+            at = name if name in node else next(alike, name)
         else:
             raise InputError(f"{dotted}: {names[depth - 2]} is a value, not a table")
         if depth < len(names):
@@ -167,7 +170,10 @@ def _keeps_size(mesh: Mapping[str, Any], file: object) -> bool:
 
 
 def problem_from_table(
-    table: Mapping[str, Any], folder: Path, physics: Sequence[type[Physics]] = ()
+    table: Mapping[str, Any],
+    folder: Path,
+    physics: Sequence[type[Physics]] = (),
+    overridden: Sequence[str] = (),
 ) -> Problem:
     """`folder` is what a relative mesh path starts from."""
     if not schema.is_list(physics) or not all(map(_is_kind_of_physics, physics)):
@@ -177,9 +183,26 @@ def problem_from_table(
     with_tables = [kind for kind in built_in_physics() if fields(kind)]
     names = [*TABLES, *(kind.section for kind in (*with_tables, *physics))]
     tables = schema.known_keys(table, names, "")
-    for name in ("mesh", "material", "loading"):
+    for name in ("mesh", "material"):
         if name not in tables:
             raise InputError(f"[{name}] is missing; `at1xi new tearing` prints a template")
+    named = parameters.Parameters(tables["parameters"]) if "parameters" in tables else None
+    with parameters.in_force(named):
+        problem = _problem(tables, folder, with_tables, physics)
+    for name in named.unused if named else ():
+        if fold(f"parameters.{name}") in map(fold, overridden):
+            hint = suggest(name, set(tables["parameters"]) - {name})
+            raise InputError(f"parameters.{name}: nothing in the case uses it. {hint}")
+        warnings.warn(f"parameters.{name}: nothing in the case uses it", At1xiWarning, stacklevel=3)
+    return problem
+
+
+def _problem(
+    tables: dict[str, Any],
+    folder: Path,
+    built_in: Sequence[type[Physics]],
+    physics: Sequence[type[Physics]],
+) -> Problem:
     sections: dict[str, Any] = {"mesh": _mesh(tables["mesh"], folder)}
     sections |= {name: kind.from_table(tables.get(name, {})) for name, kind in SECTIONS.items()}
     if measured := sections["output"].measured:
@@ -188,13 +211,12 @@ def problem_from_table(
         else:
             measured = replace(measured, file=find_file(folder, measured.file))
         sections["output"] = replace(sections["output"], measured=measured)
-    for kind in with_tables:
+    for kind in built_in:
         if kind.section in tables:
             sections[kind.section] = kind.from_table(tables[kind.section])
+    sections |= {name: _entries(listed, tables) for name, listed in LISTS.items()}
     return Problem(
-        boundaries=_entries(Boundary, tables),
-        cracks=_entries(Crack, tables),
-        probes=_entries(Probe, tables),
+        accuracy=tables.get("accuracy"),
         # A table that is missing is read as empty, so that a physics is never left out unseen.
         physics=[kind.from_table(tables.get(kind.section, {})) for kind in physics],
         **sections,

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..errors import InputError, suggest
 from ..support.textfile import fold
-from . import expression
+from . import expression, parameters
 
 Check = Callable[[Any], Any]
 _POSITIONS = (
@@ -35,6 +35,19 @@ _POSITIONS = (
 def key(check: Check, default: Any = dataclasses.MISSING, **traits: Any) -> Any:
     """A field of a section. `check` returns the value as it is to be kept, or raises InputError."""
     return dataclasses.field(default=default, metadata={"check": check, **traits})
+
+
+class _UnsaidText(str):
+    pass
+
+
+class _UnsaidNumber(float):
+    pass
+
+
+def unsaid(default: str | float) -> Any:
+    """A default that `accuracy` may replace, as it can be told from the same value given."""
+    return _UnsaidText(default) if isinstance(default, str) else _UnsaidNumber(default)
 
 
 def known_keys(table: Any, known: Iterable[str], where: str) -> dict[str, Any]:
@@ -63,7 +76,8 @@ class Section:
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             given = getattr(self, field.name)
-            if "check" not in field.metadata or (given is None and field.default is None):
+            is_left_out = given is field.default is None or _is_unsaid(given)
+            if "check" not in field.metadata or is_left_out:
                 continue
             try:
                 object.__setattr__(self, field.name, field.metadata["check"](given))
@@ -79,6 +93,11 @@ class Section:
 
     def given(self, *names: str) -> list[str]:
         return [name for name in names if getattr(self, name) is not None]
+
+    def said(self, name: str) -> bool:
+        """Whether the user gave the key, even if only as its default."""
+        value = getattr(self, name)
+        return value is not None and not _is_unsaid(value)
 
     def positions(self) -> dict[str, np.ndarray]:
         """The keys given that hold one point or several."""
@@ -101,6 +120,10 @@ class Section:
         return cls(**values)
 
 
+def _is_unsaid(value: Any) -> bool:
+    return isinstance(value, _UnsaidText | _UnsaidNumber)
+
+
 def _show(given: Any) -> str:
     return "a huge integer" if isinstance(given, int) and abs(given) > 1e308 else repr(given)[:80]
 
@@ -110,6 +133,7 @@ def is_list(given: Any) -> bool:
 
 
 def real(given: Any) -> float:
+    given = parameters.as_number(given)
     if isinstance(given, bool) or not isinstance(given, numbers.Real):
         raise InputError(f"must be a number, not {_show(given)}")
     if (isinstance(given, int) and abs(given) > 1e308) or not math.isfinite(given):
@@ -140,6 +164,7 @@ def positive(given: Any) -> float:
 
 
 def count(given: Any) -> int:
+    given = parameters.as_number(given)
     if real(given) < 1 or given != int(given) or given > 2**31:
         raise InputError(f"must be a whole number from 1 to 2^31, not {_show(given)}")
     return int(given)
@@ -193,6 +218,7 @@ def field_of(number: Check) -> Check:
     """A property: a number that passes the given check, or an expression or function of x, y."""
 
     def check(given: Any) -> Any:
+        given = parameters.filled_in(given)
         if isinstance(given, str):
             expression.parse(given, "xyz")
             return given
@@ -203,6 +229,7 @@ def field_of(number: Check) -> Check:
 
 def load(given: Any) -> Any:
     """A number, an expression or function of x, y and t, or a table [[t, value], ...]."""
+    given = parameters.filled_in(given)
     if isinstance(given, str):
         expression.parse(given)
         return given

@@ -20,6 +20,7 @@ from .schema import (
     positive,
     real,
     text,
+    unsaid,
 )
 
 
@@ -31,10 +32,11 @@ class Adapt(Section):
     h_min: float | None = key(positive, None)
     xi_refine: float | None = key(positive, None)
     coarsen: bool = key(flag, True)
-    correct_toughness: bool = key(flag, False)
+    correct_toughness: bool | None = key(flag, None)
     fineness: float | None = key(between(0.1, 100, closed=True), None)
 
-    def check_together(self) -> None:
+    def check_complete(self) -> None:
+        """Unless `accuracy` is to fill it in."""
         for name in self.given("xi_refine", "fineness") if self.h_min is None else ():
             self.refuse(name, "needs h_min, the size to refine to")
 
@@ -68,7 +70,7 @@ class Solver(Section):
     """Settings of the staggered loop and of the linear algebra."""
 
     section = "solver"
-    tolerance: float = key(between(1e-13, 1), 1e-5)
+    tolerance: float = key(between(1e-13, 1), unsaid(1e-5))
     max_sweeps: int = key(count, 10_000)
     acceleration: str = key(choice("anderson", "none"), "anderson")
     irreversibility: str = key(choice("bounds", "projection"), "bounds")
@@ -78,7 +80,7 @@ class Solver(Section):
 
 
 def _scale(given: Any) -> float:
-    return math.copysign(positive(abs(real(given))), given)
+    return math.copysign(positive(abs(real(given))), real(given))
 
 
 @dataclass(frozen=True)

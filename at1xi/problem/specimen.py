@@ -11,15 +11,37 @@ import numpy as np
 
 from ..errors import InputError
 from ..support import limits
-from .schema import Section, choice, flag, is_list, key, pair, path, positive
+from . import parameters
+from .schema import Check, Section, choice, count, flag, is_list, key, pair, path, positive, real
 
 
-class _Shape(Section):
+class Shape(Section):
+    """A built-in one. Without a `size`, `accuracy` chooses it."""
+
     section = "mesh"
-    size: float
-    structured: bool
+    size: float | None
 
-    def check_size(self, width: float, height: float, layers: float = 1) -> None:
+    @property
+    def cell_size(self) -> float:
+        assert self.size is not None
+        return self.size
+
+    @property
+    def extent(self) -> Sequence[float]:
+        raise NotImplementedError
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether it has more than straight sides."""
+        return any(getattr(self, name, None) for name in ("holes", "slits", "arcs"))
+
+    def check_together(self) -> None:
+        if self.is_drawn and getattr(self, "structured", False):
+            self.refuse("structured", "a grid can have no holes or slits; remove it")
+        if self.size is None:
+            return
+        width, height, *depth = self.extent
+        layers = 3 * max(depth[0] / self.size, 1) if depth else 1
         cells = 2 * layers * (width / self.size) * (height / self.size)
         if cells > limits.CELLS:
             self.refuse(
@@ -32,14 +54,42 @@ class _Shape(Section):
 
 
 def _flag_or_length(given: Any) -> bool | float:
+    given = parameters.as_number(given)
     return positive(given) if type(given) in (int, float, np.float64) else flag(given)
 
 
+def _rows(given: Any, words: str, *checks: Check) -> tuple[tuple[float, ...], ...]:
+    """A list of rows, each with a number for each of the checks."""
+    if not is_list(given) or not all(is_list(row) and len(row) == len(checks) for row in given):
+        raise InputError(f"must be a list of {words}")
+    return tuple(tuple(check(x) for check, x in zip(checks, row, strict=True)) for row in given)
+
+
+def _holes(given: Any) -> tuple[tuple[float, ...], ...]:
+    return _rows(given, "[x, y, radius], such as [[0, 10, 2.5]]", real, real, positive)
+
+
+def _arcs(given: Any) -> tuple[tuple[float, ...], ...]:
+    return _rows(given, "[side, x, y], with a point that the side passes", count, real, real)
+
+
+def _shifts(given: Any) -> tuple[tuple[float, ...], ...]:
+    return _rows(given, "[x, y, dx, dy]", real, real, real, real)
+
+
+def _slits(given: Any) -> tuple[tuple[tuple[float, ...], ...], ...]:
+    words = "lines through two or more different points, [[[x0, y0], [x1, y1]], ...]"
+    slits = tuple(_rows(slit, words, real, real) for slit in given) if is_list(given) else [()]
+    if any(len(slit) < 2 or len(set(slit)) < len(slit) for slit in slits):
+        raise InputError(f"must be a list of {words}")
+    return tuple(slits)
+
+
 @dataclass(frozen=True)
-class SlitSquare(_Shape):
+class SlitSquare(Shape):
     """A square with a zero-width slit from the middle of its top (or left) edge."""
 
-    size: float = key(positive)
+    size: float | None = key(positive, None)
     side: float = key(positive, 1.0)
     slit_length: float | None = key(positive, None)
     slit_from: str = key(choice("top", "left"), "top")
@@ -47,9 +97,16 @@ class SlitSquare(_Shape):
     thickness: float | None = key(positive, None)
     precracked: bool | float | None = key(_flag_or_length, None)
     extrude: float | None = key(positive, None)
+    holes: Sequence[Sequence[float]] | None = key(_holes, None)
+    slits: Sequence[Sequence[Sequence[float]]] | None = key(_slits, None)
+    shifts: Sequence[Sequence[float]] | None = key(_shifts, None)
+
+    @property
+    def extent(self) -> Sequence[float]:
+        return self.side, self.side
 
     def check_together(self) -> None:
-        self.check_size(self.side, self.side)
+        super().check_together()
         if not 1e-4 * self.side <= self.depth <= (1 - 1e-4) * self.side:
             self.refuse("slit_length", f"must lie well between 0 and the side, {self.side:g}")
 
@@ -59,40 +116,68 @@ class SlitSquare(_Shape):
 
 
 @dataclass(frozen=True)
-class Rectangle(_Shape):
+class Rectangle(Shape):
     """The rectangle from the origin to (width, height)."""
 
-    size: float = key(positive)
+    size: float | None = key(positive, None)
     width: float = key(positive, 1.0)
     height: float = key(positive, 1.0)
     structured: bool = key(flag, False)
     thickness: float | None = key(positive, None)
     precracked: bool | float | None = key(_flag_or_length, None)
     extrude: float | None = key(positive, None)
+    holes: Sequence[Sequence[float]] | None = key(_holes, None)
+    slits: Sequence[Sequence[Sequence[float]]] | None = key(_slits, None)
+    shifts: Sequence[Sequence[float]] | None = key(_shifts, None)
 
-    def check_together(self) -> None:
-        self.check_size(self.width, self.height)
+    @property
+    def extent(self) -> Sequence[float]:
+        return self.width, self.height
 
 
 @dataclass(frozen=True)
-class Box(_Shape):
+class Disc(Shape):
+    """The disc about the origin."""
+
+    size: float | None = key(positive, None)
+    radius: float = key(positive, 1.0)
+    thickness: float | None = key(positive, None)
+    precracked: bool | float | None = key(_flag_or_length, None)
+    extrude: float | None = key(positive, None)
+    holes: Sequence[Sequence[float]] | None = key(_holes, None)
+    slits: Sequence[Sequence[Sequence[float]]] | None = key(_slits, None)
+    shifts: Sequence[Sequence[float]] | None = key(_shifts, None)
+
+    @property
+    def extent(self) -> Sequence[float]:
+        return 2 * self.radius, 2 * self.radius
+
+
+@dataclass(frozen=True)
+class Box(Shape):
     """The box from the origin to (width, height, depth)."""
 
-    size: float = key(positive)
+    size: float | None = key(positive, None)
     width: float = key(positive, 1.0)
     height: float = key(positive, 1.0)
     depth: float = key(positive, 1.0)
     structured: bool = key(flag, False)
     precracked: bool | float | None = key(_flag_or_length, None)
 
-    def check_together(self) -> None:
-        self.check_size(self.width, self.height, 3 * max(self.depth / self.size, 1))
+    @property
+    def extent(self) -> Sequence[float]:
+        return self.width, self.height, self.depth
 
 
-def _simple_polygon(given: Any) -> tuple[tuple[float, float], ...]:
+def _corners(given: Any) -> tuple[tuple[float, float], ...]:
+    if is_list(given) and not len(given):
+        raise InputError("is missing; add it")
     if not is_list(given) or not 3 <= len(given) <= 2000:
         raise InputError("must be 3 to 2,000 points, [[x0, y0], [x1, y1], ...]")
-    corners = tuple(map(pair, given))
+    return tuple(map(pair, given))
+
+
+def _is_simple(corners: Sequence[tuple[float, ...]]) -> bool:
     starts = np.array([complex(*corner) for corner in corners])
     along = np.roll(starts, -1) - starts
     # Where each side's line is crossed by the others, in its own coordinates.
@@ -102,23 +187,41 @@ def _simple_polygon(given: Any) -> tuple[tuple[float, float], ...]:
         at = a.real + (b.real - a.real) * a.imag / (a.imag - b.imag)
     apart = (np.subtract.outer(*[np.arange(len(starts))] * 2) + 1) % len(starts) > 2
     crosses = apart & (a.imag * b.imag <= 0) & (at >= 0) & (at <= 1)
-    if len(set(corners)) < len(corners) or crosses.any() or not np.nan_to_num(a.imag).any():
-        raise InputError("its sides must not touch or cross; give a notch some width")
-    return corners
+    is_flat = not np.nan_to_num(a.imag).any()
+    return not (len(set(corners)) < len(corners) or crosses.any() or is_flat)
 
 
 @dataclass(frozen=True)
-class Polygon(_Shape):
-    """A polygon. Its boundary n runs from corner n to the next, counting from 1."""
+class Polygon(Shape):
+    """A polygon. Its boundary n runs from corner n to the next, counting from 1.
 
-    size: float = key(positive)
-    corners: Sequence[Sequence[float]] = key(_simple_polygon)
+    Each of the `arcs` bends a side into part of a circle, through a point.
+    """
+
+    size: float | None = key(positive, None)
+    corners: Sequence[Sequence[float]] = key(_corners, ())
     thickness: float | None = key(positive, None)
     precracked: bool | float | None = key(_flag_or_length, None)
     extrude: float | None = key(positive, None)
+    holes: Sequence[Sequence[float]] | None = key(_holes, None)
+    slits: Sequence[Sequence[Sequence[float]]] | None = key(_slits, None)
+    arcs: Sequence[Sequence[float]] | None = key(_arcs, None)
+    shifts: Sequence[Sequence[float]] | None = key(_shifts, None)
+
+    @property
+    def extent(self) -> Sequence[float]:
+        return list(np.ptp([*self.corners, *(arc[1:] for arc in self.arcs or ())], axis=0))
 
     def check_together(self) -> None:
-        self.check_size(*np.ptp(self.corners, axis=0))
+        sides = [int(arc[0]) for arc in self.arcs or ()]
+        for side in sides:
+            if side > len(self.corners) or sides.count(side) > 1:
+                self.refuse("arcs", f"name each of the sides 1 to {len(self.corners)} once at most")
+        passed = {int(side): tuple(point) for side, *point in self.arcs or ()}
+        rough = [p for n, own in enumerate(self.corners, 1) for p in (own, passed.get(n)) if p]
+        if not _is_simple(list(map(tuple, rough))):
+            self.refuse("corners", "its sides must not touch or cross; give a notch some width")
+        super().check_together()
 
 
 GEOMETRY_FORMATS = (".geo", ".in2d", ".step")
@@ -141,6 +244,7 @@ class MeshFile(Section):
     thickness: float | None = key(positive, None)
     precracked: bool | float | None = key(_flag_or_length, None)
     extrude: float | None = key(positive, None)
+    shifts: Sequence[Sequence[float]] | None = key(_shifts, None)
 
     def check_together(self) -> None:
         if self.format not in GEOMETRY_FORMATS + _MESH_FORMATS:
@@ -189,6 +293,7 @@ class NetgenGeometry(Section):
     thickness: float | None = key(positive, None)
     precracked: bool | float | None = key(_flag_or_length, None)
     extrude: float | None = key(positive, None)
+    shifts: Sequence[Sequence[float]] | None = key(_shifts, None)
 
 
 SHAPES: dict[str, type[Section]] = {
@@ -196,4 +301,5 @@ SHAPES: dict[str, type[Section]] = {
     "rectangle": Rectangle,
     "polygon": Polygon,
     "box": Box,
+    "disc": Disc,
 }

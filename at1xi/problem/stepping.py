@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
+import numpy as np
+
 from ..support import limits
 
 if TYPE_CHECKING:
@@ -94,4 +96,40 @@ class AlongPath(Stepping):
 
     def times(self) -> list[float]:
         assert self.loading.end is not None
-        return [self.loading.end * n / _SAMPLES for n in range(1, _SAMPLES + 1)]
+        return _samples(self.loading.end)
+
+
+@dataclass(frozen=True)
+class ByGauge(Stepping):
+    """Each step moves the reading of a `column`, and the loads' factor is the unknown."""
+
+    column: str
+    key = "gauge"
+    finds_t = chooses_steps = True
+
+    def check(self) -> None:
+        loading = self.loading
+        for name in loading.given("times", "min_step", "crack_step"):
+            loading.refuse(name, "the gauge sets the steps; remove one of the two")
+        if loading.gauge_step is None:
+            loading.refuse("gauge_step", "is missing; it is the gauge's rise in a step")
+        if loading.end is None and loading.stop_below is None and not loading.stop_when_broken:
+            loading.refuse("end", "is missing; with a gauge it is the last reading")
+        legs = np.diff([0, *self.goals])
+        if not np.all(legs * (-1) ** np.arange(len(legs)) > 0):
+            loading.refuse("gauge_turns", "the readings must rise and fall in turn, up to end")
+        if np.abs(legs[np.isfinite(legs)]).sum() / loading.gauge_step > limits.STEPS:
+            loading.refuse("gauge_step", f"gives over {limits.STEPS:,} steps; use a larger one")
+
+    @property
+    def goals(self) -> list[float]:
+        """The readings at which it turns, and the last."""
+        return [*(self.loading.gauge_turns or ()), self.loading.end or math.inf]
+
+    def times(self) -> list[float]:
+        """The factor is not known beforehand, but the loads are linear in it."""
+        return _samples(1.0)
+
+
+def _samples(end: float) -> list[float]:
+    return [end * n / _SAMPLES for n in range(1, _SAMPLES + 1)]

@@ -17,14 +17,15 @@ PYTHON_MARK = "<python> "
 
 
 def case_table(problem: Problem) -> dict[str, Any]:
-    table = {"mesh": _mesh(problem.mesh)}
+    table: dict[str, Any] = {"accuracy": problem.accuracy} if problem.accuracy else {}
+    table["mesh"] = _mesh(problem.mesh)
     table |= {name: _plain(getattr(problem, name)) for name in SECTIONS}
     table["boundary"] = _plain(problem.boundaries)
     for physics in problem.all_physics:
         # A built-in one with no keys of its own shows in those that switch it on.
         if fields(physics) or any(physics is own for own in problem.physics):
             table[physics.section] = _plain(physics)
-    lists = {"crack": problem.cracks, "probe": problem.probes}
+    lists = {"crack": problem.cracks, "probe": problem.probes, "fixture": problem.fixtures}
     table |= {name: _plain(entries) for name, entries in lists.items() if entries}
     return table
 
@@ -61,7 +62,8 @@ def _plain(value: Any) -> Any:
         return value.tolist()
     if isinstance(value, Path):
         return str(value)
-    if isinstance(value, str | int | float):
-        return value
+    for kind in (bool, int, float, str):
+        if isinstance(value, kind):
+            return kind(value)
     # Not the repr: it may hold an address, which would differ when the run is resumed.
     return PYTHON_MARK + getattr(value, "__name__", type(value).__name__)

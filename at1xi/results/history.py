@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..problem import history_names
-from ..solver.step import columns
+from ..solver.step import LOAD_FACTOR, columns
 from ..support.textfile import decode
 
 Row = dict[str, Any]
@@ -63,6 +63,7 @@ def peaks(rows: Sequence[Row], load: str) -> dict[str, object]:
     if not rows:
         return {"steps": 0}
     history = as_arrays(rows)
+    load = LOAD_FACTOR if load == "t" and LOAD_FACTOR in history else load
     reactions = {name: np.abs(history[name]) for name in reaction_columns(history)}
     strongest = max(reactions.values(), key=np.max, default=0 * history["t"])
     return {

@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..model.kinematics import BY_COMPONENTS, KINEMATICS, Kinematics
 from ..problem.expression import evaluate
 from ..problem.physics import built_in_physics
+from ..solver.step import LOAD_FACTOR
 from ..support.hdf5 import DamagedFile
 from ..support.textfile import fold
 from . import checkpoint
@@ -41,6 +42,10 @@ def kinematics_of(run: Run) -> Kinematics:
     return Kinematics()
 
 
+def _loads_t(run: Run) -> np.ndarray:
+    return run.history[LOAD_FACTOR if "gauge" in run.case["loading"] else "t"]
+
+
 def _by_drive(run: Run, samples: np.ndarray) -> tuple[str, Record] | None:
     """A physics' force against its stroke, with that force's column."""
     for kind in built_in_physics():
@@ -49,7 +54,7 @@ def _by_drive(run: Run, samples: np.ndarray) -> tuple[str, Record] | None:
             # From the case, as an earlier release's history lacks the force.
             with suppress(InputError):
                 given = run.case["loading"][force]
-                values = np.array([evaluate(given, samples, t, "")[0] for t in run.history["t"]])
+                values = np.array([evaluate(given, samples, t, "")[0] for t in _loads_t(run)])
                 label, name = stroke.replace("_", " "), force.replace("_", " ")
                 return force, Record(label, run.history[stroke], name, values)
     return None
@@ -73,7 +78,7 @@ def machine_record(run: Run) -> Record:
         names = [boundary["name"]] if "name" in boundary else boundary.get("on", where)
         for key in (key for key in boundary if key.startswith("displacement")):
             try:
-                values = np.array([evaluate(boundary[key], samples, t, key) for t in history["t"]])
+                values = np.array([evaluate(boundary[key], samples, t, key) for t in _loads_t(run)])
             except InputError:
                 continue
             wanted = [fold(f"reaction_{name}{key.removeprefix('displacement')}") for name in names]
@@ -83,7 +88,7 @@ def machine_record(run: Run) -> Record:
         candidates, reactions = [c for c in candidates if c[1] == load], [load]
     elif (driven := _by_drive(run, samples)) and (load == driven[0] or not candidates):
         return driven[1]
-    elif load not in ("t", None):
+    elif load not in ("t", LOAD_FACTOR, None):
         candidates = []
     if not candidates:
         force = max(reactions, key=lambda name: np.abs(history[name]).max(), default="")

@@ -37,6 +37,9 @@ class Summary:
         """None until the first loaded step has been looked at."""
         self.cells_by_rank: list[int] = []
         self.ended_by = ""
+        self.choices: Sequence[str] = ()
+        self.findings: Mapping[str, Any] = {}
+        """Of a run under `accuracy`, once it has ended."""
         self._earlier_phases: Mapping[str, float] = {}
         self._megabytes: list[float] = []
 
@@ -60,6 +63,9 @@ class Summary:
         elif self.ended_by:
             content["ended_by"] = self.ended_by
         content |= history.peaks(rows, done.force)
+        content |= self.findings
+        if self.choices:
+            content["choices"] = list(self.choices)
         content |= {"remeshes": done.remeshes, "loose_pieces": done.loose_pieces}
         content["warnings"] = self.warnings
         if self.measured:

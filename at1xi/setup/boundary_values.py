@@ -60,7 +60,8 @@ class BoundaryValues:
         self._displacements = self._by_component("displacement")
         self._tractions, self._pressures = self._by_component("traction"), self.terms("pressure")
         self._pushed = self._tractions + self._pressures
-        loaded = self._displacements + self._pushed
+        self._totals = self._by_component("force")
+        loaded = self._displacements + self._pushed + self._totals
         self.names = list(dict.fromkeys(t.place.name for t in sorted(loaded, key=_entry)))
         self._holders = {name: self._blank() for name in self.names}
         for term in self._displacements:
@@ -71,7 +72,7 @@ class BoundaryValues:
         self.held[np.searchsorted(self.vertices, anchors[:, 0]), anchors[:, 1]] = True
         if problem.kinematics.has_axis:
             self.acted_on |= self.held
-        for term in self._tractions:
+        for term in self._tractions + self._totals:
             self.acted_on[term.rows, term.component] = True
         for term in self._pressures:
             self.acted_on[term.rows] = True
@@ -89,7 +90,7 @@ class BoundaryValues:
         for place in self._places:
             boundary = self._problem.boundaries[place.entry]
             for axis, value in enumerate(components_of(boundary, key, self._problem.kinematics)):
-                if value is not None:
+                if value is not None and not boundary.rigid:  # Those are a tool's.
                     terms.append(self._term(place, key, value, axis))
         return terms
 
@@ -125,8 +126,14 @@ class BoundaryValues:
         return result
 
     def forces(self, t: float, name: str | None = None) -> np.ndarray:
-        """The tractions and pressures, of one boundary or of all, as nodal forces."""
+        """All that is applied to one boundary, or to all, as nodal forces."""
         forces = self._blank()
+        for term in self._totals:
+            if name in (None, term.place.name):
+                whole = evaluate(term.value, term.place.points[:1], t, term.label)
+                together = [place for place in self._places if place.entry == term.place.entry]
+                area = sum(self._shares(place).sum() for place in together)
+                forces[term.rows, term.component] += whole * self._shares(term.place) / area
         for term in self._tractions:
             if name in (None, term.place.name):
                 rows = term.rows[term.place.sides]
@@ -138,6 +145,10 @@ class BoundaryValues:
                 inward_forces = -self.integrals(term, t)[..., None] * outward[:, None]
                 np.add.at(forces, term.rows[term.place.sides], inward_forces)
         return forces
+
+    def _shares(self, place: Place) -> np.ndarray:
+        shares = place.shares(self._problem.kinematics, self._problem.thickness)
+        return shares if shares.any() else np.ones(len(shares))  # The axis has no area.
 
     def missed(self, t: float) -> tuple[str, float, float] | None:
         """A load with detail finer than the sides: its key, its integral, and the true one."""
@@ -166,10 +177,10 @@ class BoundaryValues:
     def averages(self) -> dict[str, np.ndarray]:
         """For each boundary under a force, the vertices' weights in a mean over it."""
         sums: dict[str, np.ndarray] = {}
-        for term in {id(term.place): term for term in sorted(self._pushed, key=_entry)}.values():
+        forced = sorted(self._pushed + self._totals, key=_entry)
+        for term in {id(term.place): term for term in forced}.values():
             weights = sums.setdefault(term.place.name, np.zeros(len(self.vertices)))
-            areas = self.integrals(term._replace(value=1.0), t=0)
-            np.add.at(weights, term.rows[term.place.sides], areas)
+            weights[term.rows] += self._shares(term.place)
         return {name: weights / weights.sum() for name, weights in sums.items()}
 
     def share(self, name: str) -> np.ndarray:

@@ -12,6 +12,7 @@ from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import EDGES, PLACES, POINTS, BaseMesh, Group
 from ..mesh.sources.load import load_base
 from ..mesh.sources.shapes import Pins
+from ..model.kinematics import Kinematics
 from ..problem import Boundary, Problem, components_of
 from ..support.parallel import Comm, OnRoot, on_root, warn
 
@@ -28,7 +29,9 @@ def base_mesh(problem: Problem, comm: Comm) -> OnRoot[BaseMesh]:
     """A built-in shape gets vertices where the supports need them."""
     pins = [p for b in problem.boundaries for p in ([b.point] if b.point else b.segment or ())]
     boxes = [np.sort(b.box, axis=0) for b in problem.boundaries if b.box]
-    base = load_base(problem.mesh, Pins(pins, boxes), comm, refined=bool(problem.adapt.h_min))
+    touches = [fixture.centre for fixture in problem.fixtures if fixture.centre]
+    is_refined = bool(problem.adapt.h_min or problem.aim)
+    base = load_base(problem.mesh, Pins(pins, boxes, touches), comm, is_refined)
     on_root(comm, lambda: _check_kinematics(problem, base.value))
     return base
 
@@ -131,6 +134,21 @@ class Place:
     vertices: np.ndarray
     points: np.ndarray
     sides: np.ndarray
+    lines: np.ndarray
+    """In 3D, the edges of a place that has no faces."""
+
+    def shares(self, kinematics: Kinematics, thickness: float) -> np.ndarray:
+        """Each vertex's part of the area; failing that, of the length; failing that, 1."""
+        parts = self.sides if len(self.sides) else self.lines
+        if not len(parts):
+            return np.ones(len(self.vertices))
+        corners, count = self.points[parts], parts.shape[1]
+        spans = geometry.area_vectors(corners) if len(self.sides) else corners[:, 1] - corners[:, 0]
+        # The weight is linear, so its mean under a corner's hat is its value at this place.
+        x = (corners[..., 0] + corners[..., 0].sum(axis=1, keepdims=True)) / (count + 1)
+        each = np.linalg.norm(spans, axis=1, keepdims=True) / count * np.ones_like(x)
+        each *= kinematics.weight(x, thickness)
+        return np.bincount(parts.ravel(), each.ravel(), len(self.vertices))
 
 
 def places_on(mesh: AdaptedMesh, conditions: Sequence[Condition], oriented: bool) -> list[Place]:
@@ -144,11 +162,15 @@ def places_on(mesh: AdaptedMesh, conditions: Sequence[Condition], oriented: bool
         sides = turned if len(turned) == len(sides) else sides
         others = [mesh.vertices_of(g) for g in groups if g.members.shape[1:] != (dimension,)]
         vertices = np.unique(np.concatenate([sides.ravel(), *others]))
-        local = np.searchsorted(vertices, sides)
-        places.append(Place(entry, name, vertices, mesh.points[vertices], local))
+        edges = [g.members for g in groups if g.dimension == EDGES and not of_sides]
+        lines = mesh.parts_of(edges[0]) if edges else np.zeros((0, 2), int)
+        local = np.searchsorted(vertices, sides), np.searchsorted(vertices, lines)
+        places.append(Place(entry, name, vertices, mesh.points[vertices], *local))
     return places
 
 
 def held_components(problem: Problem, place: Place) -> list[bool]:
-    values = components_of(problem.boundaries[place.entry], "displacement", problem.kinematics)
-    return [value is not None for value in values]
+    """A rigid boundary's displacement is its block's, which holds none of the vertices."""
+    boundary = problem.boundaries[place.entry]
+    values = components_of(boundary, "displacement", problem.kinematics)
+    return [value is not None and not boundary.rigid for value in values]

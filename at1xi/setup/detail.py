@@ -98,6 +98,7 @@ def _loads_by_formula(
 ) -> Iterator[tuple[str, Value, np.ndarray]]:
     owners: list[tuple[Section, np.ndarray]] = [(problem.loading, mesh.points)]
     owners += [(physics, mesh.points) for physics in problem.all_physics]
+    owners += [(fixture, mesh.points[:1]) for fixture in problem.fixtures]
     owners += [(problem.boundaries[place.entry], place.points) for place in places]
     for owner, points in owners:
         for name, value in owner.loads().items():

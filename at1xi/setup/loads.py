@@ -15,6 +15,8 @@ from .anchors import anchors
 from .boundary_values import BoundaryValues
 from .conditions import Condition, places_on
 from .probes import Gauge, gauges
+from .ties import ties_on
+from .tools import Tools
 
 
 class Load(NamedTuple):
@@ -27,10 +29,13 @@ class Load(NamedTuple):
     """The applied nodal forces, likewise."""
     drives: np.ndarray
     """The force of each physics that has a `Drive`."""
+    tool_displacements: np.ndarray
+    tool_forces: np.ndarray
+    """Both as (tool, motion)."""
 
     @property
-    def parts(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return self.displacements, self.forces, self.drives
+    def parts(self) -> tuple[np.ndarray, ...]:
+        return self[1:]
 
     def less(self, other: "Load") -> "Load":
         pairs = zip(self.parts, other.parts, strict=True)
@@ -52,9 +57,12 @@ class Loads:
         self._lumped_mass = lumped_mass
         pressed = any(boundary.pressure is not None for boundary in problem.boundaries)
         places = from_root(layout.comm, lambda: places_on(mesh.value, conditions.value, pressed))
-        self.boundary = BoundaryValues(
-            problem, places, from_root(layout.comm, lambda: anchors(problem, mesh.value, places))
+        pins = from_root(
+            layout.comm, lambda: anchors(problem, mesh.value, conditions.value, places)
         )
+        self.boundary = BoundaryValues(problem, places, pins)
+        self.tools = Tools(problem, places)
+        self.ties = from_root(layout.comm, lambda: ties_on(problem, mesh.value, self.tools))
         self.probes = from_root(layout.comm, lambda: gauges(problem.probes, mesh.value))
         self.means = {
             name: Gauge(self.boundary.vertices, weights)
@@ -94,7 +102,9 @@ class Loads:
         if self._problem.loading.body_forces:
             density = self._layout.at_nodes(lambda: self._body_force(t))
             forces += self._like_u(self._lumped_mass[:, None] * density)
-        return Load(t, self._spread(self.boundary.displacements(t)), forces, self.drives_at(t))
+        displacements = self._spread(self.boundary.displacements(t))
+        of_tools = self.tools.values("displacement", t), self.tools.values("force", t)
+        return Load(t, displacements, forces, self.drives_at(t), *of_tools)
 
     def _body_force(self, t: float) -> np.ndarray:
         """At all of the mesh's vertices, which rank 0 has."""

@@ -31,7 +31,7 @@ def _mirrors(
             own = geometry.among(geometry.keys(outline), geometry.keys(sides))
             values = components_of(boundary, "displacement", kinematics)
             held[own] |= [value == 0 for value in values]
-            spoilt[own] |= boundary.phase_field == 1 or any(values)
+            spoilt[own] |= boundary.phase_field == 1 or any(values) or bool(boundary.rigid)
     if kinematics.opens:  # Just the normal component must be held.
         spoilt |= (held != (normals > 1e-6 * normals.max(axis=1, keepdims=True))).any(axis=1)
     return np.asarray(outline[(held.sum(axis=1) == 1) & ~spoilt])

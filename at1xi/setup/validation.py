@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, suggest
 from ..mesh import bending, geometry
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import CELLS, BaseMesh
@@ -14,12 +14,14 @@ from ..problem.expression import evaluate
 from ..problem.schema import Section
 from ..support import limits
 from ..support.parallel import warn
-from . import detail, size, working_force
+from ..support.textfile import fold
+from . import detail, fixtures, size, working_force
 from .anchors import anchors
 from .boundary_values import BoundaryValues
 from .conditions import Condition, places_on
 from .preview import Preview
 from .properties import cell_properties
+from .tools import Tools
 
 
 def validate(problem: Problem, base: BaseMesh, conditions: Sequence[Condition], ranks: int) -> None:
@@ -29,9 +31,13 @@ def validate(problem: Problem, base: BaseMesh, conditions: Sequence[Condition], 
     _check_shape(problem, base)
     _check_regions(problem, base)
     places = places_on(mesh, conditions, oriented=False)
-    boundary = BoundaryValues(problem, places, anchors(problem, mesh, places))
-    _check_loads(Preview(problem, base, boundary))
-    working_force.check_named(problem, boundary)
+    fixtures.check_places(problem, base)
+    boundary = BoundaryValues(problem, places, anchors(problem, mesh, conditions, places))
+    preview, tools = Preview(problem, base, boundary), Tools(problem, places)
+    _check_loads(preview)
+    fixtures.check_loads(preview, tools, conditions)
+    working_force.check_named(problem, boundary, tools)
+    check_gauge(problem, boundary)
     if problem.loading.stepping.finds_t:
         check_linear(problem, base, conditions)
     _check_law(problem)
@@ -93,14 +99,23 @@ def _check_loads(preview: Preview) -> None:
                 evaluate(value, preview.samples, t, f"{physics.section}.{name}")
 
 
+def loaded_points(
+    problem: Problem, base: BaseMesh, conditions: Sequence[Condition]
+) -> list[tuple[Section, np.ndarray]]:
+    """Each section that may have loads, and where they are evaluated."""
+    owners: list[tuple[Section, np.ndarray]] = [(problem.loading, base.points)]
+    owners += [(physics, base.points) for physics in problem.all_physics]
+    owners += [(fixture, base.points[:1]) for fixture in problem.fixtures]
+    for place in places_on(AdaptedMesh.unrefined(base), conditions, oriented=False):
+        owners.append((problem.boundaries[place.entry], place.points))
+    return owners
+
+
 def check_linear(problem: Problem, base: BaseMesh, conditions: Sequence[Condition]) -> None:
     """Path following scales the loads, so each must be a constant plus a multiple of t."""
     end, varies = problem.loading.schedule()[-1], False
-    owners: list[tuple[Section, np.ndarray]] = [(problem.loading, base.points)]
-    owners += [(physics, base.points) for physics in problem.all_physics]
-    for place in places_on(AdaptedMesh.unrefined(base), conditions, oriented=False):
-        owners.append((problem.boundaries[place.entry], place.points))
-    for owner, points in owners:
+    chosen = problem.loading.stepping.key
+    for owner, points in loaded_points(problem, base, conditions):
         for name, value in owner.loads().items():
             knots = [t for t, _ in value if 0 < t < end] if isinstance(value, tuple) else []
             times = np.array([0, end, *knots, *end * np.linspace(0.003, 0.997, 37) ** 1.1])
@@ -110,12 +125,24 @@ def check_linear(problem: Problem, base: BaseMesh, conditions: Sequence[Conditio
             if np.abs(values - line).max() > 1e-9 * np.abs(values).max():
                 owner.refuse(
                     name,
-                    "is not linear in t, which loading.crack_step needs; write it as a + b*t, or "
+                    f"is not linear in t, which loading.{chosen} needs; write it as a + b*t, or "
                     "use min_step instead",
                 )
             varies |= bool(np.any(values[1] != values[0]))
     if not varies:
-        problem.loading.refuse("crack_step", "no load depends on t; multiply one by t")
+        problem.loading.refuse(chosen, "no load depends on t; multiply one by t")
+
+
+def check_gauge(problem: Problem, boundary: BoundaryValues) -> None:
+    names = [probe.name for probe in problem.probes]
+    names += [f"displacement_{name}" for name in boundary.averages()]
+    columns = [name + suffix for name in names for suffix in problem.kinematics.suffixes]
+    if (gauge := problem.loading.gauge) and fold(gauge) not in map(fold, columns):
+        problem.loading.refuse(
+            "gauge",
+            f"{gauge!r} is no column of a [[probe]], or of a boundary under a force. "
+            f"{suggest(gauge, columns)}",
+        )
 
 
 def _check_law(problem: Problem) -> None:
@@ -150,7 +177,7 @@ def _check_lengths(problem: Problem, mesh: AdaptedMesh) -> None:
             f"xi = {xi.max():g} is not resolved by the finest cells, h = {finest.min():g}: cracks "
             "will be too tough and follow the mesh; set adapt.h_min to xi/4 or less"
         )
-    if xi.max() > (across := np.sort(mesh.base.extent)[-2]) / 4:
+    if xi.max() > (across := mesh.base.width) / 4:
         warn(
             f"xi = {xi.max():g} is large against the specimen, {across:g} across: "
             "a crack is 4 xi wide and will feel the boundaries; lower length.xi"

@@ -9,21 +9,23 @@ from ..problem import Problem
 from ..problem.physics import drives_of
 from ..support.textfile import fold
 from .boundary_values import BoundaryValues
+from .tools import Tools
 
 # A load whose net is less than this part of its magnitude is a couple or a pressure, not a force.
 _NET = 0.2
 
 
-def candidates(problem: Problem, boundary: BoundaryValues) -> list[str]:
+def candidates(problem: Problem, boundary: BoundaryValues, tools: Tools) -> list[str]:
     """The history's columns that can be the test's force. t stands for forces with no net."""
     suffixes = problem.kinematics.suffixes
-    reactions = [f"reaction_{name}{suffix}" for name in boundary.names for suffix in suffixes]
+    names = [*boundary.names, *tools.names]
+    reactions = [f"reaction_{name}{suffix}" for name in names for suffix in suffixes]
     drives = [drive.force for drive in drives_of(problem)]
     return [*reactions, "t", *drives]
 
 
-def check_named(problem: Problem, boundary: BoundaryValues) -> None:
-    named, known = problem.output.load, candidates(problem, boundary)
+def check_named(problem: Problem, boundary: BoundaryValues, tools: Tools) -> None:
+    named, known = problem.output.load, candidates(problem, boundary, tools)
     if named and fold(named) not in map(fold, known):
         problem.output.refuse("load", f"there is no force {named!r}. {suggest(named, known)}")
 
@@ -47,6 +49,17 @@ def work_of_changes(
         )
         balanced += float(by_force @ ~_has_net(pushed))
     return np.concatenate([*work, [balanced]])
+
+
+def work_of_tools(
+    tools: Tools, before: float | None, t: float, motions: np.ndarray, forces: np.ndarray
+) -> np.ndarray:
+    """The same for the tools' reaction columns."""
+    moved, pushed = (
+        tools.values(key, t) - (0 if before is None else tools.values(key, before))
+        for key in ("displacement", "force")
+    )
+    return np.ravel([*tools.by_name(np.abs(moved * forces) + np.abs(pushed * motions)).values()])
 
 
 def _has_net(values: np.ndarray) -> np.ndarray:

@@ -60,6 +60,15 @@ class Progress:
     """The sign by which the body is `broken`, in words."""
     bears_load: bool = False
     """Whether it does although it is `broken`, as the pieces of a squeezed body may."""
+    reading: float | None = None
+    """Of the gauge that sets the steps, if one does. `t` is then the loads' factor."""
+    leg: int = 0
+    """How often that gauge has turned round."""
+
+    @property
+    def shown_t(self) -> float:
+        """As in the history."""
+        return self.t if self.reading is None else self.reading
 
     def as_stored(self) -> dict[str, Any]:
         """In a checkpoint each stroke stands beside the rest, under its column's name."""

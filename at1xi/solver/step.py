@@ -76,6 +76,8 @@ class Step:
 FIELDS = ("u", "v", "xi", "stress", "energy_density")
 MEASURES = ("external_work", "crack_length", "v_min", "xi_min", "xi_max")
 COUNTS = ("iterations", "vertices")
+# The column of the t in the loads, where the history's own t is a gauge's reading.
+LOAD_FACTOR = "load_factor"
 
 
 def history_row(step: Step, early: Collection[str] = ()) -> dict[str, float]:

@@ -12,11 +12,13 @@ from ..mesh.base import CELLS, PLACES, BaseMesh
 from ..model.elasticity import Isotropic
 from ..problem import Problem
 from ..setup import size
+from ..setup.choice.plan import chosen
 from ..setup.conditions import base_mesh
 from ..setup.properties import modulus
 from ..setup.tips import crack_fronts
 from ..solver.state.state import State
 from ..solver.steps.simulation import Simulation, communicator
+from ..solver.sweeps.shield import shielded_nodes
 from ..solver.sweeps.subproblems import Subproblems
 from ..support.files import write_whole
 from ..support.parallel import Comm, anywhere, from_root, on_root
@@ -32,14 +34,17 @@ def check(
     `envelope` is a PNG file in which to draw the material's strength envelope.
     """
     comm = comm or communicator(problem)
+    draft = chosen(problem, comm)
+    problem = draft.problem
     base = base_mesh(problem, comm)
     solvers = Simulation(problem, base, comm).work.solvers
     facts = from_root(comm, lambda: _describe(problem, base.value, solvers.state))
     if envelope:
         on_root(comm, lambda: _draw_envelope(solvers.state, Path(envelope)))
     # With a crack there is damage from the start, and the intact body says nothing of its growth.
-    can_tell = problem.is_instantaneous and not problem.has_cracks
-    return facts | {"first_damage_t": _first_damage(solvers) if can_tell else None}
+    can_tell = problem.is_instantaneous and not (problem.has_cracks or problem.loading.gauge)
+    facts["first_damage_t"] = _first_damage(solvers) if can_tell else None
+    return facts | {"choices": list(map(str, draft.choices))}
 
 
 def _draw_envelope(state: State, path: Path) -> None:
@@ -111,8 +116,10 @@ def _first_damage(solvers: Subproblems) -> float | None:
     def damages(t: float) -> bool:
         load = state.loads.at(t)
         state.u.dat.data_wo[:] = load.displacements
+        state.apply(load)
         solvers.balance(load.forces, exact=True)
-        return anywhere(state.comm, solvers.phase_field.gradient()[free] > 0)
+        exposed = free & ~shielded_nodes(state) if state.problem.fixtures else free
+        return anywhere(state.comm, solvers.phase_field.gradient()[exposed] > 0)
 
     sampled = np.unique(np.linspace(0, len(times) - 1, 6).astype(int))
     low = -1

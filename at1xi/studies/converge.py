@@ -11,6 +11,7 @@ from ..problem import Problem
 from ..problem.schema import between
 from ..results.folder import RunFolder, is_run
 from ..results.reader import Run
+from ..setup.choice.plan import chosen
 from ..setup.conditions import base_mesh
 from ..solver.steps.simulation import communicator
 from ..support.files import writing
@@ -34,8 +35,9 @@ def converge(
     """Refine until each result is within the relative `accuracy`, and return convergence.json.
 
     Without one it is 1%, or as near to that as the series can come.
-    The cells and the load steps go to zero; if `sharp`, so does ξ. Runs that are in `folder`
-    already are carried on, unless `overwrite`. Look at "converged" before using a value.
+    The cells and the load steps go to zero; so does ξ, if `sharp` or if the case leaves it out.
+    Runs that are in `folder` already are carried on, unless `overwrite`. Look at "converged"
+    before using a value.
     """
     try:
         between(0, 1)(USUAL_ACCURACY if accuracy is None else accuracy)
@@ -43,6 +45,10 @@ def converge(
         raise InputError(f"accuracy: {error}") from None
     comm, path = comm or communicator(problem), Path(folder)
     on_root(comm, lambda: _refuse_foreign(path))
+    draft = chosen(problem, comm)
+    # A ξ that at1xi chose is no property of the material, so the answer must not depend on it.
+    sharp = sharp or any(choice.key == "length.xi" for choice in draft.choices)
+    problem = replace(draft.problem, accuracy=None)
     problem = for_sharp_limit(problem) if sharp else problem
     base = base_mesh(problem, comm)
     series = on_root(comm, lambda: Series(problem, base.value, sharp))

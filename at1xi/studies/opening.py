@@ -34,12 +34,13 @@ class Opening:
 
     def __init__(self, problem: Problem, folder: RunFolder, summary: Summary, comm: Comm) -> None:
         self._problem, self._folder, self._summary, self._comm = problem, folder, summary, comm
-        self._table, self._heading = case_table(problem), ""
+        self._table = case_table(problem)
+        self._heading = "".join(f"# Chosen: {choice}\n" for choice in summary.choices)
         self._table["output"].pop("measured", None)  # The summary keeps the curve itself.
         # The folder keeps its own copy of a mesh from outside, so that case.toml runs anywhere.
         self._is_shape = isinstance(problem.mesh, tuple(SHAPES.values()))
         if not self._is_shape:
-            self._heading = f"# mesh.h5 was made from {self._table['mesh']!r}\n"
+            self._heading += f"# mesh.h5 was made from {self._table['mesh']!r}\n"
             self._table["mesh"] = {"file": "mesh.h5"} | lasting_keys(problem.mesh)
 
     def open(self, start: Start, resume: bool, overwrite: bool) -> Simulation:

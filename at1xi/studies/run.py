@@ -1,7 +1,7 @@
 """Solving a problem into a run folder."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from ..results.reader import Run
 from ..results.record import machine_record
 from ..results.recorder import Recorder
 from ..results.summary import Summary
+from ..setup.choice.draft import Choice
 from ..solver.progress import Progress
 from ..solver.step import FIELDS
 from ..solver.steps.ledger import Accepted
@@ -27,6 +28,7 @@ from ..solver.steps.simulation import Simulation, communicator
 from ..support.parallel import Comm, OnRoot, from_root, noting_warnings, on_root, warn
 from ..support.signals import SignalWatch
 from ..support.stopwatch import Stopwatch
+from .accuracy import Pilots
 from .opening import Opening
 
 
@@ -46,7 +48,37 @@ def run(
     """
     if resume and overwrite:
         raise InputError("resume and overwrite exclude each other; choose one")
-    runner = Runner(problem, Path(folder), comm or communicator(problem), Stopwatch())
+    comm = comm or communicator(problem)
+    return run_timed(problem, Path(folder), comm, Stopwatch(), resume, overwrite, progress)
+
+
+def run_timed(
+    problem: Problem,
+    path: Path,
+    comm: Comm,
+    watch: Stopwatch,
+    resume: bool,
+    overwrite: bool,
+    progress: bool,
+) -> Run:
+    if problem.aim is None:
+        return Runner(problem, path, comm, watch).run(resume, overwrite, progress)
+
+    def solve_pilot(problem: Problem, path: Path) -> Run:
+        return Runner(problem, path, comm, Stopwatch()).run(resume, overwrite, progress=False)
+
+    folder = RunFolder(path)
+    try:
+        on_root(comm, lambda: folder.claim(resume or overwrite))
+        with watch.phase("pilots"):
+            pilots = Pilots(problem, path, comm, progress)
+            if overwrite:
+                pilots.remove_earlier()
+            draft = pilots.fly(solve_pilot)
+    finally:
+        folder.release()
+    runner = Runner(draft.problem, path, comm, watch)
+    runner.conclude_by(pilots, draft.choices)
     return runner.run(resume, overwrite, progress)
 
 
@@ -61,6 +93,11 @@ class Runner:
         self._signals = SignalWatch(comm, self._rescue)
         # Only while the steps are being solved.
         self._display: ProgressDisplay | None = None
+        self._pilots: Pilots | None = None
+
+    def conclude_by(self, pilots: Pilots, choices: Sequence[Choice]) -> None:
+        """Make it the last run of their series."""
+        self._pilots, self._summary.choices = pilots, list(map(str, choices))
 
     def run(self, resume: bool, overwrite: bool, progress: bool) -> Run:
         try:
@@ -148,8 +185,12 @@ class Runner:
         comm, path, curve = self._comm, self._folder.path, self._summary.measured
         with self._watch.phase("output"):
             on_root(comm, self._recorder.store)
+        done = self._recorder.done
+        if self._pilots and done.force_peak and status in ("completed", "broken", "overloaded"):
+            has_peaked = status != "completed" or done.force_now < done.force_peak
+            self._summary.findings = self._pilots.findings(done.force_peak, has_peaked)
         self._summarise(status, error)
-        if not self._recorder.done.number or status == "write_failed":
+        if not done.number or status == "write_failed":
             return
         if curve:
             on_root(comm, lambda: _compare(self._problem, Run(path), curve))

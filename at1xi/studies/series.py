@@ -12,11 +12,11 @@ from ..model.laws import AT1, AT2
 from ..problem import Adapt, Length, Loading, Material, Output, Problem
 from ..problem.expression import Value
 from ..problem.schema import Section
+from ..setup.clearance import clearance
 from ..setup.conditions import find_conditions
 from ..setup.properties import cell_properties
 from ..setup.tips import crack_fronts
 from ..setup.validation import check_linear
-from .clearance import clearance
 from .limit import Habit
 
 _MOST_RUNS = 7
@@ -66,6 +66,8 @@ class Settings(NamedTuple):
 
     def _loading(self, given: Loading) -> Loading:
         loading, times = replace(given, stop_when_broken=True), given.schedule()
+        if given.gauge_step:
+            return replace(loading, gauge_step=given.gauge_step / 2**self.level)
         if self.crack_step:
             return replace(
                 loading,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from .scoring import Findings, chosen_parts
 from .verification import (
+    contact,
     coupled,
     energy,
     error_bars,
@@ -17,6 +18,7 @@ from .verification import (
     plane,
     sneddon,
     solid,
+    standard,
     surfing,
     surfing_solid,
     unseen,
@@ -35,6 +37,11 @@ def main() -> int:
         "laboratory": laboratory.verify,
         "error-bars": error_bars.verify,
         "unseen": unseen.verify,
+        "contact": contact.verify,
+        "uncracked": contact.verify_uncracked,
+        "standard": standard.verify,
+        "one-percent": standard.verify_fine,
+        "fresh": standard.verify_fresh,
         "materials": materials.verify,
         "surfing-3d": surfing_solid.verify,
         "solid": solid.verify,

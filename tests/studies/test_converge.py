@@ -91,8 +91,9 @@ def test_overwriting_removes_the_whole_of_a_longer_series(tmp_path):
     shutil.copytree(tmp_path / "run-3", tmp_path / "run-6-coarse")
     (tmp_path / "run-7").mkdir()
     (tmp_path / "run-7/notes.txt").write_text("the user's own")
-    converge(2, 0.3, overwrite=True)
-    assert sorted(path.name[-1] for path in tmp_path.glob("run-*")) == list("1237")
+    own = [run["folder"] for run in converge(2, 0.3, overwrite=True)["runs"]]
+    assert "run-6" not in own
+    assert sorted(path.name for path in tmp_path.glob("run-*")) == [*own, "run-7"]
 
 
 def test_the_correction_leaves_the_strength_alone():

@@ -9,6 +9,7 @@ from ...errors import InputError
 from ...problem.specimen import (
     GEOMETRY_FORMATS,
     Box,
+    Disc,
     MeshFile,
     NetgenGeometry,
     Polygon,
@@ -19,7 +20,10 @@ from ...support.parallel import Comm, OnRoot, on_root
 from .. import bending, geometry, stored
 from ..base import BaseMesh
 from . import abaqus, dolfin_files, gmsh_files, med_files, netgen_files, shapes
+from .drawing import Flat
+from .drawn import drawn
 from .extrusion import extruded
+from .shifts import shifted
 
 _REMESHINGS = 5
 
@@ -70,10 +74,14 @@ def _load(source: object, pins: shapes.Pins) -> BaseMesh:
         plane = Rectangle(source.size, source.width, source.height, source.structured)
         return extruded(_as_given(plane, pins), source.depth, pins.depths, source.size)
     mesh, depth = _as_given(source, pins), getattr(source, "extrude", None)
+    if shifts := getattr(source, "shifts", None):
+        mesh = shifted(mesh, shifts)
     return extruded(mesh, depth, pins.depths) if depth else mesh
 
 
 def _as_given(source: object, pins: shapes.Pins) -> BaseMesh:
+    if isinstance(source, Flat) and (source.is_drawn or isinstance(source, Disc)):
+        return drawn(source, pins)
     if isinstance(source, Polygon):
         return _named("mesh.corners", shapes.polygon, source, pins)
     if isinstance(source, SlitSquare):

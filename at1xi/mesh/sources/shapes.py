@@ -16,27 +16,46 @@ from .. import geometry
 from ..base import EDGES, BaseMesh, Group
 from .tidy import from_elements, triangles_as_elements
 
+_SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
+
 
 class Pins(NamedTuple):
-    """Where supports need vertices: at points, and where boxes (low, high) cut the outline."""
+    """Where supports need vertices: at points, and where boxes (low, high) cut the outline.
+
+    `touches` are the centres of round fixtures. The outline's nearest point gets a vertex.
+    """
 
     points: Sequence[Sequence[float]] = ()
     boxes: Sequence[np.ndarray] = ()
+    touches: Sequence[Sequence[float]] = ()
 
     def within(self, *extent: float) -> np.ndarray:
         """Their x and y."""
         corners = [np.clip(list(itertools.product(*box.T[:2])), 0, extent) for box in self.boxes]
         return np.concatenate([np.reshape([p[:2] for p in self.points], (-1, 2)), *corners])
 
+    def touching(self, corners: np.ndarray) -> "Pins":
+        """With the `touches` as points on the polygon that has these corners."""
+        sides, points = np.stack([corners, np.roll(corners, -1, axis=0)], axis=1), [*self.points]
+        for centre in self.touches:
+            found = [geometry.to_segment(np.array([centre[:2]]), *side) for side in sides]
+            nearest = int(np.argmin([distance for distance, _ in found]))
+            start, end = sides[nearest]
+            points.append(start + found[nearest][1] * (end - start))
+        return self._replace(points=points)
+
     @property
     def depths(self) -> np.ndarray:
-        return np.array([p[2] for p in itertools.chain(self.points, *self.boxes) if len(p) == 3])
+        points = itertools.chain(self.points, self.touches, *self.boxes)
+        return np.array([point[2] for point in points if len(point) == 3])
 
 
 def rectangle(shape: Rectangle, pins: Pins) -> BaseMesh:
     """`pins` on the outline become vertices of a Netgen mesh, for supports to act on."""
-    scale = max(shape.width, shape.height)
-    width, height, size = (_rounded(x / scale) for x in (shape.width, shape.height, shape.size))
+    scale, pins = max(shape.width, shape.height), pins.touching(_SQUARE * shape.extent)
+    width, height, size = (
+        _rounded(x / scale) for x in (shape.width, shape.height, shape.cell_size)
+    )
     if shape.structured:
         points, cells = _grid(_ticks(0, width, size), _ticks(0, height, size), mirror_at=np.inf)
     else:
@@ -58,19 +77,15 @@ def polygon(shape: Polygon, pins: Pins) -> BaseMesh:
     origin, scale = given.min(axis=0), np.ptp(given, axis=0).max()
     corners = np.round((given - origin) / scale, 13)
     boxes = [box[:, :2] - origin for box in pins.boxes]
-    stops = (
-        Pins([np.subtract(p[:2], origin) for p in pins.points], boxes).within(
-            *np.ptp(given, axis=0)
-        )
-        / scale
-    )
+    points = [np.subtract(point[:2], origin) for point in pins.touching(given).points]
+    stops = Pins(points, boxes).within(*np.ptp(given, axis=0)) / scale
     ring, side_of = _ring(corners, np.round(stops, 13))
     left = int(geometry.cross(corners, np.roll(corners, -1, axis=0)).sum() > 0)
     outline = SplineGeometry()
     ids = [outline.AppendPoint(*point) for point in ring]
     for first, second in zip(ids, ids[1:] + ids[:1], strict=True):
         outline.Append(["line", first, second], leftdomain=left, rightdomain=1 - left)
-    mesh = outline.GenerateMesh(maxh=_rounded(shape.size / scale))
+    mesh = outline.GenerateMesh(maxh=_rounded(shape.cell_size / scale))
     groups = [
         Group(
             EDGES,
@@ -102,8 +117,8 @@ def _ring(corners: np.ndarray, stops: np.ndarray) -> tuple[list[tuple[float, ...
 
 
 def slit_square(shape: SlitSquare, pins: Pins) -> BaseMesh:
-    size, tip = _rounded(shape.size / shape.side), _rounded(1 - shape.depth / shape.side)
-    unit_pins = pins.within(shape.side, shape.side) / shape.side
+    size, tip = _rounded(shape.cell_size / shape.side), _rounded(1 - shape.depth / shape.side)
+    unit_pins = pins.touching(_SQUARE * shape.side).within(shape.side, shape.side) / shape.side
     if shape.slit_from == "left":
         unit_pins = np.column_stack([unit_pins[:, 1], 1 - unit_pins[:, 0]])
     if shape.structured:

@@ -1,4 +1,4 @@
-"""Repairing slits that a mesher has left stitched.
+"""Opening slits: those that were meshed as lines, and those that a mesher has left stitched.
 
 Gmsh subdivides quadrilaterals after it has meshed a curve that lies within a surface. The curve's
 line elements then skip the new nodes, and its Crack plugin leaves those joining the two faces.
@@ -18,12 +18,18 @@ def unpinched(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     Such a joint carries a load that vanishes under refinement. `cells` are anticlockwise. Returns
     the new cells, and the original of every vertex; the copies come last.
     """
-    count = cells.max() + 1
     if np.bincount(geometry.outline(cells).ravel()).max(initial=0) <= 2:
-        return cells, np.arange(count)
+        return cells, np.arange(cells.max() + 1)
+    return cut_along(cells, np.zeros((0, 2), int))
+
+
+def cut_along(cells: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The same, with the cells on the two sides of each of the `lines` taken apart too."""
+    count = cells.max() + 1
     keys = geometry.edge_keys(cells[:, EDGE_CORNERS]).ravel()
     order = np.argsort(keys)
     shared = np.flatnonzero(np.diff(keys[order]) == 0)
+    shared = shared[~geometry.among(keys[order[shared]], geometry.edge_keys(lines))]
     ends = np.arange(cells.size).reshape(-1, 3)[:, EDGE_CORNERS].reshape(-1, 2)
     links = ends[order[shared]].ravel(), ends[order[shared + 1], ::-1].ravel()
     graph = sparse.coo_matrix((np.ones(len(links[0])), links), shape=(cells.size,) * 2)

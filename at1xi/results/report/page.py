@@ -32,9 +32,9 @@ th:first-child { text-align: left }
 pre { background: #f5f5f5; padding: 1em; overflow: auto; columns: 22em }
 """
 _HEADLINES = (
-    "status", "ended_by", "steps", "final_t", "load", "peak_load", "peak_reaction",
-    "peak_reaction_t", "peak_strain_energy", "final_surface_energy", "final_crack_length", "sweeps",
-    "remeshes", "max_vertices", "ranks",
+    "status", "ended_by", "steps", "final_t", "load", "peak_load", "peak_load_error", "aim",
+    "peak_load_of_this_run", "peak_reaction", "peak_reaction_t", "peak_strain_energy",
+    "final_surface_energy", "final_crack_length", "sweeps", "remeshes", "max_vertices", "ranks",
 )  # fmt: skip
 
 
@@ -145,6 +145,8 @@ def _page(
     parts += ["<h2>Timings, in seconds</h2>", table(timings, phases)]
     for name, run in runs.items():
         parts.append(f"<h2>Case: {escape(name)}</h2><pre>{escape(case_text(run.case))}</pre>")
+        if choices := "".join(f"<li>{escape(c)}</li>" for c in run.summary.get("choices", ())):
+            parts.append(f"<h2>What at1xi chose: {escape(name)}</h2><ul>{choices}</ul>")
     return document(", ".join(runs), parts)
 
 

@@ -1,4 +1,4 @@
-"""The specimen as the solver understood it: its slits, supports, loads and probes."""
+"""The specimen as the solver understood it: its slits, supports, fixtures, loads and probes."""
 
 import warnings
 from collections.abc import Iterator, Mapping
@@ -47,7 +47,6 @@ def marks(run: Run, base: BaseMesh) -> Iterator[Mark]:
     for place in places_on(AdaptedMesh.unrefined(base), conditions, oriented=True):
         table = tables[place.entry]
         values = {key: value for key, value in table.items() if key not in places}
-        said = ", ".join(f"{key} = {str(value)[:24]}" for key, value in values.items())
         force = np.array(
             [
                 run.history[c][row]
@@ -62,9 +61,53 @@ def marks(run: Run, base: BaseMesh) -> Iterator[Mark]:
                 np.linspace(0, len(order) - 1, _MARKS * (base.dimension - 1)).round().astype(int)
             )
         ]
-        yield Mark(
-            f"{place.name}: {said}", place.points[some], None if arrows is None else arrows[some]
+        label = _label(place.name, values)
+        yield Mark(label, place.points[some], None if arrows is None else arrows[some])
+
+
+def _label(name: str, values: Mapping[str, Any]) -> str:
+    said = ", ".join(f"{key} = {str(value)[:24]}" for key, value in values.items())
+    return f"{name}: {said or 'held'}"
+
+
+def _rim(fixture: Mapping[str, Any], base: BaseMesh) -> np.ndarray:
+    """Its outline near the body, as a line."""
+    middle, count = (base.points.min(axis=0) + base.points.max(axis=0)) / 2, base.dimension
+    if fixture["shape"] == "plane":
+        normal = np.array(fixture["normal"]) / np.linalg.norm(fixture["normal"])
+        foot = middle - ((middle - fixture["point"]) @ normal) * normal
+        along = np.linalg.svd(normal[None])[2][1:]
+        corners = [(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)] if count == 3 else [(-1,), (1,)]
+        reach = np.abs((base.points - foot) @ along.T).max(axis=0)
+        return np.asarray(foot + 1.05 * reach * np.array(corners) @ along)
+    turns = np.linspace(0, 2 * np.pi, 721)
+    circle = np.column_stack([np.cos(turns), np.sin(turns), 0 * turns])[:, :count]
+    return np.asarray([*fixture["centre"], *middle[2:]][:count] + fixture["radius"] * circle)
+
+
+def _draw_fixtures(axes: Axes, run: Run, base: BaseMesh) -> np.ndarray:
+    """Returns a point of each that the picture must show."""
+    row = int(np.searchsorted(run.history["step"], peak_step(run)))
+    size, shown, labels = base.extent.max(), [], set()
+    for fixture in run.case.get("fixture", ()):
+        name, rim = fixture["name"], _rim(fixture, base)
+        loads = {k: v for k, v in fixture.items() if k.startswith(("displacement", "force"))}
+        label = _label(name, loads)
+        colour = "darkorange" if any(loads.values()) else "0.35"
+        axes.plot(*projected(rim).T, color=colour, lw=2, label=None if label in labels else label)
+        labels.add(label)
+        gaps = geometry.tree(base.points).query(rim)[0]
+        # A large indenter is cut off at the picture's edge.
+        shown += list(rim[gaps <= gaps.min() + 0.15 * size])
+        force = np.array(
+            [run.history[f"reaction_{name}_{a}"][row] for a in "xyz"[: base.dimension]]
         )
+        if any(loads.values()) and force.any():
+            is_small = fixture.get("radius", 0) < 0.15 * size
+            start = (rim.min(axis=0) + rim.max(axis=0)) / 2 if is_small else rim[gaps.argmin()]
+            ends = projected(np.array([start, start + 0.09 * size * force / np.linalg.norm(force)]))
+            axes.annotate("", ends[1], ends[0], arrowprops={"arrowstyle": "->", "color": colour})
+    return np.reshape(shown, (-1, base.dimension))
 
 
 def _arrows(
@@ -74,7 +117,7 @@ def _arrows(
     for axis, letter in enumerate("xyz"[: u.shape[1]]):
         if values.get(f"displacement_{letter}"):
             arrows[:, axis] = u[:, axis]
-        if values.get(f"traction_{letter}"):
+        if values.get(f"traction_{letter}") or values.get(f"force_{letter}"):
             arrows[:, axis] = force[axis]
     if "pressure" in values:
         outward = geometry.area_vectors(place.points[place.sides])
@@ -135,6 +178,7 @@ def sketch(run: Run) -> Figure:
             axes.annotate(
                 "", start + arrow, start, arrowprops={"arrowstyle": "->", "color": colour}
             )
+    flat = np.vstack([flat, projected(_draw_fixtures(axes, run, base))])
     for probe in run.case.get("probe", ()):
         ends = projected(np.array([probe[key] for key in ("at", "minus") if key in probe]))
         axes.plot(*ends.T, "kx--", label=f"probe {probe['name']}")

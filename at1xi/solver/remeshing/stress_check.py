@@ -13,6 +13,7 @@ from ...mesh.base import EDGES, POINTS
 from ...setup.conditions import Condition
 from ...support.parallel import OnRoot, from_root, largest_magnitude, on_root
 from ..state.state import State
+from . import contact_sizes
 
 # A new mesh has this part of the sizes that the physics allow, so that it lasts for a while.
 _BUILT = 5 / 8
@@ -43,7 +44,9 @@ class StressCheck:
     def _new_indicator(self, everywhere: bool) -> OnRoot[Indicator]:
         """Unless it is to judge `everywhere`, it passes over cells that are as fine as may be."""
         state, conditions = self._state, self._conditions
-        return on_root(state.comm, lambda: _indicator(state, conditions.value, everywhere))
+        contact = state.contact
+        pressed = contact.ties.vertex[contact.bearing()] if contact else np.zeros(0, int)
+        return on_root(state.comm, lambda: _indicator(state, conditions.value, pressed, everywhere))
 
     def _estimate(self, indicator: OnRoot[Indicator]) -> OnRoot[Estimate]:
         state, stresses = self._state, self._state.meter.stresses()
@@ -65,10 +68,12 @@ class StressCheck:
         """`bulk` also asks that the body as a whole is not too stiff."""
         state, estimate = self._state, self._estimate(self._indicator)
         for_physics = self._sizes_for_physics(part=1.0)
+        for_contact = self._sizes_for_contact(contact_sizes.ACCEPT)
 
         def judge() -> bool:
-            suits_physics = bool((state.mesh.value.sizes <= for_physics.value).all())
-            return suits_physics and self._indicator.value.passes(estimate.value, bulk)
+            allowed = np.minimum(for_physics.value, for_contact.value)
+            is_fine = bool((state.mesh.value.sizes <= allowed).all())
+            return is_fine and self._indicator.value.passes(estimate.value, bulk)
 
         return from_root(state.comm, judge)
 
@@ -90,15 +95,27 @@ class StressCheck:
 
         return on_root(state.comm, sizes)
 
+    def _sizes_for_contact(self, demand: contact_sizes.Demand) -> OnRoot[np.ndarray]:
+        state, contact = self._state, self._state.contact
+        if not (contact and state.problem.fixtures):
+            return on_root(state.comm, lambda: np.array(np.inf))
+        found = contact.ties, contact.bearing(), demand
+        return on_root(
+            state.comm,
+            lambda: contact_sizes.sizes_for_contact(state.problem, state.mesh.value, *found),
+        )
+
     def allowed_sizes(self, bulk: bool, settled: bool) -> OnRoot[np.ndarray]:
         """Unless the stress has `settled`, it asks for no finer cells than there are."""
         state, for_physics = self._state, self._sizes_for_physics(_BUILT)
         # Otherwise cells may be coarsened, so the finest must be judged too.
         indicator = self._indicator if settled else self._new_indicator(everywhere=True)
         estimate = self._estimate(indicator)
+        for_contact = self._sizes_for_contact(contact_sizes.BUILD)
 
         def sizes() -> np.ndarray:
             allowed = np.minimum(indicator.value.allowed(estimate.value, bulk), for_physics.value)
+            allowed = np.minimum(allowed, for_contact.value)
             just_above_present = 1.001 * state.mesh.value.sizes
             return allowed if settled else np.maximum(allowed, just_above_present)
 
@@ -153,7 +170,9 @@ def _finest(state: State) -> np.ndarray:
     return np.asarray(np.maximum(flank, state.problem.adapt.h_min or 0))
 
 
-def _indicator(state: State, conditions: Sequence[Condition], everywhere: bool) -> Indicator:
+def _indicator(
+    state: State, conditions: Sequence[Condition], pressed: np.ndarray, everywhere: bool
+) -> Indicator:
     mesh, properties = state.mesh.value, state.domain.properties.value
     xi, boundary = properties.xi_finest, state.loads.boundary
     scales = Scales(
@@ -164,6 +183,7 @@ def _indicator(state: State, conditions: Sequence[Condition], everywhere: bool) 
     acted_on = np.zeros((len(mesh.flat), boundary.components), bool)
     acted_on[boundary.vertices] = boundary.acted_on
     exempt = _around_pins(mesh, conditions, acted_on)
+    acted_on[pressed] = True
     return Indicator(mesh, scales, acted_on, exempt, _fineness(state))
 
 

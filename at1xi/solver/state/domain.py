@@ -66,6 +66,15 @@ class Domain:
         weight = problem.kinematics.weight(corners[..., 0].mean(axis=1), problem.thickness)
         return np.asarray(np.abs(geometry.signed_volumes(corners)) * weight)
 
+    @cached_property
+    def width(self) -> float:
+        return from_root(self.comm, lambda: self.mesh.value.base.width)
+
+    @cached_property
+    def peak_density(self) -> np.ndarray:
+        """The driving density at the strength, in this rank's cells."""
+        return np.asarray(self.cell_field(lambda properties: properties.peak_density).dat.data_ro)
+
     def cell_field(self, pick: Property) -> fd.Function:
         return self.layout.fill(fd.Function(self.cellwise), lambda: pick(self.properties.value))
 
@@ -85,6 +94,11 @@ class Domain:
     def norm(self, values: np.ndarray) -> float:
         """The L2 norm of a linear field, with lumped mass."""
         return math.sqrt(total(self.comm, np.sum(self.lumped_mass @ values**2)))
+
+    @cached_property
+    def root_of_volume(self) -> float:
+        """The `norm` of a field that is 1 everywhere."""
+        return self.norm(np.ones_like(self.lumped_mass))
 
     @cached_property
     def _mass_in_patches(self) -> np.ndarray:

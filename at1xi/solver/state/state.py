@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import firedrake as fd
 import numpy as np
@@ -10,11 +11,12 @@ from ...mesh.adapted import AdaptedMesh
 from ...model.energy import Model
 from ...problem import Problem
 from ...setup.conditions import Condition
-from ...setup.loads import Loads
-from ...support.parallel import Comm, OnRoot
+from ...setup.loads import Load, Loads
+from ...support.parallel import Comm, OnRoot, greatest_of
 from ...support.stopwatch import Stopwatch
 from .body import Body
 from .coefficients import law_on, model_on
+from .contact import Contact
 from .couplings import Couplings
 from .domain import Domain
 from .fields import Fields
@@ -42,6 +44,10 @@ class State:
         self.physics = Couplings(bodies, domain, self.fields, watch)
         self.model: Model = model_on(domain, self.law, self.physics.additions)
         self.meter: Meter = Meter(self.model, self.fields, domain, watch)
+        self.contact: Contact | None = None
+        if (ties := self.loads.ties) is not None:
+            shear = partial(_greatest_shear_modulus, self.meter, comm)
+            self.contact = Contact(ties, self.loads.tools, self.layout, self.u, shear)
 
     @property
     def u(self) -> fd.Function:
@@ -50,6 +56,21 @@ class State:
     @property
     def v(self) -> fd.Function:
         return self.fields.v
+
+    def apply(self, load: Load) -> None:
+        """Those of its parts that do not act on the nodes."""
+        self.physics.set_drives(load.drives)
+        if self.contact:
+            self.contact.apply(load)
+
+    def of_tools(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each one's motions, and the forces that it puts on the body."""
+        none = np.zeros(self.loads.tools.shape)
+        return self.contact.of_tools() if self.contact else (none, none)
+
+    def less_contact(self, forces: np.ndarray) -> np.ndarray:
+        """Nodal forces, without those of the tools and of faces that touch."""
+        return forces - self.contact.on_body() if self.contact else forces
 
     def undo(self) -> None:
         """Go back to the last accepted step."""
@@ -73,3 +94,7 @@ class State:
                 function.dat.data_wo[:] = own
             self.physics.set_drives(drives)
             self.physics.refresh()
+
+
+def _greatest_shear_modulus(meter: Meter, comm: Comm) -> float:
+    return greatest_of(comm, meter.stresses().shear_stiffness)

@@ -96,6 +96,9 @@ class StepSolver:
             if not work.resolves_damage(converged):
                 return _Unresolved(converged, settled=converged)
             if converged:
+                if state.contact and state.contact.bearing().any():
+                    # The springs are so stiff that t's last small change shows in their forces.
+                    staggered.settle()
                 moved = self._sweeps > self._sweeps_before + 1
                 if moved and not work.resolves_stress(bulk=False):
                     return _Unresolved(converged=True, settled=True)

@@ -13,6 +13,7 @@ from ...setup.tips import crack_fronts
 from ...support.parallel import from_root
 from ..remeshing.workspace import Workspace
 from ..step import Step
+from .contact_cautions import Crushing, sliding
 from .stiffness import excess_stiffness
 
 # From this Poisson's ratio on linear cells may lock, and from this excess that is worth a warning.
@@ -42,6 +43,8 @@ class Cautions:
             _overlap,
             _tied_faces,
             _BareTips(),
+            Crushing(),
+            sliding,
         ]
 
     def new(self, work: Workspace, step: Step) -> list[str]:
@@ -112,8 +115,8 @@ def _overlap(work: Workspace, step: Step) -> str | None:
         where = geometry.show(base.points[gaps(base).vertices[widths.argmin()]])
         return (
             f"two faces of the mesh overlap by {-widths.min():.3g} near {where}: there is no "
-            "contact between them, so the body is too soft; a [[crack]] with a material.split "
-            "does carry compression"
+            "contact between them, so the body is too soft; only the faces of a slit or a narrow "
+            "notch in one piece press on each other"
         )
 
     return from_root(work.comm, judge)

@@ -8,6 +8,7 @@ import numpy as np
 from ...setup.loads import Load
 from ...support.parallel import anywhere, from_root, least_of, on_root
 from ..progress import Progress
+from ..state.state import State
 from ..sweeps.subproblems import Subproblems
 from .control.base import Control, overload
 from .parts import Parts, Piece, all_but_cut
@@ -38,6 +39,7 @@ class Inspection:
         self._solvers, self._state, self._control = solvers, solvers.state, control
         self._done, self._load, self._energy = done, load, energy
         self._peak = done.peak_strain_energy or np.inf
+        self._on_tools: list[np.ndarray] = []
 
     def verdict(self) -> Verdict:
         """A loose piece with a force on it is an overload."""
@@ -47,7 +49,8 @@ class Inspection:
         v = state.layout.gather(state.v)
         parts = on_root(comm, lambda: Parts.of(state.mesh.value, v.value))
         boundary, forces = state.loads.boundary, state.layout.gather_nodes(self._load.forces)
-        held = boundary.vertices[boundary.held.any(axis=1)]
+        self._on_tools = _on_each_tool(state)
+        held = np.concatenate([boundary.vertices[boundary.held.any(axis=1)], *self._on_tools])
         loose, loose_share = from_root(comm, lambda: parts.value.loose(held, forces.value))
         for piece in loose:
             if piece.loaded and not self._control.lets_forces_fall:
@@ -77,11 +80,13 @@ class Inspection:
         problem = self._state.problem
         if problem.has_forces or not problem.is_strained_within:
             return True
-        return anywhere(self._state.comm, self._load.displacements)
+        tools_move = self._load.tool_displacements.any()
+        return bool(tools_move or anywhere(self._state.comm, self._load.displacements))
 
     def _supports(self) -> list[np.ndarray]:
         boundary = self._state.loads.boundary
-        return [boundary.vertices[boundary.share(name).any(axis=1)] for name in boundary.names]
+        held = [boundary.vertices[boundary.share(name).any(axis=1)] for name in boundary.names]
+        return held + self._on_tools
 
     def _is_all_but_severed(self) -> bool:
         """Softness alone is no sign: a crack makes a slender specimen soft long before it fails."""
@@ -117,3 +122,13 @@ class Inspection:
             state.u.dat.data_wo[:], state.v.dat.data_wo[:] = self._load.displacements, other_v
             self._solvers.balance(self._load.forces, exact=True)
             return state.meter.measure().energies.strain
+
+
+def _on_each_tool(state: State) -> list[np.ndarray]:
+    """The vertices that it touches; or if there are none, those that it could."""
+    if not state.contact:
+        return []
+    ties, bearing, found = state.contact.ties, state.contact.bearing(), []
+    for own in (ties.tool == number for number in range(len(state.loads.tools.all))):
+        found.append(ties.vertex[own & bearing if bearing[own].any() else own])
+    return found

@@ -72,7 +72,8 @@ class Ledger:
         inspection = Inspection(solvers, self._control, self.done, load, measured.energies.strain)
         self._verdict = inspection.verdict()
         internal = solvers.displacement.internal_forces().copy()
-        reactions = state.loads.reactions(load, internal)
+        reactions = state.loads.reactions(load, state.less_contact(internal))
+        reactions |= state.loads.tools.by_name(state.of_tools()[1])
         progress = self._progress(load, measured, internal, reactions)
         step = self._step(solved, measured, progress, reactions)
         v_earlier = state.fields.v_prev if self.done.number else state.v
@@ -126,6 +127,7 @@ class Ledger:
         u, v, xi = (_copy(state.u, "u"), _copy(state.v, "v"), _copy(state.fields.xi, "xi"))
         drives = zip(loads.drives, solved.load.drives.tolist(), strict=True)
         forces = {drive.force: force for drive, force in drives}
+        of_tools = loads.tools.by_name(state.of_tools()[0], mean=True)
         return Step(
             number=progress.number,
             t=progress.t,
@@ -137,7 +139,7 @@ class Ledger:
             energies=measured.energies,
             reactions=_plain(reactions),
             probes=_plain(loads.read(loads.probes, u.dat.data_ro)),
-            displacements=_plain(loads.read(loads.means, u.dat.data_ro)),
+            displacements=_plain(loads.read(loads.means, u.dat.data_ro) | of_tools),
             external_work=progress.external_work,
             crack_length=measured.crack_length,
             v_min=least_of(state.comm, v.dat.data_ro),
@@ -159,7 +161,7 @@ class Ledger:
         if len(loose) > self.done.loose_pieces:
             complaints.append(f"{' and '.join(map(str, loose))} has broken off")
         for words in complaints:
-            on_root(work.comm, partial(warn, f"at t = {step.t:g} {words}"))
+            on_root(work.comm, partial(warn, f"at t = {accepted.progress.shown_t:g} {words}"))
         work.state.accept(accepted.v_earlier)
         self.done = accepted.progress
 

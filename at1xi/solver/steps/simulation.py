@@ -10,6 +10,7 @@ from ...mesh.adapted import AdaptedMesh
 from ...mesh.base import BaseMesh
 from ...problem import Problem
 from ...setup import validation
+from ...setup.choice.plan import chosen
 from ...setup.conditions import base_mesh, find_conditions
 from ...support.parallel import Comm, OnRoot, on_root, warn, world
 from ...support.stopwatch import Stopwatch
@@ -29,6 +30,7 @@ from .ledger import Accepted, Ledger
 def solve(problem: Problem, comm: "Comm | None" = None) -> Iterator[Step]:
     """Yield each accepted load step, writing nothing. Bad input is refused by the call itself."""
     comm = comm or communicator(problem)
+    problem = chosen(problem, comm).problem
     simulation = Simulation(problem, base_mesh(problem, comm), comm)
     return (accepted.step for accepted in simulation.steps())
 
@@ -86,7 +88,7 @@ class Simulation:
             else:
                 ledger.commit(accepted)
                 longest = work.state.physics.longest_step()
-                yield accepted
+                yield replace(accepted, step=control.shown(accepted.step))
 
     def _solve(self, target: Target) -> Accepted:
         """The solver, the ledger and the control may each give the step up, by an error."""
@@ -109,7 +111,8 @@ class Simulation:
     def stopped_by(self) -> str:
         """The rule, in words, that allows no further step; empty if there is none."""
         done, loading = self.ledger.done, self.work.problem.loading
-        if done.broken and loading.stop_when_broken and not done.bears_load:
+        stops = loading.stop_when_split if done.bears_load else loading.stop_when_broken
+        if done.broken and stops:
             return f"the specimen broke: {done.breakage or 'it bears no load'}"
         if loading.stop_below is not None and done.has_fallen_to(loading.stop_below):
             force = done.force or "the largest reaction"
@@ -120,7 +123,7 @@ class Simulation:
     def ended_by(self) -> str:
         """Why `steps` has ended without an error."""
         done = self.ledger.done
-        words = self.stopped_by or f"the loading reached its end, t = {done.t:g}"
+        words = self.stopped_by or f"the loading reached its end, t = {done.shown_t:g}"
         if done.broken and not words.startswith("the specimen broke"):
             words += f"; the specimen is broken: {done.breakage or 'it bears no load'}"
         return words

@@ -26,6 +26,8 @@ def excess_stiffness(state: State, load: Load, strain_energy: float) -> float:
     space = fd.VectorFunctionSpace(mesh, "CG", 2) if shape else fd.FunctionSpace(mesh, "CG", 2)
     acted_on, body_force = (fd.Function(state.u.function_space()) for _ in range(2))
     acted_on.dat.data_wo[:] = state.loads.acted_on
+    if state.contact:
+        acted_on.dat.data[state.contact.on_body().reshape(len(load.forces), -1).any(axis=1)] = 1
     density = (load.forces.T / state.domain.lumped_mass).T
     body_force.dat.data_wo[:] = np.where(state.loads.acted_on, 0, density)
     is_fixed = fd.Function(space).interpolate(acted_on).dat.data_ro.ravel() > 0.99

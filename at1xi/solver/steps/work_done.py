@@ -37,13 +37,16 @@ def with_test_force(
 ) -> Progress:
     """`trial`, with the column that is the test's force, and that force's values."""
     problem, loads = state.problem, state.loads
-    names = working_force.candidates(problem, loads.boundary)
-    u, supports = loads.on_boundary(state.u.dat.data_ro), loads.on_boundary(internal - load.forces)
+    names = working_force.candidates(problem, loads.boundary, loads.tools)
+    u, of_tools = loads.on_boundary(state.u.dat.data_ro), state.of_tools()
+    supports = loads.on_boundary(state.less_contact(internal) - load.forces)
 
     def work_since(before: float | None) -> np.ndarray:
         on_boundary = working_force.work_of_changes(loads.boundary, before, load.t, u, supports)
         rises = load.drives - (0 if before is None else loads.drives_at(before))
-        return np.append(on_boundary, np.abs(rises * [*trial.strokes.values()]))
+        by_tools = working_force.work_of_tools(loads.tools, before, load.t, *of_tools)
+        by_drives = np.abs(rises * [*trial.strokes.values()])
+        return np.concatenate([on_boundary[:-1], by_tools, on_boundary[-1:], by_drives])
 
     work = work_since(done.t) + np.array(done.work_by_column or 0.0)
     # Where no load varies, the constant ones count; but not beside a strain, which does vary.

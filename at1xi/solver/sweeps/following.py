@@ -12,12 +12,12 @@ from .subproblems import Subproblems
 # With u frozen, a crack can only widen. So t rises by at most this part in a sweep, and the crack
 # gets its length over several. While next to none of that length is there, little can overshoot.
 _RISE, _RISE_WHILE_IDLE, _IDLE = 0.1, 0.3, 0.95
-# Beside a constant load t may be near 0, so its scale is at least this part of its end.
-_LEAST_SCALE = 1e-3
-# Parts of that scale: the secant's first step, and one too short to matter.
+# Parts of t's scale: the secant's first step, and one too short to matter.
 _FIRST_STEP, _NO_STEP = 0.02, 1e-9
 # The next sweep changes u, so it is enough to cut the miss to this part, or to that of the length.
 _CUT_TO, _NO_MISS = 0.05, 1e-8
+# t is near the path once a sweep changes it by less than this part of its scale.
+_NEAR = 0.05
 # At the onset in an evenly stressed body the length has a kink, about which the secant circles.
 _SECANT_STEPS, _HALVINGS = 15, 45
 
@@ -43,36 +43,30 @@ class Following(Staggered):
     ) -> None:
         self._line, self._goal, self._length, self._end = LoadLine(solvers, end), goal, length, end
         super().__init__(solvers, self._line.at(t), accelerated)
-        self._rate = np.zeros_like(solvers.state.u.dat.data_ro)
         # Of the miss by t. It is kept from sweep to sweep, to start the secant method.
         self._slope = 0.0
+        self._is_near = False
 
-    def _scale_of(self, t: float) -> float:
-        return t if self._line.is_proportional else max(t, _LEAST_SCALE * self._end)
-
-    def _find_rate(self, u: np.ndarray, t: float) -> None:
-        """du/dt at the present v."""
-        if self._line.is_proportional:
-            self._rate = u / t
-        else:
-            apart = self._scale_of(t) / 10
-            further = self._line.balance(t + apart, u + apart * self._rate, not self._accelerated)
-            self._rate = (further - u) / apart
+    def _is_regular(self) -> bool:
+        """While t is far from the path, mixing carries the crack past its length. Then t drops,
+        the crack heals, and the sweeps go round in a circle."""
+        return self._is_near
 
     def _relax_phase_field(self, to_beat: float) -> float:
         state, solvers, start = self._state, self._solvers, self.load.t
         u = state.u.dat.data_ro.copy()
-        self._find_rate(u, start)
+        rate = self._line.rate(u, start, not self._accelerated)
 
         def miss_at(t: float) -> float:
             """By how much the crack passes its goal, with u scaled to t and v relaxed."""
             self.load = self._line.at(t)
-            state.physics.set_drives(self.load.drives)
-            state.u.dat.data_wo[:] = u + (t - start) * self._rate
+            state.apply(self.load)
+            state.u.dat.data_wo[:] = u + (t - start) * rate
             solvers.phase_field.solve(self._lower, self._upper, exact=not self._accelerated)
             return state.meter.dissipated_length() - self._goal
 
         t, miss = self._seek(miss_at, start)
+        self._is_near = abs(t - start) < _NEAR * self._line.scale_of(start)
         # Only now: with a small ζ, a ξ that moved with v would make the length jump as t rises.
         solvers.update_length()
         if t == 0 and miss > self._length:
@@ -81,9 +75,9 @@ class Following(Staggered):
 
     def _seek(self, miss_at: Callable[[float], float], start: float) -> tuple[float, float]:
         """The t that this sweep can reach towards a miss of 0, and the miss that is left there."""
-        t, miss, scale = start, miss_at(start), self._scale_of(start)
+        t, miss, scale = start, miss_at(start), self._line.scale_of(start)
         rise = _RISE_WHILE_IDLE if miss < -_IDLE * self._length else _RISE
-        lowest = start / 2 if self._line.is_proportional else 0.0
+        lowest = start - scale / 2 if self._line.is_proportional else 0.0
         highest = min(start + rise * scale, self._end)
         enough = max(_CUT_TO * abs(miss), _NO_MISS * self._length)
         too_low, too_high = -np.inf, np.inf

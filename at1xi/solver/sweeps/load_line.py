@@ -1,4 +1,7 @@
-"""Loads that are linear in t, and the t at which they first cause damage."""
+"""Loads that are linear in t, and how u answers them."""
+
+import math
+from contextlib import nullcontext
 
 import numpy as np
 
@@ -6,10 +9,8 @@ from ...setup.loads import Load
 from ...support.parallel import anywhere
 from .subproblems import Subproblems
 
-# The first step stops just short of the elastic limit, so that it is elastic for certain.
-_SHORT_OF_THE_LIMIT = 0.9999
-# The onset is sought from this part of the end on, and found to this part of itself.
-_EARLIEST, _PRECISION = 1e-12, 1e-5
+# Beside a constant load t may be near 0, so its scale is at least this part of its end.
+_LEAST_SCALE = 1e-3
 
 
 class LoadLine:
@@ -23,7 +24,11 @@ class LoadLine:
         self.is_proportional = not (
             anywhere(state.comm, has_constant) or added.free_strains or added.energies
         )
-        """Whether u goes with t, at a fixed v."""
+        """Whether u goes with t, at a fixed v, but for the gaps that it closes."""
+        self._rate = np.zeros_like(state.u.dat.data_ro)
+        self._offset: np.ndarray | None = None
+        # The part of t that strains the body. The rest has closed gaps.
+        self._straining = 1.0
 
     def at(self, t: float) -> Load:
         along = t / self._last.t
@@ -34,37 +39,41 @@ class LoadLine:
         """u under the loads at t, with the present v."""
         state, load = self._solvers.state, self.at(t)
         state.u.dat.data_wo[:] = np.where(state.loads.held, load.displacements, start)
-        state.physics.set_drives(load.drives)
+        state.apply(load)
         self._solvers.balance(load.forces, exact)
         return np.asarray(state.u.dat.data_ro.copy())
 
+    def scale_of(self, t: float) -> float:
+        """About the change of t that would double the stress."""
+        usual = t if self.is_proportional else max(t, _LEAST_SCALE * self._last.t)
+        return usual * self._straining
 
-def onset(solvers: Subproblems, end: float) -> float:
-    """The t at which damage is about to start, with u left at its value there.
+    def tangent(self, u: np.ndarray, t: float, exact: bool) -> np.ndarray:
+        """du/dt, by a second solve, at the present v and with no tie opening or closing."""
+        state, apart = self._solvers.state, (self.scale_of(t) or self._last.t) / 10
+        with state.contact.kept_as_it_is() if state.contact else nullcontext():
+            further = self.balance(t + apart, u + apart * self._rate, exact)
+        self._rate = (further - u) / apart
+        state.u.dat.data_wo[:] = u
+        state.apply(self.at(t))
+        return self._rate
 
-    A law with no elastic limit is taken to half of its strength.
-    """
-    state, line = solvers.state, LoadLine(solvers, end)
-    zero = np.zeros_like(state.u.dat.data_ro)
-    start = zero if line.is_proportional else line.balance(0.0, zero, exact=True)
-    rate = (line.balance(end, start, exact=True) - start) / end
-    elastic = state.domain.cell_field(lambda properties: properties.elastic_density).dat.data_ro
-    peak = state.domain.cell_field(lambda properties: properties.peak_density).dat.data_ro
-    limit = np.where(elastic > 0, _SHORT_OF_THE_LIMIT * elastic, peak / 4)
-    if (factors := state.physics.toughness_factors) is not None:
-        limit = limit * factors
+    def rate(self, u: np.ndarray, t: float, exact: bool) -> np.ndarray:
+        """The same, or near enough: the sweeps end only when t has stopped changing."""
+        if not (self.is_proportional and t):
+            return self.tangent(u, t, exact)
+        if self._offset is None:
+            contact = self._solvers.state.contact
+            has_offset = contact and contact.has_closed_a_gap()
+            self._offset = self._taken_up_by_gaps(u, t, exact) if has_offset else np.zeros_like(u)
+        return np.asarray((u - self._offset) / t)
 
-    def damages(t: float) -> bool:
-        state.u.dat.data_wo[:] = start + t * rate
-        return anywhere(state.comm, state.meter.stresses().driving_density > limit)
-
-    low, high = _EARLIEST * end, end
-    if damages(low):
-        low = high = 0.0
-    elif not damages(high):
-        low = end
-    while high > (1 + _PRECISION) * low:
-        middle = (low * high) ** 0.5
-        low, high = (low, middle) if damages(middle) else (middle, high)
-    state.u.dat.data_wo[:] = start + low * rate
-    return low
+    def _taken_up_by_gaps(self, u: np.ndarray, t: float, exact: bool) -> np.ndarray:
+        """The part of u that does not go with t."""
+        state, self._rate = self._solvers.state, u / t
+        with_t, energies = t * self.tangent(u, t, exact), []
+        for values in (with_t, u):
+            state.u.dat.data_wo[:] = values
+            energies.append(state.meter.measure().energies.strain)
+        self._straining = min(math.sqrt(energies[1] / energies[0]), 1) if energies[0] else 1
+        return np.asarray(u - with_t)

@@ -9,10 +9,11 @@ from firedrake.petsc import PETSc
 from ...errors import ConvergenceError
 from ...setup.loads import Load
 from .anderson import Anderson
+from .shield import is_shielded, shielded_nodes
 from .subproblems import Subproblems
 
-# u's change is measured against at least this part of the last step's u. Without that floor the
-# relative change of a u that tends to zero would never be small.
+# u's change is measured against at least this part of the last step's u, or of a tool's travel.
+# Without that floor the relative change of a u that tends to zero would never be small.
 _LEAST_NORM = 1e-6
 # While a sweep's error is this many times the tolerance, v is solved for only roughly.
 _FAR_FROM_THE_END = 10
@@ -37,7 +38,7 @@ class Staggered:
         # Clipping does not minimise the energy, so the energy could not safeguard anything.
         self._accelerated = accelerated and not self._projects
         self._rough = False
-        state.physics.set_drives(load.drives)
+        state.apply(load)
         previous, held = state.fields.v_prev.dat.data_ro, state.loads.held_phase_field
         self._upper = np.where((previous < settings.crack_threshold) | (held == 0), 0, previous)
         self._lower = np.where(held == 1, self._upper, 0)
@@ -58,8 +59,12 @@ class Staggered:
         """
         state, domain = self._state, self._state.domain
         u, v = state.u.dat, state.v.dat
+        if is_shielded(state.problem):
+            self.settle()
+            self._lower = np.where(shielded_nodes(state), v.data_ro, self._lower)
         anderson = Anderson(domain.lumped_mass, state.comm)
-        least_norm = _LEAST_NORM * domain.norm(state.fields.u_prev.dat.data_ro)
+        of_tools = np.abs(self.load.tool_displacements).max(initial=0) * domain.root_of_volume
+        least_norm = _LEAST_NORM * max(domain.norm(state.fields.u_prev.dat.data_ro), of_tools)
         energy, tolerance = self._potential(), state.problem.solver.tolerance
 
         while True:
@@ -87,7 +92,15 @@ class Staggered:
             # A rough sweep is never the last.
             yield Sweep(energy, max(error, tolerance) if self._rough else error, norm_of_u)
             self._rough = self._accelerated and error > _FAR_FROM_THE_END * tolerance
-            guess = anderson.propose(v_before, v.data_ro.copy()) if self._accelerated else None
+            guess = None
+            if self._accelerated and self._is_regular():
+                guess = anderson.propose(v_before, v.data_ro.copy())
+            else:
+                anderson.reject()
+
+    def _is_regular(self) -> bool:
+        """Whether the last sweep may be mixed with the next ones."""
+        return True
 
     def _potential(self) -> float:
         return self._solvers.potential(self.load.forces)
@@ -132,7 +145,7 @@ class Staggered:
             return  # With no strain and no bounds, AT1 has no minimum.
         has_threshold = state.problem.solver.crack_threshold > 0
         on_boundary = ~np.isnan(state.loads.held_phase_field)
-        held = (self._lower == self._upper) & (on_boundary | has_threshold)
+        held = (self._lower == self._upper) & (on_boundary | has_threshold | (self._lower > 0))
         lower = np.where(held, self._lower, PETSc.NINFINITY)
         upper = np.where(held, self._upper, PETSc.INFINITY)
         self._solvers.phase_field.solve(lower, upper, exact=True)

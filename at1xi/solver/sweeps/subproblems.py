@@ -10,6 +10,7 @@ from .bearing import Bearing
 from .displacement import DisplacementSolver
 from .length import length_optimiser
 from .phase_field import PhaseFieldSolver
+from .tied import TiedSolver
 
 
 class Subproblems:
@@ -24,9 +25,7 @@ class Subproblems:
         self._bearing = Bearing(state)
 
         settings, watch = state.problem.solver, state.watch
-        self.displacement = DisplacementSolver(
-            loaded, state.u, state.v, state.loads.held, settings, watch, model.added
-        )
+        self.displacement = (TiedSolver if state.contact else DisplacementSolver)(loaded, state)
         scale = fd.Constant(1 / from_root(state.comm, self._unit_of_energy))
         self.phase_field = PhaseFieldSolver(scale * (loaded + surface), state.v, settings, watch)
         self._optimise_length = length_optimiser(state)
@@ -58,4 +57,6 @@ class Subproblems:
         """What a load step minimises: the energy less the work of the applied forces."""
         with self.state.watch.phase("assembly"):
             work = total(self.state.comm, np.vdot(self._acting(forces), self.state.u.dat.data_ro))
-            return float(self._total_energy() - work)
+            contact = self.state.contact
+            of_ties = contact.potential(contact.positions()) if contact else 0.0
+            return float(self._total_energy() - work + of_ties)

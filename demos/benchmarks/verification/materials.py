@@ -99,9 +99,7 @@ def star_convex_block(kinematics: str) -> list[Check]:
 
 
 def beam(settings: dict[str, Any]) -> tuple[np.ndarray, float]:
-    """Deflection, opening and force up to an opening of 0.2; and the most that a remesh
-    moves the force.
-    """
+    """Deflection, opening and force, and the most that a remesh moves the force."""
     remesh, jumps = Workspace.remesh, [0.0]
 
     def force(work: Workspace) -> float:
@@ -118,11 +116,11 @@ def beam(settings: dict[str, Any]) -> tuple[np.ndarray, float]:
         jumps.append(abs(force(work) / before - 1) if rows else 0.0)
 
     rows: list[tuple[float, ...]] = []
-    peak_only = settings.pop("peak only", False)
+    peak_only, widest = settings.pop("peak only", False), settings.pop("widest", np.inf)
     with patch.object(Workspace, "remesh", measured_remesh):
         for step in at1xi.solve(at1xi.load_case("concrete-beam", settings)):
             rows.append((step.t, step.probes["cmod"][0], -step.reactions["punch"][1]))
-            if rows[-1][1] > 0.2 or (
+            if rows[-1][1] > widest or (
                 peak_only and rows[-1][2] < 0.995 * max(row[2] for row in rows)
             ):
                 break
@@ -138,7 +136,7 @@ def verify(findings: Findings) -> None:
     peak = GREGOIRE | {"peak only": True}
     cases = {
         "Rots": {},
-        "Grégoire": GREGOIRE,
+        "Grégoire": GREGOIRE | {"widest": 0.2},
         "half of ξ": peak | {"length.xi": 0.625, "adapt.h_min": 0.1},
         "fixed ξ": peak | {"length.mode": "fixed"},
     }
@@ -158,7 +156,7 @@ def verify(findings: Findings) -> None:
         axes.set(
             title=name, xlabel=("deflection", "mouth opening")[column] + ", mm", ylabel="force, N"
         )
-        axes.legend()
+        axes.legend(["measured", "at1xi"])
     checks += [
         near(f"Grégoire, {name}: peak force", peaks[name], peaks["Grégoire"], 0.02)
         for name in ("half of ξ", "fixed ξ")
@@ -166,6 +164,7 @@ def verify(findings: Findings) -> None:
     checks += [
         at_least("Rots: peak force, against the measured band", peaks["Rots"], 1240),
         at_most("the same", peaks["Rots"], 1568),
+        at_least("Rots: last deflection, against the measured", runs["Rots"][0][-1, 0], 0.8),
     ]
     findings.judge("Concrete beams", checks)
     findings.save("concrete", figure)

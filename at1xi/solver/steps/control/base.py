@@ -8,6 +8,7 @@ import numpy as np
 from ....errors import ConvergenceError, OverloadError
 from ...progress import Progress
 from ...state.state import State
+from ...step import Step
 from ...sweeps.staggered import Staggered
 from ...sweeps.subproblems import Subproblems
 from .. import predictor
@@ -80,3 +81,7 @@ class Control(ABC):
     def review(self, done: Progress, trial: Progress) -> Progress:
         """That step has been solved: raise `TooLong`, or return it with the next `increment`."""
         return trial
+
+    def shown(self, step: Step) -> Step:
+        """The accepted step as the user gets it."""
+        return step

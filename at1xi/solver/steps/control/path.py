@@ -9,7 +9,7 @@ from ....support.parallel import anywhere, least_of
 from ...progress import Progress, Trail
 from ...state.state import State
 from ...sweeps.following import Following
-from ...sweeps.load_line import onset
+from ...sweeps.onset import onset
 from ...sweeps.staggered import Staggered
 from ...sweeps.subproblems import Subproblems
 from .base import Control, Target, TooLong
@@ -54,7 +54,7 @@ class _Onset(_OnPath):
         self.first_growth = self._short_growth(state)
         # A remesh after the first sweeps must not move the step.
         if not anywhere(state.comm, state.v.dat.data_ro < state.fields.v_prev.dat.data_ro):
-            self.t = self.part * onset(solvers, self._end)
+            self.t = self.part * onset(solvers, self._end, guess=self.t)
         return super().staggered(solvers, accelerated)
 
     def _short_growth(self, state: State) -> float:

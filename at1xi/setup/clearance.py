@@ -6,8 +6,8 @@ from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..problem import Problem
-from ..setup.cracks import shape_of
-from ..setup.tips import crack_fronts
+from .cracks import shape_of
+from .tips import crack_fronts
 
 _RIDGES_TRIED = 200
 
@@ -29,22 +29,22 @@ def clearance(problem: Problem, base: BaseMesh) -> float:
             ridges.append(end[None])
             normals.append(geometry.area_vectors(ends[None])[0] / shape_of(crack).width)
     if not ridges:
-        return min([float(np.sort(base.extent)[-2]) / 2, *lengths])
+        return min([base.width / 2, *lengths])
 
     corners = base.points[geometry.outline(base.cells)]
     width = fronts.widths.max(initial=1e-9 * base.extent.max())
-    to_outline = [_to_outline(corners, *own, width) for own in zip(ridges, normals, strict=True)]
+    distances = [to_outline(corners, *own, width) for own in zip(ridges, normals, strict=True)]
     if base.dimension == 3:
         faces = fronts.behind(base.points, np.full(len(base.points), np.inf))
         depths = geometry.tree(base.points[fronts.ridges.ravel()]).query(base.points[faces])[0]
-        return float(min(*lengths, np.median(to_outline), depths.max() or np.inf))
+        return float(min(*lengths, np.median(distances), depths.max() or np.inf))
     tips = np.concatenate(ridges)
     apart = geometry.tree(tips).query(tips, k=2)[0][:, 1]
     apart = apart[apart > 1e-6 * base.extent.max()]
-    return float(min(*to_outline, *apart / 2, base.extent.max() / 2))
+    return float(min(*distances, *apart / 2, base.extent.max() / 2))
 
 
-def _to_outline(corners: np.ndarray, ridge: np.ndarray, normal: np.ndarray, width: float) -> float:
+def to_outline(corners: np.ndarray, ridge: np.ndarray, normal: np.ndarray, width: float) -> float:
     if len(ridge) == 2:  # A front in 3D ends on the sides that lie across it.
         facing, along = geometry.area_vectors(corners), ridge[1] - ridge[0]
         sizes = np.linalg.norm(facing, axis=1) * np.linalg.norm(along)
