@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from .expression import evaluate
-from .problem import Problem
+from .problem import LISTS, Problem
 from .write import PYTHON_MARK
 
 _FREE = {
@@ -61,7 +61,7 @@ def _show(value: Any) -> str:
 
 
 def _differences(a: Any, b: Any, path: tuple[str, ...]) -> Iterator[tuple[Any, ...]]:
-    if path in (("boundary",), ("crack",), ("probe",), ("fixture",)) and a and b:
+    if path in [(kind.section,) for kind in LISTS.values()] and a and b:
         a, b = ({str(i): entry for i, entry in enumerate(side)} for side in (a, b))
     if isinstance(a, dict) and isinstance(b, dict):
         for name in {**a, **b}:

@@ -152,6 +152,10 @@ class Disc(Shape):
     def extent(self) -> Sequence[float]:
         return 2 * self.radius, 2 * self.radius
 
+    @property
+    def is_drawn(self) -> bool:
+        return True
+
 
 @dataclass(frozen=True)
 class Box(Shape):

@@ -14,6 +14,7 @@ from ..mesh.sources.load import load_base
 from ..mesh.sources.shapes import Pins
 from ..model.kinematics import Kinematics
 from ..problem import Boundary, Problem, components_of
+from ..problem.schema import Section
 from ..support.parallel import Comm, OnRoot, on_root, warn
 
 
@@ -167,6 +168,16 @@ def places_on(mesh: AdaptedMesh, conditions: Sequence[Condition], oriented: bool
         local = np.searchsorted(vertices, sides), np.searchsorted(vertices, lines)
         places.append(Place(entry, name, vertices, mesh.points[vertices], *local))
     return places
+
+
+def loaded_points(
+    problem: Problem, points: np.ndarray, places: Sequence[Place]
+) -> list[tuple[Section, np.ndarray]]:
+    """Each section that may have loads, and where they are evaluated. `points` are the mesh's."""
+    owners: list[tuple[Section, np.ndarray]] = [(problem.loading, points)]
+    owners += [(physics, points) for physics in problem.all_physics]
+    owners += [(fixture, points[:1]) for fixture in problem.fixtures]
+    return owners + [(problem.boundaries[place.entry], place.points) for place in places]
 
 
 def held_components(problem: Problem, place: Place) -> list[bool]:

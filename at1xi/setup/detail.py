@@ -8,9 +8,8 @@ from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
 from ..problem import Problem
 from ..problem.expression import Value, evaluate
-from ..problem.schema import Section
 from ..support.parallel import warn
-from .conditions import Place
+from .conditions import Place, loaded_points
 from .properties import formulas
 
 _SAMPLES, _SAMPLES_A_CELL = 1_000_000, (8, 500)
@@ -96,11 +95,7 @@ def _moves(values: np.ndarray) -> bool:
 def _loads_by_formula(
     problem: Problem, mesh: AdaptedMesh, places: Sequence[Place]
 ) -> Iterator[tuple[str, Value, np.ndarray]]:
-    owners: list[tuple[Section, np.ndarray]] = [(problem.loading, mesh.points)]
-    owners += [(physics, mesh.points) for physics in problem.all_physics]
-    owners += [(fixture, mesh.points[:1]) for fixture in problem.fixtures]
-    owners += [(problem.boundaries[place.entry], place.points) for place in places]
-    for owner, points in owners:
+    for owner, points in loaded_points(problem, mesh.points, places):
         for name, value in owner.loads().items():
             if isinstance(value, str):
                 yield f"{owner.section}.{name}", value, points

@@ -77,23 +77,27 @@ def ties_on(problem: Problem, mesh: AdaptedMesh, tools: Tools) -> Ties | None:
 
 
 def _groups(problem: Problem, mesh: AdaptedMesh, tools: Tools) -> Iterator[_Group]:
-    outline = geometry.outline(mesh.cells) if tools.all else None
-    for number, tool in enumerate(tools.all):
-        assert outline is not None
-        if isinstance(tool.section, Fixture):
-            found = facing(tool.section, mesh.points, outline)
-            cells = _like_cells(problem, mesh.points, outline)[found.vertices]
-            springs = _OF_A_FIXTURE * np.sum(found.weights * cells, axis=1)
-            # What overlap the checks let pass is rounding, or a chord of a hole.
-            widths = np.where(found.gaps > 1e-12 * mesh.base.extent.max(), found.gaps, 0)
-            yield _Group(number, found.vertices, found.weights, found.normals, widths, springs)
-        else:
-            yield _bonds(problem, mesh, number, tool, outline)
+    if tools.all:
+        yield from _to_tools(problem, mesh, tools)
     if problem.kinematics.opens and (faces := opposite_faces(mesh)) is not None:
         vertices = np.column_stack([faces.vertices, faces.sides])
         weights = np.column_stack([np.ones(len(vertices)), -faces.weights])
         springs = _OF_FACES * _like_cells(problem, mesh.points, faces.sides)[faces.sides].mean(1)
         yield _Group(FACES, vertices, weights, faces.normals, faces.widths, springs)
+
+
+def _to_tools(problem: Problem, mesh: AdaptedMesh, tools: Tools) -> Iterator[_Group]:
+    outline = geometry.outline(mesh.cells)
+    cells = _like_cells(problem, mesh.points, outline)
+    for number, tool in enumerate(tools.all):
+        if isinstance(tool.section, Fixture):
+            found = facing(tool.section, mesh.points, outline)
+            springs = _OF_A_FIXTURE * np.sum(found.weights * cells[found.vertices], axis=1)
+            # What overlap the checks let pass is rounding, or a chord of a hole.
+            widths = np.where(found.gaps > 1e-12 * mesh.base.extent.max(), found.gaps, 0)
+            yield _Group(number, found.vertices, found.weights, found.normals, widths, springs)
+        else:
+            yield _bonds(problem, mesh, number, tool, cells)
 
 
 def _like_cells(problem: Problem, points: np.ndarray, sides: np.ndarray) -> np.ndarray:
@@ -106,15 +110,14 @@ def _like_cells(problem: Problem, points: np.ndarray, sides: np.ndarray) -> np.n
 
 
 def _bonds(
-    problem: Problem, mesh: AdaptedMesh, number: int, tool: Tool, outline: np.ndarray
+    problem: Problem, mesh: AdaptedMesh, number: int, tool: Tool, cells: np.ndarray
 ) -> _Group:
-    """One for each component at each vertex."""
+    """One for each component at each vertex. `cells` is from `_like_cells`."""
     vertices = np.concatenate([place.vertices for place in tool.places])
     shares = np.concatenate([place.shares(Kinematics(), 1.0) for place in tool.places])
     centre = np.average(mesh.points[vertices], axis=0, weights=shares)
     vertices, count = np.unique(vertices), problem.kinematics.components
     arms = (mesh.points[vertices] - centre) / mesh.base.extent.max()
-    cells = _like_cells(problem, mesh.points, outline)
     springs = _BONDED * np.where(cells > 0, cells, cells.max())[vertices]
     return _Group(
         number,

@@ -11,14 +11,13 @@ from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import CELLS, BaseMesh
 from ..problem import PROPERTIES, Problem, components_of
 from ..problem.expression import evaluate
-from ..problem.schema import Section
 from ..support import limits
 from ..support.parallel import warn
 from ..support.textfile import fold
 from . import detail, fixtures, size, working_force
 from .anchors import anchors
 from .boundary_values import BoundaryValues
-from .conditions import Condition, places_on
+from .conditions import Condition, loaded_points, places_on
 from .preview import Preview
 from .properties import cell_properties
 from .tools import Tools
@@ -99,23 +98,12 @@ def _check_loads(preview: Preview) -> None:
                 evaluate(value, preview.samples, t, f"{physics.section}.{name}")
 
 
-def loaded_points(
-    problem: Problem, base: BaseMesh, conditions: Sequence[Condition]
-) -> list[tuple[Section, np.ndarray]]:
-    """Each section that may have loads, and where they are evaluated."""
-    owners: list[tuple[Section, np.ndarray]] = [(problem.loading, base.points)]
-    owners += [(physics, base.points) for physics in problem.all_physics]
-    owners += [(fixture, base.points[:1]) for fixture in problem.fixtures]
-    for place in places_on(AdaptedMesh.unrefined(base), conditions, oriented=False):
-        owners.append((problem.boundaries[place.entry], place.points))
-    return owners
-
-
 def check_linear(problem: Problem, base: BaseMesh, conditions: Sequence[Condition]) -> None:
     """Path following scales the loads, so each must be a constant plus a multiple of t."""
     end, varies = problem.loading.schedule()[-1], False
     chosen = problem.loading.stepping.key
-    for owner, points in loaded_points(problem, base, conditions):
+    places = places_on(AdaptedMesh.unrefined(base), conditions, oriented=False)
+    for owner, points in loaded_points(problem, base.points, places):
         for name, value in owner.loads().items():
             knots = [t for t, _ in value if 0 < t < end] if isinstance(value, tuple) else []
             times = np.array([0, end, *knots, *end * np.linspace(0.003, 0.997, 37) ** 1.1])

@@ -14,7 +14,6 @@ from at1xi.studies.trend import trend
 from at1xi.support.parallel import world
 
 NO_FIGURES = {"output.figures": False}
-ROUGH = NO_FIGURES | {"accuracy": 0.1}
 # Of ring-cracked-bar, by quartic elements around a sharp crack (verification/standard_truth.py).
 RING = 1415.2
 

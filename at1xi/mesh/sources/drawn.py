@@ -10,7 +10,7 @@ from ...errors import InputError
 from .. import geometry
 from ..base import CURVE_SAMPLES, EDGES, BaseMesh, Group
 from .drawing import TOUCHING, Drawing, Flat
-from .shapes import Pins
+from .shapes import Pins, rounded_ratio
 from .slits import cut_along
 from .strokes import Stroke, is_anticlockwise
 from .tidy import Curve, from_elements, triangles_as_elements
@@ -26,7 +26,7 @@ def drawn(shape: Flat, pins: Pins) -> BaseMesh:
     stops += [drawing.unit(point) for point in pins.points]
     stops += [_nearest(drawing, drawing.unit(centre)) for centre in pins.touches]
     stops += _cut_by_boxes(drawing, pins)
-    pen = _Pen(float(f"{shape.cell_size / drawing.scale:.13g}"))
+    pen = _Pen(rounded_ratio(shape.cell_size / drawing.scale))
     left = int(is_anticlockwise(drawing.outline))
     for side in drawing.outline:
         pen.draw(side, stops, left, 1 - left)

@@ -9,7 +9,6 @@ from ...errors import InputError
 from ...problem.specimen import (
     GEOMETRY_FORMATS,
     Box,
-    Disc,
     MeshFile,
     NetgenGeometry,
     Polygon,
@@ -80,7 +79,7 @@ def _load(source: object, pins: shapes.Pins) -> BaseMesh:
 
 
 def _as_given(source: object, pins: shapes.Pins) -> BaseMesh:
-    if isinstance(source, Flat) and (source.is_drawn or isinstance(source, Disc)):
+    if isinstance(source, Flat) and source.is_drawn:
         return drawn(source, pins)
     if isinstance(source, Polygon):
         return _named("mesh.corners", shapes.polygon, source, pins)

@@ -54,7 +54,7 @@ def rectangle(shape: Rectangle, pins: Pins) -> BaseMesh:
     """`pins` on the outline become vertices of a Netgen mesh, for supports to act on."""
     scale, pins = max(shape.width, shape.height), pins.touching(_SQUARE * shape.extent)
     width, height, size = (
-        _rounded(x / scale) for x in (shape.width, shape.height, shape.cell_size)
+        rounded_ratio(x / scale) for x in (shape.width, shape.height, shape.cell_size)
     )
     if shape.structured:
         points, cells = _grid(_ticks(0, width, size), _ticks(0, height, size), mirror_at=np.inf)
@@ -85,7 +85,7 @@ def polygon(shape: Polygon, pins: Pins) -> BaseMesh:
     ids = [outline.AppendPoint(*point) for point in ring]
     for first, second in zip(ids, ids[1:] + ids[:1], strict=True):
         outline.Append(["line", first, second], leftdomain=left, rightdomain=1 - left)
-    mesh = outline.GenerateMesh(maxh=_rounded(shape.cell_size / scale))
+    mesh = outline.GenerateMesh(maxh=rounded_ratio(shape.cell_size / scale))
     groups = [
         Group(
             EDGES,
@@ -117,7 +117,10 @@ def _ring(corners: np.ndarray, stops: np.ndarray) -> tuple[list[tuple[float, ...
 
 
 def slit_square(shape: SlitSquare, pins: Pins) -> BaseMesh:
-    size, tip = _rounded(shape.cell_size / shape.side), _rounded(1 - shape.depth / shape.side)
+    size, tip = (
+        rounded_ratio(shape.cell_size / shape.side),
+        rounded_ratio(1 - shape.depth / shape.side),
+    )
     unit_pins = pins.touching(_SQUARE * shape.side).within(shape.side, shape.side) / shape.side
     if shape.slit_from == "left":
         unit_pins = np.column_stack([unit_pins[:, 1], 1 - unit_pins[:, 0]])
@@ -144,7 +147,7 @@ def slit_square(shape: SlitSquare, pins: Pins) -> BaseMesh:
     return _labelled(points * shape.side, cells, {name: edges[on] for name, on in sides.items()})
 
 
-def _rounded(ratio: float) -> float:
+def rounded_ratio(ratio: float) -> float:
     """Without the last bits, in which equal ratios in different units differ."""
     return float(f"{ratio:.13g}")
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from ...errors import InputError
 from ...mesh import geometry
+from ...mesh.adapted import AdaptedMesh
 from ...mesh.base import BaseMesh
 from ...problem import Problem
 from ...problem.expression import evaluate
-from ..conditions import find_conditions
+from ..conditions import find_conditions, loaded_points, places_on
 from ..facing import facing
-from ..validation import check_linear, loaded_points
+from ..validation import check_linear
 from .draft import Draft
 
 # The end of a followed path is this many times the load at which the body should fail.
@@ -67,8 +68,9 @@ def ample_end(problem: Problem, base: BaseMesh, scales: Scales) -> float:
         "force": stress * section * base.width ** (base.dimension - 2),
         "body": stress / longest,
     }
-    ends = []
-    for owner, points in loaded_points(problem, base, find_conditions(problem.boundaries, base)):
+    conditions, ends = find_conditions(problem.boundaries, base), []
+    places = places_on(AdaptedMesh.unrefined(base), conditions, oriented=False)
+    for owner, points in loaded_points(problem, base.points, places):
         for name, value in owner.loads().items():
             key = f"{owner.section}.{name}"
             rate = np.abs(evaluate(value, points, 1.0, key) - evaluate(value, points, 0.0, key))

@@ -179,6 +179,10 @@ class Contact:
         """If not, twice the loads make twice the displacement."""
         return bool(self.ties.widths[self.closed(self.positions())].any())
 
+    def pressing(self) -> np.ndarray:
+        """Which ties carry a fixture's force."""
+        return np.asarray(self.bearing() & (self.ties.tool != FACES) & ~self.ties.is_bonded)
+
     def bearing(self) -> np.ndarray:
         """Which ties carry a force."""
         positions = self.positions()

@@ -53,8 +53,7 @@ def _on_damage(state: State) -> np.ndarray:
     assert contact is not None
     damaged = v.data_ro_with_halos[state.layout.cell_nodes].mean(axis=1) < _CRUSHED
     ties, is_damaged = contact.ties, v.data_ro[contact.nodes] < _CRUSHED
-    pressed = contact.bearing() & ~ties.is_bonded
-    pressed &= np.isin(ties.vertex, ties.vertices[contact.mine][is_damaged])
+    pressed = contact.pressing() & np.isin(ties.vertex, ties.vertices[contact.mine][is_damaged])
     tools = np.concatenate([squeezed_cells(state)[damaged], ties.tool[pressed]])
     return np.asarray(tools[tools >= 0])
 

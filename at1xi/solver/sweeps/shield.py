@@ -34,8 +34,7 @@ def squeezed_cells(state: State) -> np.ndarray:
     contact, problem, domain = state.contact, state.problem, state.domain
     found = np.full(len(domain.cell_sizes), -1)
     assert contact is not None
-    ties = contact.ties
-    pressing = contact.bearing() & (ties.tool >= 0) & ~ties.is_bonded
+    ties, pressing = contact.ties, contact.pressing()
     if not pressing.any():
         return found
     _, shear, stress = state.meter.stresses()
