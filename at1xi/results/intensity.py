@@ -7,6 +7,7 @@ import numpy as np
 from ..mesh import geometry
 from ..mesh.adapt.tips import notches
 from ..mesh.adapted import AdaptedMesh
+from ..mesh.eshelby import force_on_tip
 from ..model.elasticity import AntiPlane, Isotropic
 from ..problem import Problem
 from ..setup.conditions import Condition, places_on
@@ -102,24 +103,20 @@ def _integrals(
     weight: np.ndarray,
     moduli: Mapping[str, float],
 ) -> dict[str, float]:
-    ring = np.flatnonzero(np.ptp(weight[mesh.cells], axis=1) > 0)
-    cells, axes = mesh.cells[ring], np.array([ahead, [-ahead[1], ahead[0]]])
-    corners = (mesh.corners[ring] - tip) @ axes.T
-    # The weight's gradient times the cell's area, and the fields, along and across the crack.
-    slope = geometry.gradients(corners, weight[cells]) * geometry.signed_volumes(corners)[:, None]
-    u, stress = fields["u"], fields["stress"][ring]
-    if u.ndim == 1:
-        u, stress = u[:, None], (stress @ axes.T)[:, None]
-    else:
-        u, stress = u @ axes.T, axes @ stress @ axes.T
-    gradient = geometry.gradients(corners, u[cells])
-    moved = np.einsum("cij,ci,cj->", stress, gradient[:, :, 0], slope)
-    values = {"G": float(moved - fields["energy_density"][ring] @ slope[:, 0])}
+    values = {"G": float(force_on_tip(mesh, fields, weight) @ ahead)}
     elasticity = problem.material.elasticity
     if isinstance(elasticity, AntiPlane):
         values["K_III"] = float(np.sqrt(2 * moduli["shear_modulus"] * max(values["G"], 0)))
     if not isinstance(elasticity, Isotropic):
         return values
+
+    ring = np.flatnonzero(np.ptp(weight[mesh.cells], axis=1) > 0)
+    cells, axes = mesh.cells[ring], np.array([ahead, [-ahead[1], ahead[0]]])
+    corners = (mesh.corners[ring] - tip) @ axes.T
+    # The weight's gradient times the cell's area, and the fields, along and across the crack.
+    slope = geometry.gradients(corners, weight[cells]) * geometry.signed_volumes(corners)[:, None]
+    u, stress = fields["u"] @ axes.T, axes @ fields["stress"][ring] @ axes.T
+    gradient = geometry.gradients(corners, u[cells])
 
     # The interaction integral with the field of a unit K, which has no meaning in broken cells.
     E, nu = problem.kinematics.as_plane_stress(moduli["youngs_modulus"], moduli["poisson_ratio"])

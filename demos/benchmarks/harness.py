@@ -46,11 +46,15 @@ def _as_toml(value: Any) -> str:
 
 
 class Case(NamedTuple):
-    """A case file or a bundled name, with overrides as for `at1xi.load_case`."""
+    """A case file or a bundled name, with overrides as for `at1xi.load_case`.
+
+    `tree` is a checkout whose at1xi runs it, in place of this one.
+    """
 
     name: str
     settings: Mapping[str, Any] = {}
     ranks: int = 1
+    tree: Path | None = None
 
     def changed(self, settings: Mapping[str, Any]) -> "Case":
         return self._replace(settings={**self.settings, **settings})
@@ -62,7 +66,10 @@ class Case(NamedTuple):
         return words
 
     def command(self, folder: Path) -> list[str]:
-        return [*python(self.ranks), "-m", "at1xi", *self.arguments(folder)]
+        start = python(self.ranks)
+        if self.tree:
+            start = ["env", f"PYTHONPATH={self.tree}", *start, "-P"]
+        return [*start, "-m", "at1xi", *self.arguments(folder)]
 
     def cost(self, folder: Path, flag: str = "--overwrite") -> "Cost":
         """Run the case into `folder`, with its log beside that."""

@@ -20,6 +20,8 @@ _CELLS_PER_XI_ON_THE_WAY = 16
 # Size over distance from a tip. Each doubling of the distance adds as much to the error of G,
 # however little of the body's energy lies there.
 GRADING = 0.2
+# In ξ: how far from a crack its flank is steep enough to ask for small cells.
+_FLANK = 1.6
 
 
 class Strictness(NamedTuple):
@@ -42,6 +44,14 @@ class Corridor(NamedTuple):
     xi: float
     width: float = 0.0
     spread: float = 0.0
+
+    @property
+    def length(self) -> float:
+        return float(np.linalg.norm(self.end - self.start))
+
+    @property
+    def heading(self) -> np.ndarray:
+        return np.asarray((self.end - self.start) / self.length)
 
     def distance(self, points: np.ndarray) -> np.ndarray:
         distance, fraction = geometry.to_segment(points, self.start, self.end)
@@ -123,6 +133,13 @@ class Sizing:
             )
             size = np.minimum(size, np.where(distance < 2.2 * corridor.xi, graded, beyond))
         return np.maximum(size, self.h_min)
+
+    def has_room(self, corridor: Corridor, mesh: AdaptedMesh) -> bool:
+        """Whether a crack along it would lie in cells that are accepted."""
+        distance = corridor.distance(mesh.centroids) - mesh.sizes / 2
+        on_flank = corridor.xi / (ACCEPT.cells_per_xi * self.fineness)
+        needed = np.maximum(np.minimum(distance / ACCEPT.cells_to_core, on_flank), self.h_min)
+        return not np.any((mesh.sizes > SLACK * needed) & (distance < _FLANK * corridor.xi))
 
 
 def core_sizes(base_sizes: np.ndarray, h_min: float, dimension: int) -> np.ndarray:

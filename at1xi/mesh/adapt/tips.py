@@ -99,6 +99,12 @@ def ahead_of_tips(
             yield Corridor(centre, centre + 14 * length * direction, length, length / 4, length / 2)
 
 
+def beyond(cut: Corridor) -> Corridor:
+    """One that has room for the next few cuts too, if the crack goes on much as it does."""
+    reach = max(3.5 * cut.length, 20 * cut.xi)
+    return cut._replace(end=cut.start + reach * cut.heading, spread=0.04 * reach)
+
+
 def ahead_of_fronts(
     mesh: AdaptedMesh, v: np.ndarray, v_before: np.ndarray, xi: np.ndarray
 ) -> Iterator[Cloud]:

@@ -1,6 +1,7 @@
 """Assembling the same Firedrake forms again and again, with no set-up in between."""
 
 from collections.abc import Callable
+from weakref import WeakKeyDictionary
 
 import firedrake as fd
 import numpy as np
@@ -40,23 +41,26 @@ class Matrix:
     """A bilinear form over cells, with identity in the rows and columns that are `held`.
 
     Firedrake's kernel adds this rank's cells into an array of rows, which PETSc takes whole.
+    Both arguments are linear fields. Only a square matrix may hold any.
     """
 
     def __init__(self, form: ufl.Form, held: np.ndarray | None = None) -> None:
-        space = form.arguments()[0].function_space()
+        space, of_columns = (argument.function_space() for argument in form.arguments())
         nodes, block = space.cell_node_map().values, space.block_size
+        self._is_square = space == of_columns
         self._nodes = nodes.T.astype(np.intp, order="C")
         fixed = fd.Function(space)
         fixed.dat.data.reshape(-1)[:] = 0 if held is None else held.ravel()
         is_held = fixed.dat.data_ro_with_halos.reshape(-1, block) > 0
 
-        own, other, pair = _pairs(nodes, len(is_held))
+        own, other, pair = _pairs_of(space.mesh())
         counts = np.bincount(own, minlength=len(is_held))
         self._lengths, self._starts = block * counts, block * (np.cumsum(counts) - counts)
         first = np.arange(len(own)) + (block - 1) * self._starts[own] // block
         runs = (first[:, None] + np.arange(block) * counts[own, None]).astype(np.int32)
-        numbers, comm = private.global_numbers(space), space.mesh().comm
-        pattern = Pattern(own, other, runs, numbers, is_held, len(fixed.dat.data_ro))
+        numbers, columns = map(private.global_numbers, (space, of_columns))
+        pattern = Pattern(own, other, runs, numbers, columns, is_held, len(fixed.dat.data_ro))
+        comm = space.mesh().comm
         self._rows = (SharedRows if comm.size == 1 else SentRows)(pattern, comm)
         self.petsc, self._runs, self._is_assembled = self._rows.petsc, self._rows.runs, False
         places = runs[pair[:, :, None], np.arange(block)[:, None]]
@@ -74,7 +78,8 @@ class Matrix:
             self._renew_rows(self._marks(cells))
         self._is_assembled = True
         self._rows.publish()
-        self.petsc.setOption(PETSc.Mat.Option.SPD, True)
+        if self._is_square:
+            self.petsc.setOption(PETSc.Mat.Option.SPD, True)
 
     def forget(self) -> None:
         """The next assembly will be of every cell."""
@@ -103,6 +108,18 @@ class Matrix:
         return np.asarray(np.repeat(skipped, lengths) + np.arange(lengths.sum()))
 
 
+_KNOWN_PAIRS: WeakKeyDictionary[fd.MeshGeometry, tuple[np.ndarray, ...]] = WeakKeyDictionary()
+
+
+def _pairs_of(mesh: fd.MeshGeometry) -> tuple[np.ndarray, ...]:
+    """All of a mesh's matrices are between linear fields, so they share these."""
+    if mesh not in _KNOWN_PAIRS:
+        points = mesh.coordinates
+        nodes, count = points.cell_node_map().values, len(points.dat.data_ro_with_halos)
+        _KNOWN_PAIRS[mesh] = _pairs(nodes, count)
+    return _KNOWN_PAIRS[mesh]
+
+
 def _pairs(nodes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The ordered pairs of nodes that share a cell, and which of them each cell's pairs are."""
     keys = nodes[:, :, None].astype(np.int64) * count + nodes[:, None]
@@ -110,4 +127,5 @@ def _pairs(nodes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.nd
     unique = np.sort(keys, axis=None)
     unique = unique[np.append(True, unique[1:] != unique[:-1])[: len(unique)]]
     pair = np.searchsorted(unique, keys).astype(np.int32)
-    return unique // max(count, 1), unique % max(count, 1), pair
+    own, other = (part.astype(np.int32) for part in np.divmod(unique, max(count, 1)))
+    return own, other, pair

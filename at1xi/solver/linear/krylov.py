@@ -111,6 +111,22 @@ class Krylov:
         self._use("direct")
         return self.solve(residual, norm_of_u, exact)
 
+    def suggest(self, solution: np.ndarray) -> None:
+        """The next solve's is likely to be a multiple of this."""
+        self._recent.add(solution)
+
+    def times(self, values: np.ndarray) -> np.ndarray:
+        self._residual.array[:] = values
+        self._matrix.mult(self._residual, self._update)
+        return np.array(self._update.array_r)
+
+    def roughly_solved(self, residual: np.ndarray) -> np.ndarray:
+        """By the last solve's preconditioner alone."""
+        self._residual.array[:] = residual
+        self._ksp.getPC().setReusePreconditioner(True)
+        self._ksp.getPC().apply(self._residual, self._update)
+        return np.array(self._update.array_r)
+
     def _iterate(self, test: StoppingTest, fresh: bool) -> bool:
         self._ksp.setTolerances(max_it=self._max_iterations if fresh else self._renewal.patience)
         self._ksp.getPC().setReusePreconditioner(not fresh)

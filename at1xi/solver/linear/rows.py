@@ -18,8 +18,10 @@ class Pattern(NamedTuple):
     """The run of each pair and component."""
     numbers: np.ndarray
     """PETSc's row for each node and component."""
+    columns: np.ndarray
+    """And its column, which may have other components."""
     held: np.ndarray
-    """The nodes' components whose rows and columns are the identity's."""
+    """The nodes' components whose rows and columns are the identity's, in a square matrix."""
     owned: int
     """How many of the nodes, from the first, are this rank's."""
 
@@ -28,11 +30,11 @@ class SharedRows:
     """On one rank PETSc works on the array itself, which saves two thirds of the memory."""
 
     def __init__(self, pattern: Pattern, comm: Comm) -> None:
-        own, other, runs, numbers, held, _ = pattern
-        block = numbers.shape[1]
+        own, other, runs, numbers, of_columns, held, _ = pattern
+        height, block = numbers.shape[1], of_columns.shape[1]
         columns = np.empty((runs.size, block), PETSc.IntType)
-        columns[runs] = numbers[other][:, None]
-        lengths = np.repeat(block * np.bincount(own, minlength=len(numbers)), block)
+        columns[runs] = of_columns[other][:, None]
+        lengths = np.repeat(block * np.bincount(own, minlength=len(numbers)), height)
         starts = np.append(0, np.cumsum(lengths)).astype(PETSc.IntType)
 
         has_held = np.asarray(held.any(axis=1))
@@ -40,11 +42,13 @@ class SharedRows:
         entries = block * runs[near, :, None].astype(np.intp) + np.arange(block)
         is_held = held[own[near], :, None] | held[other[near], None]
         is_diagonal = numbers[own[near], :, None] == numbers[other[near], None]
+        is_held, is_diagonal = np.broadcast_arrays(is_held, is_diagonal, entries)[:2]
         self._held, self._identity = entries[is_held], is_diagonal[is_held]
 
         self.runs = np.zeros(columns.shape)
         arrays = starts, columns.ravel(), self.runs.ravel()
-        self.petsc = PETSc.Mat().createAIJWithArrays(numbers.size, arrays, block, comm)
+        sizes = numbers.size, of_columns.size
+        self.petsc = PETSc.Mat().createAIJWithArrays(sizes, arrays, (height, block), comm)
 
     def publish(self) -> None:
         self.runs.ravel()[self._held] = self._identity
@@ -55,17 +59,18 @@ class SentRows:
     """PETSc copies the array, and adds the halo's rows to their owners', by a plan made once."""
 
     def __init__(self, pattern: Pattern, comm: Comm) -> None:
-        own, other, runs, numbers, held, owned = pattern
-        block = numbers.shape[1]
+        own, other, runs, numbers, of_columns, held, owned = pattern
+        height, block = numbers.shape[1], of_columns.shape[1]
         size, diagonal = runs.size * block, numbers[:owned][held[:owned]]
-        free = np.where(held, -1, numbers)  # PETSc ignores negative indices.
         rows, columns = np.empty((2, size + len(diagonal)), PETSc.IntType)
         rows[size:] = columns[size:] = diagonal
-        rows[:size].reshape(-1, block)[runs] = free[own][:, :, None]
-        columns[:size].reshape(-1, block)[runs] = free[other][:, None]
+        # PETSc ignores negative indices.
+        rows[:size].reshape(-1, block)[runs] = np.where(held, -1, numbers)[own][:, :, None]
+        columns[:size].reshape(-1, block)[runs] = np.where(held, -1, of_columns)[other][:, None]
 
         self.petsc = PETSc.Mat().create(comm)
-        self.petsc.setSizes(((owned * block, PETSc.DECIDE),) * 2, bsize=block)
+        sizes = (owned * height, PETSc.DECIDE), (owned * block, PETSc.DECIDE)
+        self.petsc.setSizes(sizes, bsize=(height, block))
         self.petsc.setType("aij")
         self.petsc.setPreallocationCOO(rows, columns)
         self._values = np.ones(len(rows))

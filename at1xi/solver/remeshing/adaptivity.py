@@ -1,6 +1,6 @@
 """Building a mesh: the first one, and a better one for the present iterate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -105,6 +105,8 @@ class Findings(NamedTuple):
     xi: np.ndarray
     allowed: np.ndarray
     """The cell sizes that the stress and the physics allow."""
+    expected: Sequence[Zone]
+    """Where cracks are about to be."""
 
 
 def adapted_mesh(
@@ -120,7 +122,7 @@ def adapted_mesh(
 
     now, before = least_intactness(mesh.vertex_data["v"]), least_intactness(found.v_before)
     ahead = ahead_of_tips if mesh.dimension == 2 else ahead_of_fronts
-    corridors = _standing_corridors(problem, mesh)
+    corridors = [*_standing_corridors(problem, mesh), *found.expected]
     corridors += ahead(mesh, now, before, _xi_at_vertices(problem, mesh))
 
     def wanted(part: AdaptedMesh, converged: bool) -> np.ndarray:

@@ -68,9 +68,17 @@ class Meter:
         return self._integrals[density]()
 
     @cached_property
+    def _length(self) -> ufl.Form:
+        return (self._surface + self._penalty) / self._cost_of_a_length * self._domain.dx
+
+    @cached_property
     def _dissipated(self) -> Callable[[], float]:
-        length = (self._surface + self._penalty) / self._cost_of_a_length
-        return assembly.scalar(length * self._domain.dx)
+        return assembly.scalar(self._length)
+
+    @cached_property
+    def length_gradient(self) -> Callable[[], np.ndarray]:
+        """Of the `dissipated_length`, by this rank's values of v."""
+        return assembly.vector(fd.derivative(self._length, self._v))
 
     def dissipated_length(self) -> float:
         """The surface and penalty energies, as a length of crack."""

@@ -1,6 +1,7 @@
 """Solving one step from the last accepted one, on as many meshes as it takes."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -43,8 +44,11 @@ class StepSolver:
         self._first_norm = 0.0
 
     def solve(self) -> Solved:
-        """With every shortcut that is allowed, and failing that, with none."""
+        """By a leap, or else with every other shortcut, and failing that, with none."""
         accelerated = self._work.problem.solver.acceleration != "none"
+        with suppress(ConvergenceError):
+            if accelerated and (solved := self._by_a_leap()):
+                return solved
         try:
             return self._attempt(accelerated)
         except ConvergenceError as error:
@@ -57,21 +61,41 @@ class StepSolver:
         """Before the sweeps. What little stress a broken body has left is not worth resolving."""
         return not (self._sweeps or self._done.broken)
 
-    def _attempt(self, accelerated: bool) -> Solved:
+    def _begin(self, accelerated: bool) -> np.ndarray | None:
         # A jump amplifies any difference, so a step depends on nothing that a checkpoint lacks.
         self._work.solvers.displacement.forget()
         self._work.solvers.phase_field.forget()
-        guess = self._target.begin(self._work.solvers, self._done, accelerated)
+        return self._target.begin(self._work.solvers, self._done, accelerated)
+
+    def _attempt(self, accelerated: bool) -> Solved:
+        return self._converge(accelerated, self._begin(accelerated))
+
+    def _by_a_leap(self) -> Solved | None:
+        work, target = self._work, self._target
+        if not (first := target.leap(work.solvers, self._done)):
+            return None
+        self._begin(accelerated=True)
+        work.make_room(first.cuts)
+        target.start_from(work.solvers, first.phase_field(work.state))
+        target.staggered(work.solvers, accelerated=True).settle()
+        if not (leap := first.corrected(work.state)):
+            return None
+        if leap is not first:
+            target.start_from(work.solvers, leap.phase_field(work.state))
+        solved = self._converge(accelerated=True, guess=None)
+        return solved if leap.has_landed(work.state) else None
+
+    def _converge(self, accelerated: bool, guess: np.ndarray | None) -> Solved:
         self._sweeps_before, self._first_norm = self._sweeps, 0.0
+        v_before = self._work.state.fields.v_prev.copy(deepcopy=True)
         for _ in range(_REMESHES):
-            v_before = self._work.state.v.copy(deepcopy=True)
             outcome = self._on_this_mesh(accelerated, guess)
             if isinstance(outcome, Solved):
                 self._work.state.physics.end_step()
                 return outcome
             self._work.remesh(v_before, outcome.converged, outcome.settled, self._minds_bulk)
             self._on_sweep(self._target.t, self._sweeps, self._work.state.layout.vertex_count)
-            guess = None
+            guess, v_before = None, self._work.state.v.copy(deepcopy=True)
         raise ConvergenceError(f"the mesh was still changing after {_REMESHES} remeshes")
 
     def _on_this_mesh(self, accelerated: bool, guess: np.ndarray | None) -> Solved | _Unresolved:

@@ -24,7 +24,11 @@ def predict(state: State, done: Progress, t: float) -> np.ndarray | None:
         # The loads stand still, but time goes on.
         scale, onwards = 1.0, (t - done.t) / (done.t - done.t_earlier or np.inf)
     state.u.dat.data_wo[:] = scale * state.fields.u_prev.dat.data_ro
+    return extrapolated(state, onwards)
 
+
+def extrapolated(state: State, onwards: float) -> np.ndarray | None:
+    """v after so many times the last step's change, if that is likely to go on."""
     v, v_earlier = state.fields.v_prev.dat.data_ro, state.fields.v_earlier.dat.data_ro
     if onwards <= 0 or not 0 < greatest_of(state.comm, v_earlier - v) < _JUMP:
         return None

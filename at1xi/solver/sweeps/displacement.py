@@ -77,6 +77,13 @@ class DisplacementSolver:
                 return
         raise ConvergenceError(f"the displacement did not converge in {_NEWTON_STEPS} iterations")
 
+    def linearised(self, forces: np.ndarray) -> tuple[Krylov, np.ndarray]:
+        """The stiffness at the present fields, and the residual. u's unknowns come first."""
+        with self._watch.phase("assembly"):
+            self._assemble(exact=False)
+            residual = np.where(self._held, 0, self.internal_forces() - forces)
+        return self._krylov, residual.ravel()
+
     def _newton_step(
         self, residual: np.ndarray, scale: float, exact: bool
     ) -> tuple[np.ndarray, float]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...errors import ConvergenceError, OverloadError
 from .load_line import LoadLine
+from .newton import Newton, Proposal
 from .staggered import Staggered
 from .subproblems import Subproblems
 
@@ -18,6 +19,8 @@ _FIRST_STEP, _NO_STEP = 0.02, 1e-9
 _CUT_TO, _NO_MISS = 0.05, 1e-8
 # t is near the path once a sweep changes it by less than this part of its scale.
 _NEAR = 0.05
+# Newton's method takes over once a sweep changes v by less than this.
+_QUIET = 1e-2
 # At the onset in an evenly stressed body the length has a kink, about which the secant circles.
 _SECANT_STEPS, _HALVINGS = 15, 45
 
@@ -45,17 +48,48 @@ class Following(Staggered):
         super().__init__(solvers, self._line.at(t), accelerated)
         # Of the miss by t. It is kept from sweep to sweep, to start the secant method.
         self._slope = 0.0
-        self._is_near = False
+        self._newton = Newton(solvers)
+        self._proposal: Proposal | None = None
+        # What the last sweep has found: du/dt, and by what part of its scale t was off.
+        self._rate, self._surprise = np.zeros_like(self._state.u.dat.data_ro), np.inf
+        self._holds_t = False
 
-    def _is_regular(self) -> bool:
-        """While t is far from the path, mixing carries the crack past its length. Then t drops,
-        the crack heals, and the sweeps go round in a circle."""
-        return self._is_near
+    def hold_t_once(self) -> None:
+        """A predicted v has about the right length, but not yet the right shape. The t that would
+        make up for that in the first sweep is further from the path than the predicted one."""
+        self._holds_t = self._rough = True
+
+    def _guess(self, v_before: np.ndarray, change: float) -> np.ndarray | None:
+        # These sweeps solve for v in full, so any of them may be the last.
+        self._rough, self._proposal = False, None
+        if self._surprise >= _NEAR:
+            # While t is far from the path, mixing carries the crack past its length. Then t drops,
+            # the crack heals, and the sweeps go round in a circle.
+            self._anderson.reject()
+            return None
+        mixed, state = super()._guess(v_before, change), self._state
+        has_more_to_go = max(change, self._surprise) > state.problem.solver.tolerance
+        if has_more_to_go and change < _QUIET and self.load.t < self._end:
+            miss, bounds = state.meter.dissipated_length() - self._goal, (self._lower, self._upper)
+            self._proposal = self._newton.propose(self.load.forces, bounds, miss, self._rate)
+        return self._proposal.v if self._proposal else mixed
+
+    def _try(self, guess: np.ndarray, to_beat: float) -> float | None:
+        return super()._try(guess, to_beat + (2 * self._proposal.cost if self._proposal else 0))
+
+    def _note_guess(self, was_kept: bool) -> None:
+        if not self._proposal:
+            super()._note_guess(was_kept)
+        elif was_kept:
+            self._newton.kept()
+        else:
+            self._newton.rejected()
+            self._proposal = None
 
     def _relax_phase_field(self, to_beat: float) -> float:
         state, solvers, start = self._state, self._solvers, self.load.t
         u = state.u.dat.data_ro.copy()
-        rate = self._line.rate(u, start, not self._accelerated)
+        rate = self._rate = self._line.rate(u, start, not self._accelerated)
 
         def miss_at(t: float) -> float:
             """By how much the crack passes its goal, with u scaled to t and v relaxed."""
@@ -65,8 +99,12 @@ class Following(Staggered):
             solvers.phase_field.solve(self._lower, self._upper, exact=not self._accelerated)
             return state.meter.dissipated_length() - self._goal
 
-        t, miss = self._seek(miss_at, start)
-        self._is_near = abs(t - start) < _NEAR * self._line.scale_of(start)
+        scale, first = self._line.scale_of(start), start
+        if self._proposal:
+            change = float(np.clip(self._proposal.change_of_t, -2 * _RISE * scale, _RISE * scale))
+            first = min(max(start + change, 0), self._end)
+        t, miss = (first, miss_at(first)) if self._holds_t else self._seek(miss_at, first)
+        self._surprise, self._holds_t = abs(t - first) / (scale or np.inf), False
         # Only now: with a small ζ, a ξ that moved with v would make the length jump as t rises.
         solvers.update_length()
         if t == 0 and miss > self._length:

@@ -83,6 +83,13 @@ class _Forms:
             snes.setTolerances(atol=max(snes.getTolerances()[1], noise))
 
 
+def free_nodes(
+    v: np.ndarray, gradient: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> np.ndarray:
+    """Those that no bound holds."""
+    return np.asarray(np.where(gradient > 0, v > lower, (v < upper) & (gradient != 0)))
+
+
 def _roughened(reduction: float) -> float:
     return max(reduction, min(_ROUGHER * reduction, _ROUGHEST))
 
@@ -110,6 +117,11 @@ class PhaseFieldSolver:
     def gradient(self) -> np.ndarray:
         return self._forms.gradient().copy()
 
+    def hessian(self, around: np.ndarray) -> PETSc.Mat:
+        """It is that of the present fields in the rows of those nodes."""
+        self._forms.matrix.assemble(around)
+        return self._forms.matrix.petsc
+
     def forget(self) -> None:
         self._forms.matrix.forget()
 
@@ -127,10 +139,10 @@ class PhaseFieldSolver:
     def solve(self, lower: np.ndarray, upper: np.ndarray, exact: bool, rough: bool = False) -> None:
         """Lower the energy from the present v, which is within the bounds."""
         gradient, v = self._forms.begin(), self._v.dat.data_ro
-        blocked = np.where(gradient > 0, v <= lower, (v >= upper) | (gradient == 0))
-        if not anywhere(self._comm, ~blocked):
+        free = free_nodes(v, gradient, lower, upper)
+        if not anywhere(self._comm, free):
             return
-        self._forms.focus(None if exact or not self._forms.quadratic else ~blocked)
+        self._forms.focus(None if exact or not self._forms.quadratic else free)
         self._x.array[:] = v
         self._bounds[0].array[:], self._bounds[1].array[:] = lower, upper
         self._snes.setVariableBounds(*self._bounds)
@@ -139,7 +151,7 @@ class PhaseFieldSolver:
         self._snes.getKSP().setTolerances(rtol=linear)
         self._forms.linear_goal = 0.0
         if not exact:
-            size = math.sqrt(total(self._comm, np.sum(gradient[~blocked] ** 2)))
+            size = math.sqrt(total(self._comm, np.sum(gradient[free] ** 2)))
             self._forms.linear_goal = linear * size
         with self._options(), self._watch.phase("phase_field"):
             self._snes.solve(None, self._x)

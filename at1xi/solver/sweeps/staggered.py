@@ -38,6 +38,7 @@ class Staggered:
         # Clipping does not minimise the energy, so the energy could not safeguard anything.
         self._accelerated = accelerated and not self._projects
         self._rough = False
+        self._anderson = Anderson(state.domain.lumped_mass, state.comm)
         state.apply(load)
         previous, held = state.fields.v_prev.dat.data_ro, state.loads.held_phase_field
         self._upper = np.where((previous < settings.crack_threshold) | (held == 0), 0, previous)
@@ -62,7 +63,6 @@ class Staggered:
         if is_shielded(state.problem):
             self.settle()
             self._lower = np.where(shielded_nodes(state), v.data_ro, self._lower)
-        anderson = Anderson(domain.lumped_mass, state.comm)
         of_tools = np.abs(self.load.tool_displacements).max(initial=0) * domain.root_of_volume
         least_norm = _LEAST_NORM * max(domain.norm(state.fields.u_prev.dat.data_ro), of_tools)
         energy, tolerance = self._potential(), state.problem.solver.tolerance
@@ -70,9 +70,9 @@ class Staggered:
         while True:
             u_before = u.data_ro.copy()
             lowered = None if guess is None else self._try(guess, energy)
+            if guess is not None:
+                self._note_guess(was_kept=lowered is not None)
             if lowered is None:
-                if guess is not None:
-                    anderson.reject()
                 lowered = self._relax_displacement()
             v_before = v.data_ro.copy()
             energy = self._relax_phase_field(lowered)
@@ -81,26 +81,27 @@ class Staggered:
                 energy = self._potential()
 
             norm_of_u = domain.norm(u.data_ro)
-            error = max(
-                _ratio(domain.norm(u.data_ro - u_before), max(norm_of_u, least_norm)),
+            of_u = _ratio(domain.norm(u.data_ro - u_before), max(norm_of_u, least_norm))
+            of_rest = max(
                 _ratio(domain.norm(v.data_ro - v_before), domain.norm(v.data_ro)),
                 domain.local_norm(v.data_ro - v_before),
                 change_of_physics or 0.0,
             )
+            error = max(of_u, of_rest)
             if not np.isfinite(energy + norm_of_u):
                 raise ConvergenceError("the fields are no longer finite")
             # A rough sweep is never the last.
             yield Sweep(energy, max(error, tolerance) if self._rough else error, norm_of_u)
             self._rough = self._accelerated and error > _FAR_FROM_THE_END * tolerance
-            guess = None
-            if self._accelerated and self._is_regular():
-                guess = anderson.propose(v_before, v.data_ro.copy())
-            else:
-                anderson.reject()
+            guess = self._guess(v_before, of_rest) if self._accelerated else None
 
-    def _is_regular(self) -> bool:
-        """Whether the last sweep may be mixed with the next ones."""
-        return True
+    def _guess(self, v_before: np.ndarray, change: float) -> np.ndarray | None:
+        """A v for the next sweep to start from. The last one has changed it by that much."""
+        return self._anderson.propose(v_before, self._state.v.dat.data_ro.copy())
+
+    def _note_guess(self, was_kept: bool) -> None:
+        if not was_kept:
+            self._anderson.reject()
 
     def _potential(self) -> float:
         return self._solvers.potential(self.load.forces)

@@ -1,12 +1,16 @@
 """The three minimisations of a sweep, set up on one mesh."""
 
+from functools import cached_property
+
 import firedrake as fd
 import numpy as np
 
 from ...support.parallel import from_root, total
 from ..linear import assembly
+from ..linear.krylov import Krylov
 from ..state.state import State
 from .bearing import Bearing
+from .coupled import CoupledHessian
 from .displacement import DisplacementSolver
 from .length import length_optimiser
 from .phase_field import PhaseFieldSolver
@@ -28,8 +32,13 @@ class Subproblems:
         self.displacement = (TiedSolver if state.contact else DisplacementSolver)(loaded, state)
         scale = fd.Constant(1 / from_root(state.comm, self._unit_of_energy))
         self.phase_field = PhaseFieldSolver(scale * (loaded + surface), state.v, settings, watch)
+        self._loaded, self._scale = loaded, float(scale)
         self._optimise_length = length_optimiser(state)
         self.update_length()
+
+    @cached_property
+    def coupled(self) -> CoupledHessian:
+        return CoupledHessian(self.state, self._loaded, self.phase_field, self._scale)
 
     def _unit_of_energy(self) -> float:
         """About what a crack costs over a length ξ, halfway across the body."""
@@ -52,6 +61,10 @@ class Subproblems:
     def balance(self, forces: np.ndarray, exact: bool) -> None:
         """Bring u, which has its boundary values already, into balance with the present v."""
         self.displacement.solve(self._acting(forces), exact)
+
+    def linearised(self, forces: np.ndarray) -> tuple[Krylov, np.ndarray]:
+        """u's stiffness and residual, at the present fields."""
+        return self.displacement.linearised(self._acting(forces))
 
     def potential(self, forces: np.ndarray) -> float:
         """What a load step minimises: the energy less the work of the applied forces."""

@@ -13,6 +13,7 @@ from ...errors import ConvergenceError
 from ...support import private
 from ...support.parallel import total
 from ..linear.bordered import Bordered
+from ..linear.krylov import Krylov
 from ..state.contact import SLACK, Contact
 from ..state.state import State
 from .displacement import DisplacementSolver
@@ -88,6 +89,28 @@ class TiedSolver(DisplacementSolver):
         positions[contact.free_motions] = total(self._comm, of_tools)
         return of_body, positions
 
+    def linearised(self, forces: np.ndarray) -> tuple[Krylov, np.ndarray]:
+        """With the ties that are closed now."""
+        krylov, residual = super().linearised(forces)
+        if self._bordered is None:
+            return krylov, residual
+        of_body = residual.reshape(self._held.shape)
+        return krylov, self._with_ties(self._engaged(), self._contact.positions(), of_body)
+
+    def _with_ties(
+        self, bordered: Bordered, positions: np.ndarray, residual: np.ndarray
+    ) -> np.ndarray:
+        """Put their springs in the matrix, and return the residual with their forces."""
+        contact = self._contact
+        springs, gradient = (
+            contact.stiffnesses(contact.closed(positions)),
+            contact.gradient(positions),
+        )
+        with self._watch.phase("assembly"):
+            bordered.assemble(springs, SLACK**2 * contact.springs.max())
+        on_body = np.where(self._held, 0, residual + contact.spread(gradient))
+        return self._joined(on_body, gradient[contact.free_motions] - contact.free_forces)
+
     def _newton_step(
         self, residual: np.ndarray, scale: float, exact: bool
     ) -> tuple[np.ndarray, float]:
@@ -130,15 +153,11 @@ class TiedSolver(DisplacementSolver):
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """The step of u, that of the positions, and twice the energy that it puts in the slack."""
         contact = self._contact
-        closed, gradient = contact.closed(positions), contact.gradient(positions)
-        springs = contact.stiffnesses(closed)
-        with self._watch.phase("assembly"):
-            bordered.assemble(springs, SLACK**2 * contact.springs.max())
-        on_body = np.where(self._held, 0, residual + contact.spread(gradient))
-        on_tools = gradient[contact.free_motions] - contact.free_forces
-        solved = self._krylov.solve(self._joined(on_body, on_tools), math.sqrt(scale), exact)
-        of_body, step = self._parted(-solved)
-        return of_body, step, float((springs * ~closed) @ (contact.ties.matrix @ step) ** 2)
+        joined = self._with_ties(bordered, positions, residual)
+        of_body, step = self._parted(-self._krylov.solve(joined, math.sqrt(scale), exact))
+        closed = contact.closed(positions)
+        slack = contact.stiffnesses(closed) * ~closed
+        return of_body, step, float(slack @ (contact.ties.matrix @ step) ** 2)
 
     def _stretch(self, step: np.ndarray, ties: np.ndarray) -> float:
         contact = self._contact

@@ -25,3 +25,14 @@ def test_renewing_some_rows_gives_the_whole_matrix(dimension):
         matrix.assemble(around=changed)
         theirs = fd.assemble(form, bcs=clamp, mat_type="aij").petscmat
         assert matrix.petsc[:, :] == pytest.approx(theirs[:, :], abs=1e-12)
+
+
+def test_rows_of_one_field_and_columns_of_another():
+    mesh = fd.UnitSquareMesh(5, 4)
+    of_v, of_u = fd.FunctionSpace(mesh, "CG", 1), fd.VectorFunctionSpace(mesh, "CG", 1)
+    x, y = fd.SpatialCoordinate(mesh)
+    form = (x + y**2) * fd.TestFunction(of_v) * fd.div(fd.TrialFunction(of_u)) * fd.dx
+    matrix = Matrix(form)
+    matrix.assemble()
+    theirs = fd.assemble(form, mat_type="aij").petscmat
+    assert matrix.petsc[:, :] == pytest.approx(theirs[:, :], abs=1e-12)

@@ -12,6 +12,7 @@ from ...step import Step
 from ...sweeps.staggered import Staggered
 from ...sweeps.subproblems import Subproblems
 from .. import predictor
+from ..leap import Leap
 
 # A ratio of lengths that is this close to a whole number is taken for it.
 ROUNDING = 1e-6
@@ -46,6 +47,14 @@ class Target:
         if not (accelerated and done.number):
             return None
         return predictor.predict(solvers.state, done, self.t)
+
+    def leap(self, solvers: Subproblems, done: Progress) -> Leap | None:
+        """Where the step will take the cracks, if that can be told beforehand."""
+        return None
+
+    def start_from(self, solvers: Subproblems, v: np.ndarray) -> None:
+        """After `begin`: v is near the step's answer."""
+        solvers.set_phase_field(v)
 
     def staggered(self, solvers: Subproblems, accelerated: bool) -> Staggered:
         """The loop that solves the step. It is asked for again on each new mesh."""

@@ -12,6 +12,8 @@ from ...sweeps.following import Following
 from ...sweeps.onset import onset
 from ...sweeps.staggered import Staggered
 from ...sweeps.subproblems import Subproblems
+from ..leap import Leap, planned_leap
+from ..predictor import extrapolated
 from .base import Control, Target, TooLong
 
 # A step is halved six times at most.
@@ -28,10 +30,12 @@ _PEAK = 0.001
 _FALL_PER_HIDDEN = 15
 # A tip that is driven far in one step may fork, which takes a load about a tenth higher. So t may
 # top its trend by this part only, in a step that is more than so many times the first.
-_LEAP, _SAFE_STEPS = 0.03, 12
+_SURGE, _SAFE_STEPS = 0.03, 12
 # An initial crack's band still settles by up to this part of its length. A shorter step would be
 # met by that alone, and t would dip as if past a peak.
 _SETTLING = 1e-4
+# t is predicted to change by this part at most.
+_TREND = 0.2
 
 
 class _OnPath(Target):
@@ -72,16 +76,41 @@ class _Growth(_OnPath):
     def __init__(self, done: Progress, length: float, end: float, may_shorten: bool) -> None:
         super().__init__(done.t)
         self._length, self._end, self._may_shorten = length, end, may_shorten
-        self._goal, self._sweeps = 0.0, 0
+        self._goal, self._sweeps, self._is_predicted = 0.0, 0, False
+        self._last_length, last_rise = _last_step(done)
+        self._onwards = length / self._last_length if self._last_length > 0 else 0.0
+        rise = np.clip(self._onwards * last_rise, -_TREND * done.t, _TREND * done.t)
+        self._likely_t = min(done.t + float(rise), end)
+
+    def leap(self, solvers: Subproblems, done: Progress) -> Leap | None:
+        if not self._onwards:
+            return None
+        solvers.state.undo()
+        solvers.update_length()
+        return planned_leap(solvers.state, self._last_length, self._length)
 
     def begin(self, solvers: Subproblems, done: Progress, accelerated: bool) -> None:
         solvers.state.undo()
         solvers.update_length()
-        self._sweeps = 0
+        self._sweeps, self._is_predicted = 0, False
         self.t, self._goal = done.t, solvers.state.meter.dissipated_length() + self._length
+        # In 3D the mesh reaches only a little way ahead of a front, and a predicted v outruns it.
+        if accelerated and solvers.state.problem.dimension == 2:
+            v = extrapolated(solvers.state, self._onwards)
+            if v is not None:
+                self.start_from(solvers, v)
+
+    def start_from(self, solvers: Subproblems, v: np.ndarray) -> None:
+        super().start_from(solvers, v)
+        if self.t:
+            solvers.state.u.dat.data[:] *= self._likely_t / self.t
+        self.t, self._is_predicted = self._likely_t, True
 
     def staggered(self, solvers: Subproblems, accelerated: bool) -> Staggered:
-        return Following(solvers, self.t, accelerated, self._goal, self._length, self._end)
+        following = Following(solvers, self.t, accelerated, self._goal, self._length, self._end)
+        if self._is_predicted and not self._sweeps:
+            following.hold_t_once()
+        return following
 
     def watch(self, state: State) -> None:
         self._sweeps += 1
@@ -133,11 +162,19 @@ class PathFollowing(Control):
         chord = _chord_error(done, trial)
         if not self._is_shortest(done) and (chord > _CHORD_LIMIT or _hidden_peak(trial) > _PEAK):
             raise TooLong("it cuts a corner of the curve")
-        if self._length > _SAFE_STEPS * done.first_increment and _leap(trial) > _LEAP:
-            raise TooLong("it leaps to a higher load")
+        if self._length > _SAFE_STEPS * done.first_increment and _surge(trial) > _SURGE:
+            raise TooLong("it surges to a higher load")
         factor = _next_over_last(chord, may_lengthen=not self._shortened)
         self._shortened = False
         return replace(trial, increment=factor * self._length)
+
+
+def _last_step(done: Progress) -> tuple[float, float]:
+    """What it has added to the length and to t. The first, from the onset, is no guide."""
+    if len(done.trail) < 3:
+        return 0.0, 0.0
+    lengths, t, _ = Trail.of(done.trail)
+    return float(lengths[-1] - lengths[-2]), float(t[-1] - t[-2])
 
 
 def _chord_error(done: Progress, trial: Progress) -> float:
@@ -153,7 +190,7 @@ def _next_over_last(chord: float, may_lengthen: bool) -> float:
     return float(np.clip(ideal, _MOST_SHORTENING, _MOST_LENGTHENING if may_lengthen else 1))
 
 
-def _leap(trial: Progress) -> float:
+def _surge(trial: Progress) -> float:
     """By what part t tops the line through the two steps before. A broken body takes any t."""
     if len(trial.trail) < 3 or trial.broken:
         return 0.0
