@@ -20,6 +20,7 @@ import firedrake as fd
 # Refinement would import this on rank 0 alone. It starts petsc4py again, which adds a collective
 # clean-up at exit, and rank 0 would wait there for ever.
 import firedrake.netgen  # noqa: F401
+from firedrake.adapt import _adapt_marked_cells
 from firedrake.assemble import get_assembler
 from firedrake.interpolation import get_interpolator
 from firedrake.mesh import MeshTopology, make_mesh_from_mesh_topology, plex_from_cell_list
@@ -37,8 +38,11 @@ def plex_from_cells(
 
 
 def mesh_as_numbered(plex: PETSc.DMPlex, comm: Comm) -> fd.MeshGeometry:
-    """On one rank. `fd.Mesh` would spend a quarter of its time numbering the points afresh."""
+    """On one rank. `fd.Mesh` would spend a quarter of its time numbering the points afresh, and
+    another counting those that are not the halo's, which is all of them."""
     order = PETSc.IS().createGeneral(np.arange(plex.getChart()[1], dtype=PETSc.IntType), plex.comm)
+    for name in ("pyop2_core", "pyop2_owned", "pyop2_ghost"):
+        plex.createLabel(name)  # Firedrake takes them as they are, and so finds none to count.
     overlap = (fd.DistributedMeshOverlapType.NONE, 0)
     topology = MeshTopology(
         plex,
@@ -48,7 +52,16 @@ def mesh_as_numbered(plex: PETSc.DMPlex, comm: Comm) -> fd.MeshGeometry:
         perm_is=order,
         comm=comm,
     )
+    plex.getLabel("pyop2_core").setStratumIS(1, order.duplicate())
+    for depth, counts in enumerate(topology._entity_classes):
+        counts[:] = np.ptp(plex.getDepthStratum(depth))
+    del topology.cell_set  # It has been made for no cells, and is made again when asked for.
     return make_mesh_from_mesh_topology(topology, "mesh")
+
+
+def refined(mesh: fd.MeshGeometry, marker: fd.Function) -> fd.MeshGeometry:
+    """`refine_marked_elements` on one rank, but for the cost of `fd.Mesh`."""
+    return mesh_as_numbered(_adapt_marked_cells(mesh, marker), mesh.comm)
 
 
 def plex_from_slices(cells: np.ndarray, points: np.ndarray, count: int, comm: Comm) -> PETSc.DMPlex:

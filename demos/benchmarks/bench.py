@@ -5,12 +5,12 @@ import sys
 from pathlib import Path
 
 from .scoring import Findings, chosen_parts, panels
-from .speed import easyfea, plane, solid
+from .speed import easyfea, plane, release, solid
 from .speed.timing import Bench
 
 _PHASES = (
-    "start_up", "assembly", "factorisation", "solves", "phase_field", "remeshing", "output",
-    "figures", "other",
+    "start_up", "pilots", "assembly", "factorisation", "solves", "phase_field", "remeshing",
+    "output", "figures", "other",
 )  # fmt: skip
 
 
@@ -46,11 +46,12 @@ def _overview(bench: Bench) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="smaller, and without speed targets")
-    in_plane = (
-        plane.yardstick, plane.whole_answers, plane.h_min, plane.vertices, plane.ranks,
-        plane.acceleration,
+    usual = (
+        plane.yardstick, plane.whole_answers, plane.specimens, plane.h_min, plane.vertices,
+        plane.ranks, plane.acceleration, release.long_crack, release.bundled, solid.twisting,
+        solid.tetrahedra,
     )  # fmt: skip
-    parts = {part.__name__: part for part in (*in_plane, solid.twisting, solid.tetrahedra)}
+    parts = {part.__name__: part for part in usual}
     options, chosen = chosen_parts(parser, parts, {"easyfea": easyfea.compare})
     findings = Findings(Path("runs/bench-quick" if options.quick else "runs/bench"))
     bench = Bench(findings, options.quick)

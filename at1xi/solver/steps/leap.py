@@ -21,7 +21,7 @@ from ..state.state import State
 
 # In ξ: the ring around a tip over which the force on it is taken.
 _INNER, _OUTER = 2.5, 4
-# The most by which that force may point off the crack, and turn over a leap.
+# The most by which that force may point off the crack, and turn over a cut.
 _KINK, _TURN = np.radians(4), np.radians(6)
 # If it turns by less than this, the cut is not worth making again.
 _STRAIGHT = np.radians(0.5)
@@ -30,7 +30,7 @@ _CHANGE_OF_FORCE = 0.05
 # The part of the last step's length that the tips need not account for.
 _UNEXPLAINED = 0.2
 # v is above this wherever no other damage is in the way.
-_INTACT = 0.9
+_INTACT = 0.7
 
 T = TypeVar("T")
 Arrays = Mapping[str, np.ndarray]
@@ -77,7 +77,7 @@ class Leap(NamedTuple):
             for cut, before in zip(self.cuts, self.forces, strict=True):
                 force = _force(mesh, fields, moved[tips.query(cut.end)[1]].tip, cut.xi)
                 change = np.linalg.norm(force) / np.linalg.norm(before) - 1
-                if not (abs(_angle(before, force)) < _TURN and abs(change) < _CHANGE_OF_FORCE):
+                if not (abs(_angle(cut.heading, force)) < _KINK and abs(change) < _CHANGE_OF_FORCE):
                     return False
             return True
 
@@ -89,7 +89,9 @@ def planned_leap(state: State, last_length: float, length: float) -> Leap | None
     problem = state.problem
     # A cohesive crack's tip, or one that a physics acts on, is not driven by that force alone.
     is_brittle = not (problem.material.damage_law.has_own_strength or problem.all_physics)
-    if not (is_brittle and problem.kinematics.has_thickness):
+    # In anti-plane shear the force points along a crack, whichever way that ought to turn.
+    is_in_plane = problem.kinematics.has_thickness and problem.kinematics.shape
+    if not (is_brittle and is_in_plane):
         return None
     v, v_earlier = map(state.layout.gather, (state.fields.v_prev, state.fields.v_earlier))
     moved = from_root(state.comm, lambda: _moved(state, v.value, v_earlier.value))

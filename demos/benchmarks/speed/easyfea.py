@@ -115,9 +115,8 @@ def compare(bench: Bench) -> None:
         specimen.case(mesh, specimen.loads[:2]).cost(bench.findings.folder / "warm-up")
         ours = bench.product(f"notched-{name}", specimen.case(mesh, specimen.loads))
         theirs = _theirs(bench, f"easyfea-{name}", specimen, mesh)
-        speed.append(
-            at_least(f"{name}: its time / ours", theirs.cost.seconds / ours.cost.seconds, 10)
-        )
+        gain = theirs.cost.seconds / ours.cost.seconds
+        speed.append(at_least(f"{name}: its time / ours", gain, 30 if specimen.depth else 10))
         peaks = (timed.summary["peak_reaction"] for timed in (ours, theirs))
         answers.append(near(f"{name}: peak force", next(peaks), next(peaks), 0.02))
         forces = at1xi.open_run(bench.findings.folder / f"notched-{name}").history["reaction_top_y"]

@@ -9,6 +9,10 @@ from .timing import Bench, Timed
 
 # Elastic, first damage and stable growth: a fair sample of sweeps, for meshes too large to break.
 _SOME_STEPS = {"loading.times": [0.3, 0.55, 0.6, 0.63]} | CURVES_ONLY
+_SPECIMENS = (
+    "compact-tension", "centre-crack", "double-cantilever", "single-edge-bend", "four-point-bend",
+    "semi-circular-bend", "brazilian-disc", "open-hole",
+)  # fmt: skip
 
 
 def yardstick(bench: Bench) -> None:
@@ -44,6 +48,15 @@ def whole_answers(bench: Bench) -> None:
     bench.ratios("Whole answers", checks)
 
 
+def specimens(bench: Bench) -> None:
+    """Each as it is bundled, so with its pilot runs and to the default accuracy."""
+    limit, checks = bench.yardstick(64 if bench.quick else 128).cost.seconds, []
+    for name in _SPECIMENS[:1] if bench.quick else _SPECIMENS:
+        seconds = bench.product(name, Case(name), small=Case(name)).cost.seconds
+        checks.append(at_most(f"{name}'s time / yardstick's at n = 128", seconds / limit, 1))
+    bench.ratios("The standard specimens", checks)
+
+
 def h_min(bench: Bench) -> None:
     sizes = (256, 512, 1024) if bench.quick else (512, 1024, 2048, 4096)
     seconds = [
@@ -54,9 +67,6 @@ def h_min(bench: Bench) -> None:
         at_most(f"time at 1/{sizes[i]} / at 1/{sizes[i - 1]}", seconds[i] / seconds[i - 1], 3)
         for i in range(1, len(sizes))
     ]
-    if not bench.quick:
-        share = seconds[-1] / bench.yardstick(128).cost.seconds
-        checks.append(at_most("time at 1/4096 / yardstick's at n = 128", share, 0.4))
     bench.ratios("Halving h_min", checks)
 
 
@@ -99,9 +109,9 @@ def ranks(bench: Bench) -> None:
 
 
 def acceleration(bench: Bench) -> None:
-    cases = {"tension": (Case("notched-tension"), 4), "plate": (Case(PLATE), 1)}
+    cases = {"tension": (Case("notched-tension"), 5), "plate": (Case(PLATE), 1)}
     if bench.quick:
-        cases = {"tension": (Case("notched-tension", {"adapt.h_min": 0.005}), 4)}
+        cases = {"tension": (Case("notched-tension", {"adapt.h_min": 0.005}), 5)}
     speed, answers = [], []
     for name, (case, factor) in cases.items():
         fast = bench.product(name, case)

@@ -8,9 +8,13 @@ from ..harness import CURVES_ONLY, Case
 from ..scoring import at_least, at_most
 from .timing import Bench
 
+SMALL_TWIST = Case(
+    "twisting-crack", {"adapt.h_min": 2, "length.xi": 4, "loading.times": [0.2, 0.8]}
+)
+
 
 def twisting(bench: Bench) -> None:
-    small = Case("twisting-crack", {"adapt.h_min": 2, "length.xi": 4, "loading.times": [0.2, 0.8]})
+    small = SMALL_TWIST
     timed = bench.product("twisting-crack", small if bench.quick else Case(small.name), small)
     problem, cells = at1xi.load_case(small.name), sum(timed.summary["cells_by_rank"])
     volume = math.prod(getattr(problem.mesh, side) for side in ("width", "height", "depth"))

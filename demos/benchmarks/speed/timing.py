@@ -38,27 +38,29 @@ class Bench:
     def __init__(self, findings: Findings, quick: bool) -> None:
         self.findings, self.quick = findings, quick
         self.timed: dict[str, Timed] = {}
-        self._warm: set[tuple[str, bool, bool]] = set()
+        self._by_case: dict[str, Timed] = {}
+        self._warm: set[tuple[str, bool, bool, Path | None]] = set()
 
     def product(self, name: str, case: Case, small: Case | None = None) -> Timed:
         """`small` has the same forms, where a coarser h_min and one step would not be quick."""
-        if name not in self.timed:
+        if repr(case) not in self._by_case:
             self._warm_up(case, small)
             folder = self.findings.folder / name
             self.record(name, Timed(case.cost(folder), at1xi.open_run(folder).summary))
-        return self.timed[name]
+            self._by_case[repr(case)] = self.timed[name]
+        return self._by_case[repr(case)]
 
     def _warm_up(self, case: Case, small: Case | None) -> None:
         """A small run with the same forms fills the kernel caches."""
-        kind = (case.name, case.ranks > 1, case.settings.get("adapt.h_min", 1) is None)
+        kind = (case.name, case.ranks > 1, case.settings.get("adapt.h_min", 1) is None, case.tree)
         if kind not in self._warm:
             self._warm.add(kind)
             if small is None:
                 problem = at1xi.load_case(case.name)
-                h_min = None if kind[2] else 3 * (problem.adapt.h_min or 0)
+                h_min = None if kind[2] or not problem.adapt.h_min else 3 * problem.adapt.h_min
                 times = problem.loading.schedule()[-1:]
                 small = Case(case.name, {"loading.times": times, "adapt.h_min": h_min})
-            small = small.changed(CURVES_ONLY)._replace(ranks=case.ranks)
+            small = small.changed(CURVES_ONLY)._replace(ranks=case.ranks, tree=case.tree)
             small.cost(self.findings.folder / "warm-up")
 
     def yardstick(self, n: int) -> Timed:

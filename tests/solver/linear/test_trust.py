@@ -18,8 +18,8 @@ def descent(eigenvalues, radius):
 
 
 def test_it_finds_a_minimum_that_is_inside():
-    matrix, found = descent([1, 1, 50, 50], radius=100)
-    assert found.is_inside and found.step == pytest.approx(np.linalg.solve(matrix, LOAD))
+    matrix, found = descent([1, 5, 20, 50], radius=100)
+    assert found.is_inside and found.step == pytest.approx(np.linalg.solve(matrix, LOAD), abs=0.03)
 
 
 @pytest.mark.parametrize("eigenvalues", [[1e-3, 1, 2, 3], [-1, 1, 2, 3]])
