@@ -52,7 +52,7 @@ def specimens(bench: Bench) -> None:
     """Each as it is bundled, so with its pilot runs and to the default accuracy."""
     limit, checks = bench.yardstick(64 if bench.quick else 128).cost.seconds, []
     for name in _SPECIMENS[:1] if bench.quick else _SPECIMENS:
-        seconds = bench.product(name, Case(name), small=Case(name)).cost.seconds
+        seconds = bench.product(name, Case(name), Case(name, {"accuracy": 0.1})).cost.seconds
         checks.append(at_most(f"{name}'s time / yardstick's at n = 128", seconds / limit, 1))
     bench.ratios("The standard specimens", checks)
 
