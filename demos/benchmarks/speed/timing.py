@@ -57,9 +57,9 @@ class Bench:
             self._warm.add(kind)
             if small is None:
                 problem = at1xi.load_case(case.name)
-                h_min = None if kind[2] or not problem.adapt.h_min else 3 * problem.adapt.h_min
-                times = problem.loading.schedule()[-1:]
-                small = Case(case.name, {"loading.times": times, "adapt.h_min": h_min})
+                small = Case(case.name, {"loading.times": problem.loading.schedule()[-1:]})
+                if h_min := problem.adapt.h_min:
+                    small = small.changed({"adapt.h_min": None if kind[2] else 3 * h_min})
             small = small.changed(CURVES_ONLY)._replace(ranks=case.ranks, tree=case.tree)
             small.cost(self.findings.folder / "warm-up")
 
