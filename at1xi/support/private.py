@@ -20,7 +20,6 @@ import firedrake as fd
 # Refinement would import this on rank 0 alone. It starts petsc4py again, which adds a collective
 # clean-up at exit, and rank 0 would wait there for ever.
 import firedrake.netgen  # noqa: F401
-from firedrake.adapt import _adapt_marked_cells
 from firedrake.assemble import get_assembler
 from firedrake.interpolation import get_interpolator
 from firedrake.mesh import MeshTopology, make_mesh_from_mesh_topology, plex_from_cell_list
@@ -57,11 +56,6 @@ def mesh_as_numbered(plex: PETSc.DMPlex, comm: Comm) -> fd.MeshGeometry:
         counts[:] = np.ptp(plex.getDepthStratum(depth))
     del topology.cell_set  # It has been made for no cells, and is made again when asked for.
     return make_mesh_from_mesh_topology(topology, "mesh")
-
-
-def refined(mesh: fd.MeshGeometry, marker: fd.Function) -> fd.MeshGeometry:
-    """`refine_marked_elements` on one rank, but for the cost of `fd.Mesh`."""
-    return mesh_as_numbered(_adapt_marked_cells(mesh, marker), mesh.comm)
 
 
 def plex_from_slices(cells: np.ndarray, points: np.ndarray, count: int, comm: Comm) -> PETSc.DMPlex:

@@ -1,4 +1,4 @@
-"""Firedrake's refinement of marked cells, applied to the patch that changes.
+"""Refinement by Firedrake's `refine_marked_elements`, applied to the patch that changes.
 
 Its cost goes with the size of the mesh that it is given, so it is given only the marked cells
 and those that conformity drags in. The result is spliced back.
@@ -71,7 +71,8 @@ def _refine_patch(
     """The corners of the refined patch's cells, and the index in `cells` of each one's parent."""
     used, local = np.unique(cells, return_inverse=True)
     plex = private.plex_from_cells(2, local.reshape(-1, 3), points[used], fd.COMM_SELF)
-    coarse = private.mesh_as_numbered(plex, fd.COMM_SELF)
+    # Its numbering breaks ties between edges: another would change the meshes of old cases.
+    coarse = fd.Mesh(plex, reorder=False, comm=fd.COMM_SELF)
 
     def corners_and_parents(mesh: fd.MeshGeometry) -> tuple[np.ndarray, np.ndarray]:
         corners = mesh.coordinates.dat.data_ro[mesh.coordinates.cell_node_map().values]
@@ -79,4 +80,4 @@ def _refine_patch(
 
     marker = fd.Function(fd.FunctionSpace(coarse, "DG", 0))
     marker.dat.data[marker.cell_node_map().values[:, 0]] = marked[corners_and_parents(coarse)[1]]
-    return corners_and_parents(private.refined(coarse, marker))
+    return corners_and_parents(coarse.refine_marked_elements(marker))
