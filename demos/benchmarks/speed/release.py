@@ -29,8 +29,9 @@ _BUNDLED = {
     "twisting-crack": SMALL_TWIST.settings,
 }
 _AS_RELEASED = {"concrete-beam": {"loading.end": 0.5}}
-# The release's answer is wrong here: it lets the slit's faces pass through each other.
-_CORRECTED = {"notched-shear"}
+# The release's answers are wrong here. It lets the sheared slit's faces pass through each other,
+# and its correction of the toughness leaves out the shape and the grain of tetrahedra.
+_CORRECTED = {"notched-shear", "twisting-crack"}
 
 
 def _checked_out(bench: Bench) -> Path:
