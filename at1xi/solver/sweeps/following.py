@@ -68,6 +68,10 @@ class Following(Staggered):
             self._anderson.reject()
             return None
         mixed, state = super()._guess(v_before, change), self._state
+        if not state.problem.kinematics.opens:
+            # Mode III has wakes of nearly equal energy. Newton's steps end in others than sweeps
+            # do, and the sharp series' error bars were measured on those of sweeps.
+            return mixed
         has_more_to_go = max(change, self._surprise) > state.problem.solver.tolerance
         if has_more_to_go and change < _QUIET and self.load.t < self._end:
             miss, bounds = state.meter.dissipated_length() - self._goal, (self._lower, self._upper)

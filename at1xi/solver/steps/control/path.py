@@ -95,7 +95,9 @@ class _Growth(_OnPath):
         self._sweeps, self._is_predicted = 0, False
         self.t, self._goal = done.t, solvers.state.meter.dissipated_length() + self._length
         # In 3D the mesh reaches only a little way ahead of a front, and a predicted v outruns it.
-        if accelerated and solvers.state.problem.dimension == 2:
+        # In mode III a prediction changes the wake, as Newton's step does.
+        problem = solvers.state.problem
+        if accelerated and problem.dimension == 2 and problem.kinematics.opens:
             v = extrapolated(solvers.state, self._onwards)
             if v is not None:
                 self.start_from(solvers, v)
