@@ -1,5 +1,5 @@
 PYTHON := .venv/bin/python
-BENCHMARK := $(PYTHON) -m demos.benchmarks
+BENCHMARK := $(PYTHON) -m tests.benchmarks
 # PARTS="surfing plane" limits verify, stress, cluster or bench to those parts.
 PARTS :=
 # FROM=conda or FROM=source says where setup gets Firedrake, even if there is one already.

@@ -14,7 +14,7 @@ from at1xi.mesh import geometry
 from at1xi.mesh.sources.load import load_base
 from at1xi.mesh.sources.shapes import Pins
 from at1xi.support.parallel import world
-from demos.benchmarks.harness import ENVIRONMENT, python
+from tests.benchmarks.harness import ENVIRONMENT, python
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests/fixtures"

@@ -11,7 +11,7 @@ from support import SMALL, command_line, run_python
 
 import at1xi
 from at1xi.cli import main
-from demos.benchmarks.harness import ENVIRONMENT, Case
+from tests.benchmarks.harness import ENVIRONMENT, Case
 
 CASE = Case("tearing", SMALL)
 

@@ -11,7 +11,7 @@ import pytest
 from support import ROOT, SMALL, command_line, program, run_python
 
 from at1xi.support.versions import TESTED
-from demos.benchmarks.harness import ENVIRONMENT, Case
+from tests.benchmarks.harness import ENVIRONMENT, Case
 
 
 def wheel(source):

@@ -18,8 +18,8 @@ import at1xi
 from at1xi.model.laws import SOFTENINGS
 from at1xi.setup.choice.plan import chosen
 from at1xi.support.parallel import world
-from demos.benchmarks.verification.laboratory import written
 from demos.hydrogen import Hydrogen
+from tests.benchmarks.verification.laboratory import written
 
 # A cracked unit square or cube with E = Gc = 1. At t = 1 a load may drive the crack or break it.
 ELASTIC = {"material.youngs_modulus": 1, "material.poisson_ratio": 0.2}

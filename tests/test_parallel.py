@@ -8,8 +8,8 @@ import pytest
 from support import SMALL, command_line, run_python, small
 
 import at1xi
-from demos.benchmarks import stress
-from demos.benchmarks.harness import ENVIRONMENT, Case
+from tests.benchmarks import stress
+from tests.benchmarks.harness import ENVIRONMENT, Case
 
 CASE = Case("tearing", SMALL)
 

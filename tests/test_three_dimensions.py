@@ -17,7 +17,7 @@ from at1xi.mesh.adapt.coarsen import coarsen
 from at1xi.mesh.adapt.refine import refine
 from at1xi.mesh.adapted import AdaptedMesh
 from at1xi.mesh.base import PLACES
-from demos.benchmarks.harness import Case
+from tests.benchmarks.harness import Case
 
 SOLID = {"kinematics": "3d", "youngs_modulus": 2, "poisson_ratio": 0.25}
 

@@ -7,8 +7,8 @@ import pytest
 from support import SMALL
 
 import at1xi
-from demos.benchmarks import references
-from demos.benchmarks.verification import (
+from tests.benchmarks import references
+from tests.benchmarks.verification import (
     coupled,
     energy,
     griffith,

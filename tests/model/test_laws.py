@@ -7,7 +7,7 @@ import pytest
 
 import at1xi
 from at1xi import exact
-from demos.benchmarks.verification import plane
+from tests.benchmarks.verification import plane
 
 
 def strip(law, mode, boundaries, times):

@@ -8,7 +8,7 @@ from support import elastic
 
 import at1xi
 from at1xi import Boundary, Fixture
-from demos.benchmarks.verification import contact
+from tests.benchmarks.verification import contact
 
 SHEET = {"kinematics": "plane_stress", "youngs_modulus": 1000, "poisson_ratio": 0.25}
 BASE = Fixture("base", "plane", point=(0, 0), normal=(0, 1))

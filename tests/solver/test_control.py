@@ -10,9 +10,9 @@ import at1xi
 from at1xi import Boundary
 from at1xi.solver.progress import Progress
 from at1xi.solver.steps.control.path import _hidden_peak
-from demos.benchmarks.harness import Case
-from demos.benchmarks.killing import kill_during
-from demos.benchmarks.verification import laboratory
+from tests.benchmarks.harness import Case
+from tests.benchmarks.killing import kill_during
+from tests.benchmarks.verification import laboratory
 
 FOLLOWED = Case("tearing", SMALL | {"loading.crack_step": 0.04})
 

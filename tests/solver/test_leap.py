@@ -11,12 +11,12 @@ import at1xi
 from at1xi.mesh import geometry
 from at1xi.solver.steps import leap
 from at1xi.solver.steps.control import path
-from demos.benchmarks.harness import Case
+from tests.benchmarks.harness import Case
 
 XI = 0.015
 # Sheared as well as pulled, so that the crack kinks and then curves.
 CURVED = Case(
-    str(ROOT / "demos/benchmarks/speed/long-crack.toml"),
+    str(ROOT / "tests/benchmarks/speed/long-crack.toml"),
     {
         "mesh.size": 0.06,
         "length.xi": XI,

@@ -7,8 +7,8 @@ from support import small
 import at1xi
 from at1xi.mesh import geometry
 from at1xi.solver.remeshing.workspace import Workspace
-from demos.benchmarks import references
-from demos.benchmarks.harness import uniform
+from tests.benchmarks import references
+from tests.benchmarks.harness import uniform
 
 
 def totals(steps):

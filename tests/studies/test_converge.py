@@ -9,8 +9,8 @@ from support import fixture_case, small
 import at1xi
 from at1xi.cli import main
 from at1xi.studies.limit import Estimate, Habit, known_at_peak, limit, row_excess
-from demos.benchmarks.verification.sharp_crack import Half
-from demos.benchmarks.verification.specimens import Specimen
+from tests.benchmarks.verification.sharp_crack import Half
+from tests.benchmarks.verification.specimens import Specimen
 
 
 def series(*values):

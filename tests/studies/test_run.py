@@ -12,9 +12,9 @@ from support import ROOT, SMALL, small
 
 import at1xi
 from at1xi.results.folder import RunFolder
-from demos.benchmarks import stress
-from demos.benchmarks.harness import Case
-from demos.benchmarks.killing import kill_during
+from tests.benchmarks import stress
+from tests.benchmarks.harness import Case
+from tests.benchmarks.killing import kill_during
 
 
 def run(problem, folder, **options):

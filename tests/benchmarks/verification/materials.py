@@ -16,7 +16,7 @@ from at1xi.solver.remeshing.workspace import Workspace
 from ..harness import in_parallel
 from ..scoring import Check, Findings, at_least, at_most, near, panels
 
-_DATA = Path(__file__).parents[2] / "measurements"
+_DATA = Path(__file__).parents[3] / "demos/measurements"
 # Grégoire's half-notched beam, as changes to Rots'. Its notch has no width to speak of.
 GREGOIRE: dict[str, Any] = {
     "mesh.corners": [[0, 0], [87.49, 0], [87.5, 25], [87.51, 0], [175, 0], [175, 50], [0, 50]],

@@ -12,7 +12,7 @@ from ..stress import agreement
 from .slurm import Slurm, running_slurm
 from .watching import kill, last_step, summary, wait_for_step, wait_until
 
-_SCRIPT = Path(__file__).parents[2] / "job.slurm"
+_SCRIPT = Path(__file__).parents[3] / "demos/job.slurm"
 _CASE = Case("tearing", {"output.figures": False}, ranks=2)
 
 

@@ -17,7 +17,7 @@ import at1xi
 
 T = TypeVar("T")
 R = TypeVar("R")
-PLATE = str(Path(__file__).parents[1] / "plate.toml")
+PLATE = str(Path(__file__).parents[2] / "demos/plate.toml")
 CURVES_ONLY = {"output.fields_every": 10**6, "output.figures": False}
 _MPI_SETTINGS = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
