@@ -31,7 +31,7 @@ _EXPORTS = {
     "problem.length": ["calibrate"],
     "problem": [
         "Adapt", "Boundary", "Crack", "Field", "Fixture", "Length", "Loading", "Material",
-        "Measured", "Output", "Physics", "Probe", "Problem", "Region", "Solver",
+        "Measured", "Output", "Physics", "Probe", "Problem", "Region", "Solver", "Units",
     ],
     "physics": ["Heat"],
     "model.coupling": ["Coupling"],
@@ -41,6 +41,8 @@ _EXPORTS = {
     "results.report.page": ["report"],
     "studies.converge": ["converge"],
     "studies.run": ["run"],
+    "studies.sweep": ["sweep"],
+    "studies.fitting.fit": ["fit"],
     "studies.check": ["check"],
     "solver.steps.simulation": ["solve"],
     "solver.step": ["Step"],
@@ -82,6 +84,7 @@ if TYPE_CHECKING:
     from .problem import Problem as Problem
     from .problem import Region as Region
     from .problem import Solver as Solver
+    from .problem import Units as Units
     from .problem.length import calibrate as calibrate
     from .problem.read import load_case as load_case
     from .problem.specimen import Box as Box
@@ -100,7 +103,9 @@ if TYPE_CHECKING:
     from .solver.steps.simulation import solve as solve
     from .studies.check import check as check
     from .studies.converge import converge as converge
+    from .studies.fitting.fit import fit as fit
     from .studies.run import run as run
+    from .studies.sweep import sweep as sweep
 
 
 def __getattr__(name: str) -> Any:

@@ -7,6 +7,7 @@ import pytest
 from support import ROOT
 
 import at1xi
+from at1xi.cli import main
 
 SPECIMENS = ROOT / "tests/fixtures/specimens"
 
@@ -134,3 +135,13 @@ def test_k_of_a_small_crack_in_a_large_plate(tmp_path):
     tips = at1xi.run(problem, tmp_path, progress=False).summary["tips"]
     found = [(tip["K_I"], tip["K_II"]) for tip in tips]
     assert found == [pytest.approx((math.sqrt(math.pi / 2), 0), abs=0.015)] * 2
+
+
+def test_a_tip_that_gets_no_K_says_why(tmp_path, capsys):
+    words = ["run", "tearing", "--set", "loading.times=[0.1]", "--set", "adapt.h_min="]
+    words += ["--set", "mesh.size=0.25", "--set", "output.figures=false", "-o", str(tmp_path)]
+    assert main(words) == 0
+    assert "The tip at (0.5, 0.5) has no K, as the outline leaves room" in capsys.readouterr().out
+    assert main([*words, "--set", "loading.body_force=t", "--overwrite"]) == 0
+    (tip,) = at1xi.open_run(tmp_path).summary["tips_without_K"]
+    assert "a body force" in tip["reason"]

@@ -11,9 +11,10 @@ from .material import PROPERTIES, Material, Region
 from .physics import Drive, Field, Physics
 from .problem import LISTS, SECTIONS, Problem
 from .settings import Adapt, Measured, Output, Solver
+from .units import Units
 
 __all__ = [
     "LISTS", "PROPERTIES", "SECTIONS", "Adapt", "Boundary", "Crack", "Drive", "Field", "Fixture",
     "Length", "Loading", "Material", "Measured", "Output", "Physics", "Probe", "Problem", "Region",
-    "Solver", "components_of",
+    "Solver", "Units", "components_of",
 ]  # fmt: skip

@@ -12,6 +12,7 @@ from .write import PYTHON_MARK
 
 _FREE = {
     "output": None,
+    "units": None,
     "loading": {
         *("step", "end", "times", "min_step", "gauge_step"),
         *("stop_when_broken", "stop_when_split", "stop_below"),

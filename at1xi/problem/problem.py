@@ -25,6 +25,7 @@ from .schema import (
 from .settings import Adapt, Output, Solver
 from .specimen import MeshFile, NetgenGeometry, Shape
 from .steps import with_turns
+from .units import Units
 
 USUAL_ACCURACY = 0.03
 
@@ -52,6 +53,7 @@ class Problem:
     physics: Sequence[Physics] = ()
     fixtures: Sequence[Fixture] = ()
     accuracy: float | None = None
+    units: Units = field(default_factory=Units)
 
     def __post_init__(self) -> None:
         if isinstance(self.mesh, str | os.PathLike):
@@ -270,6 +272,7 @@ SECTIONS: dict[str, type[Section]] = {
     "adapt": Adapt,
     "solver": Solver,
     "output": Output,
+    "units": Units,
 }
 LISTS: dict[str, type[Section]] = {
     "boundaries": Boundary,

@@ -58,15 +58,27 @@ def load_case(
     `overrides` maps dotted keys, such as "adapt.h_min", to values; None removes a key. `physics`
     are classes of your own, each of which reads the table named by its `section`.
     """
-    is_file = os.path.exists(case) and not os.path.isdir(case)
-    path = Path(case) if is_file else bundled_case(os.fspath(case))
+    table, folder = overridden_table(case, overrides or {}), _path_of(case).absolute().parent
     try:
-        table = read_table(path)
-        for dotted, value in (overrides or {}).items():
-            _override(table, dotted, value)
-        return problem_from_table(table, path.absolute().parent, physics, list(overrides or ()))
+        return problem_from_table(table, folder, physics, list(overrides or ()))
     except InputError as error:
         raise InputError(f"{case}: {error}") from None
+
+
+def _path_of(case: str | os.PathLike[str]) -> Path:
+    is_file = os.path.exists(case) and not os.path.isdir(case)
+    return Path(case) if is_file else bundled_case(os.fspath(case))
+
+
+def overridden_table(case: str | os.PathLike[str], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    path = _path_of(case)
+    try:
+        table = read_table(path)
+        for dotted, value in overrides.items():
+            _override(table, dotted, value)
+    except InputError as error:
+        raise InputError(f"{case}: {error}") from None
+    return table
 
 
 def read_table(path: Path) -> dict[str, Any]:
@@ -132,8 +144,33 @@ def parse_setting(setting: str) -> tuple[str, Any]:
         return dotted.strip(), value.strip() or None
 
 
-def _override(table: dict[str, Any], dotted: str, value: Any) -> None:
+def parse_list(setting: str) -> tuple[str, list[Any]]:
+    """KEY=V1,V2,... from the command line. A comma within brackets or quotes parts no values."""
+    dotted, equals, text = setting.partition("=")
+    if not equals:
+        raise InputError(f"--vary {setting}: write KEY=V1,V2, such as material.toughness=0.2,0.3")
+    parts, depth = [""], 0
+    for piece in re.findall(r""""[^"]*"|'[^']*'|.""", text):
+        depth += (piece in ("(", "[", "{")) - (piece in (")", "]", "}"))
+        if piece == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += piece
+    values = [parse_setting(f"{dotted}={part}")[1] for part in parts]
+    if None in values and len(values) > 1:
+        raise InputError(f"--vary {setting}: a value is missing beside a comma")
+    return dotted.strip(), [value for value in values if value is not None]
+
+
+def names_in(dotted: str) -> list[str]:
     names = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^.\[\]]+)', dotted)]
+    if not names:
+        raise InputError("an override has no key; write it like adapt.h_min=0.002")
+    return names
+
+
+def _override(table: dict[str, Any], dotted: str, value: Any) -> None:
+    names = names_in(dotted)
     node: Any = table
     for depth, name in enumerate(names, 1):
         if isinstance(node, list):
@@ -160,8 +197,6 @@ def _override(table: dict[str, Any], dotted: str, value: Any) -> None:
             del node[at]
         else:
             raise InputError(f"{dotted}: there is no such key to remove. {suggest(name, node)}")
-    if not names:
-        raise InputError("an override has no key; write it like adapt.h_min=0.002")
 
 
 def _keeps_size(mesh: Mapping[str, Any], file: object) -> bool:

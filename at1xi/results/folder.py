@@ -22,8 +22,9 @@ _LOCK = ".lock"
 _TOP = ("history.csv", "summary.json", "case.toml", "mesh.h5", "report.html", "fields.xdmf")
 _PICTURES = (
     "mesh|u|grad_u|v|xi|stress|deformed|energies|reaction|crack_length|specimen|peak_stress"
-    r"|peak_deformed|crack|(probe|reading)_\d+"
+    r"|peak_deformed|crack|close-up|(probe|reading)_\d+"
 )
+_OTHER_FIGURES = r"(crack|animation)\.gif|crack-path\.csv"
 _CHECKPOINTS = r"checkpoints/step_\d{4,}\.(h5|damaged)"
 
 
@@ -68,7 +69,7 @@ class RunFolder:
                 names = names + checkpoint.read(self.path, number, lazily=True).own_fields
                 break
         pictures = "|".join([_PICTURES, *map(re.escape, names)])
-        return rf"report\.html|figures/(crack\.gif|({pictures})\.png)"
+        return rf"report\.html|figures/({_OTHER_FIGURES}|({pictures})\.(png|pdf))"
 
     def _ours(self) -> str:
         """A pattern for all that at1xi writes. Whatever else is in the folder is the user's."""

@@ -1,6 +1,7 @@
 """G and the stress intensity factors at the tips that a specimen starts with."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,17 @@ from ..model.elasticity import AntiPlane, Isotropic
 from ..problem import Problem
 from ..setup.conditions import Condition, places_on
 from ..setup.properties import cell_properties
-from ..setup.tips import narrow_notches
+from ..setup.tips import crack_fronts, narrow_notches
 
 # Only a notch whose faces lie within this angle of its axis has a crack's singularity.
 _HALF_ANGLE = np.radians(6)
+
+
+class Tips(NamedTuple):
+    """Both have the x and y of each. Those `without_K` have a `reason`."""
+
+    found: list[dict[str, float]]
+    without_K: list[dict[str, Any]]
 
 
 def at_tips(
@@ -23,20 +31,24 @@ def at_tips(
     mesh: AdaptedMesh,
     conditions: list[Condition],
     fields: Mapping[str, np.ndarray],
-) -> list[dict[str, float]]:
-    """By domain integrals over the widest ring that is clear of loads and of other material.
-
-    A tip with no room for one is left out, as are all under a load that acts within the body,
-    which a physics of the user's own may be. It is for the plane alone.
-    """
-    loaded_within = problem.loading.loads() or problem.is_strained_within or problem.physics
-    if loaded_within or not problem.kinematics.has_thickness:
-        return []
+) -> Tips:
+    """By domain integrals over the widest ring that is clear of loads and of other material."""
+    if not problem.kinematics.has_thickness:
+        is_cracked = problem.has_cracks or len(crack_fronts(problem, mesh).ridges)
+        reason = "that is found in plane bodies only, and not in a ring or a solid"
+        return Tips([], [{"reason": reason}] if is_cracked else [])
+    tips = list(_tips(problem, mesh))
+    if problem.loading.loads() or problem.is_strained_within or problem.physics:
+        reason = (
+            "its integral leaves out what acts within the body: heat, a body force, a crack's "
+            "pressure or a physics of your own"
+        )
+        return Tips([], [_place(tip) | {"reason": reason} for tip, *_ in tips])
     properties, points = cell_properties(problem, mesh), mesh.points
     outline = geometry.outline(mesh.cells)
     places = places_on(mesh, conditions, oriented=False)
     loaded = [p.vertices for p in places if problem.boundaries[p.entry].loads()]
-    found, tips = [], list(_tips(problem, mesh))
+    measured, without_K = [], []
     for tip, ahead, is_smeared, width in tips:
         distance = np.linalg.norm(points - tip, axis=1)
         own = int(np.linalg.norm(mesh.centroids - tip, axis=1).argmin())
@@ -57,18 +69,37 @@ def at_tips(
             (fields["v"] < 0.1)
             & (np.abs(geometry.cross(ahead, points - tip)) > 2 * properties.xi_finest[own])
         )
-        obstacles = [outline[~behind[outline].all(axis=1)].ravel(), others, cracked, *loaded]
-        ends = [np.linalg.norm(other - tip) / 1.2 for other, *_ in tips if other is not tip]
-        outer = 0.95 * min([distance[np.concatenate(obstacles)].min(), *ends])
-        if outer < 4 * max(
-            mesh.sizes[own], is_smeared * 1.5 * properties.xi_finest[own], 3 * width
-        ):
+        obstacles = {
+            "the outline": distance[outline[~behind[outline].all(axis=1)]],
+            "another material": distance[others],
+            "other damage": distance[cracked],
+            "a load or a support": np.concatenate([[], *(distance[own] for own in loaded)]),
+            "another tip": [np.linalg.norm(own - tip) / 1.2 for own, *_ in tips if own is not tip],
+        }
+        rooms = {name: np.min(own, initial=np.inf) for name, own in obstacles.items()}
+        nearest = min(rooms, key=rooms.__getitem__)
+        limits = {
+            "its cell's size; lower adapt.h_min or mesh.size": mesh.sizes[own],
+            "xi; lower length.xi": is_smeared * 1.5 * properties.xi_finest[own],
+            "the notch's width; draw the notch as a slit": 3 * width,
+        }
+        outer, limit = 0.95 * rooms[nearest], max(limits, key=limits.__getitem__)
+        if outer < 4 * limits[limit]:
+            reason = (
+                f"{nearest} leaves room for a ring of radius {outer:.3g} around it, and "
+                f"{4 * limits[limit]:.3g} is needed for {limit}"
+            )
+            without_K.append(_place(tip) | {"reason": reason})
             continue
         weight = np.clip(1.5 * (1 - distance / outer), 0, 1)
         local = {name: float(values[own]) for name, values in moduli.items()}
         values = _integrals(problem, mesh, fields, tip, ahead, weight, local)
-        found.append({"x": float(tip[0]), "y": float(tip[1]), **values})
-    return found
+        measured.append(_place(tip) | values)
+    return Tips(measured, without_K)
+
+
+def _place(tip: np.ndarray) -> dict[str, Any]:
+    return {"x": float(tip[0]), "y": float(tip[1])}
 
 
 def _tips(

@@ -1,13 +1,15 @@
 """Progress on standard output: a bar on a terminal, and otherwise a plain line for each step."""
 
-import bisect
 import os
 import sys
-from collections.abc import Sequence
+import time
 
 from tqdm import tqdm
 
+from ..problem import Problem
+from ..solver.progress import Progress
 from ..solver.step import Step
+from .pace import Pace
 
 
 def _is_terminal() -> bool:
@@ -16,33 +18,53 @@ def _is_terminal() -> bool:
 
 
 class ProgressDisplay:
-    """Without `times`, as when a path is followed, it only counts the steps."""
+    """One that is `passing`, as a pilot run's, leaves neither its bar nor any lines behind."""
 
-    def __init__(self, times: Sequence[float], t: float, shown: bool) -> None:
-        self._times, self._plain = times, shown and not _is_terminal()
+    def __init__(self, problem: Problem, done: Progress, shown: bool, passing: bool) -> None:
+        self._pace, self._done = Pace(problem, done, time.monotonic()), done
+        self._has_lines = shown and not passing and not _is_terminal()
+        self._crack: float | None = None
         self._bar = tqdm(
-            total=len(times) or None,
-            initial=bisect.bisect(times, t),
+            total=1.0,
+            initial=self._pace.part,
             file=sys.stdout,
-            disable=self._plain or not shown,
+            disable=not (shown and _is_terminal()),
+            leave=not passing,
             miniters=0,
-            bar_format=("{bar} step {n}/{total}" if times else "step {n}") + " [{elapsed}] {desc}",
+            dynamic_ncols=True,
+            bar_format="{percentage:4.1f}%|{bar}| {desc}",
         )
 
-    def sweep(self, t: float, sweeps: int, vertices: int) -> None:
-        self._bar.set_description_str(f"t = {t:<7g} sweeps {sweeps:<4} vertices {vertices}", False)
-        self._bar.update(0)
+    def _show(self, step: int, sweeps: int) -> None:
+        left, done = self._pace.seconds_left(time.monotonic()), self._done
+        words = [f"step {step}", f"sweep {sweeps}", f"load {done.force_now:.4g}"]
+        if self._crack is not None:
+            words.append(f"crack {self._crack:.3g}")
+        words.append(f"{'?' if left is None else tqdm.format_interval(left)} left")
+        self._bar.set_description_str(", ".join(words), refresh=False)
+        self._bar.update(self._pace.part - self._bar.n)
 
-    def step(self, step: Step) -> None:
-        done = bisect.bisect(self._times, step.t) if self._times else step.number
-        self._bar.update(done - self._bar.n)
-        if self._plain:
+    def sweep(self, sweeps: int) -> None:
+        self._pace.sweep(sweeps)
+        self._show(self._done.number + 1, sweeps)
+
+    def step(self, step: Step, done: Progress) -> None:
+        self._done, self._crack = done, step.crack_length
+        self._pace.step(done, time.monotonic())
+        self._show(step.number, step.iterations)
+        if self._has_lines:
             print(
                 f"step {step.number:<4} t = {step.t:<9g} sweeps {step.iterations:<4} "
                 f"vertices {step.vertices:<8} strain energy {step.energies.strain:<11.5g} "
                 f"surface energy {step.energies.surface:.5g}",
                 flush=True,
             )
+
+    def finish(self) -> None:
+        """The run has reached one of its ends."""
+        self._pace.part = 1.0
+        self._bar.set_description_str(self._bar.desc.rpartition(", ")[0], refresh=False)
+        self._bar.update(1 - self._bar.n)
 
     def close(self) -> None:
         self._bar.close()

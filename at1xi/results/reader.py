@@ -115,6 +115,15 @@ class Run:
         values[~inside] = np.nan
         return line, values
 
+    def crack_paths(self, step: int = -1) -> list[np.ndarray]:
+        """The rows of x and y along the middle of each crack or branch, the longest first."""
+        from ..mesh.centre_lines import centre_lines
+
+        arrays = self.arrays(step)
+        if arrays["points"].shape[1] == 3:
+            raise InputError(f"{self.folder} is a solid, whose cracks are surfaces and not paths")
+        return centre_lines(*(arrays[name] for name in ("points", "cells", "v", "xi")))
+
     def export_vtk(self, path: str | os.PathLike[str], steps: Sequence[int] | None = None) -> Path:
         """Write one step to a .vtu file (the last by default), or a series to a .pvd (all)."""
         from . import vtk_export

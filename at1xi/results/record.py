@@ -1,7 +1,9 @@
 """A run as a testing machine would record it."""
 
+import re
+from collections.abc import Mapping
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +31,23 @@ class Record(NamedTuple):
 def rising(values: np.ndarray) -> np.ndarray:
     """With the sign that makes its largest magnitude positive."""
     return np.asarray(values * (np.sign(values[np.nan_to_num(np.abs(values)).argmax()]) or 1))
+
+
+def probe_reading(run: Run, name: str) -> tuple[str, np.ndarray] | None:
+    """The component along the gauge, or else the one that moves most."""
+    own = [column for column in run.history if re.fullmatch(rf"{re.escape(name)}(_[xyz])?", column)]
+    for probe in run.case.get("probe", ()):
+        span = np.subtract(probe["at"], probe.get("minus", probe["at"]))
+        if probe["name"] == name and len(own) > 1 and span.any():
+            own = [own[np.abs(span).argmax()]]
+    column = max(own, key=lambda column: np.abs(run.history[column]).max(), default=None)
+    return None if column is None else (column, rising(run.history[column]))
+
+
+def without_K(tip: Mapping[str, Any]) -> str:
+    """An entry of the summary's `tips_without_K`, as a sentence."""
+    which = f"The tip at ({tip['x']:g}, {tip['y']:g})" if "x" in tip else "The crack"
+    return f"{which} has no K, as {tip['reason']}."
 
 
 def kinematics_of(run: Run) -> Kinematics:

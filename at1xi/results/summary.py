@@ -35,6 +35,7 @@ class Summary:
         self.measured: measured.Curve | None = None
         self.tips: list[dict[str, float]] | None = None
         """None until the first loaded step has been looked at."""
+        self.tips_without_K: list[dict[str, Any]] = []
         self.cells_by_rank: list[int] = []
         self.ended_by = ""
         self.choices: Sequence[str] = ()
@@ -46,7 +47,7 @@ class Summary:
     def carry_on(self, earlier: Mapping[str, Any]) -> None:
         """Take over from the summary of the run that is resumed."""
         self._earlier_phases = earlier.get("time_by_phase", {})
-        self.tips = earlier.get("tips", [])
+        self.tips, self.tips_without_K = earlier.get("tips", []), earlier.get("tips_without_K", [])
         self.warnings[:] = dict.fromkeys(earlier.get("warnings", []) + self.warnings)
 
     def measure_memory(self) -> None:
@@ -72,6 +73,8 @@ class Summary:
             content |= {"measured": self.measured, "measured_peak": measured.peak(self.measured)}
         if self.tips is not None:
             content["tips"] = self.tips
+        if self.tips_without_K:
+            content["tips_without_K"] = self.tips_without_K
         return content | self._costs() | {"versions": _versions()}
 
     def _costs(self) -> dict[str, Any]:

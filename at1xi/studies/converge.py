@@ -92,6 +92,8 @@ def converge(
             label = str(len(study.runs) + 1)
             study.add(finished_run(label, settings, study.needs_only_the_peak), settings)
             on_root(comm, study.write)
+            if progress and comm.rank == 0:
+                print(*study.interim(), sep="\n", flush=True)
             if study.needs_a_coarse_run:
                 coarse = settings._replace(h_min=2 * settings.h_min)
                 study.add_coarse(finished_run(f"{label}-coarse", coarse, True), coarse)

@@ -65,7 +65,8 @@ def run_timed(
         return Runner(problem, path, comm, watch).run(resume, overwrite, progress)
 
     def solve_pilot(problem: Problem, path: Path) -> Run:
-        return Runner(problem, path, comm, Stopwatch()).run(resume, overwrite, progress=False)
+        runner = Runner(problem, path, comm, Stopwatch())
+        return runner.run(resume, overwrite, progress, is_pilot=True)
 
     folder = RunFolder(path)
     try:
@@ -94,12 +95,14 @@ class Runner:
         # Only while the steps are being solved.
         self._display: ProgressDisplay | None = None
         self._pilots: Pilots | None = None
+        self._is_pilot = False
 
     def conclude_by(self, pilots: Pilots, choices: Sequence[Choice]) -> None:
         """Make it the last run of their series."""
         self._pilots, self._summary.choices = pilots, list(map(str, choices))
 
-    def run(self, resume: bool, overwrite: bool, progress: bool) -> Run:
+    def run(self, resume: bool, overwrite: bool, progress: bool, is_pilot: bool = False) -> Run:
+        self._is_pilot = is_pilot
         try:
             with noting_warnings(self._summary.warnings):
                 opening = Opening(self._problem, self._folder, self._summary, self._comm)
@@ -129,13 +132,14 @@ class Runner:
         self._finish("broken" if simulation.ledger.done.broken else "completed")
 
     def _solve(self, simulation: Simulation, shown: bool) -> None:
-        times = [] if self._problem.loading.stepping.finds_t else self._problem.schedule()
-        self._display = display = ProgressDisplay(times, simulation.ledger.done.t, shown)
+        display = ProgressDisplay(self._problem, simulation.ledger.done, shown, self._is_pilot)
+        self._display = display
         try:
             for accepted in simulation.steps():
                 with self._watch.phase("output"):
                     self._keep(simulation, accepted)
-                display.step(accepted.step)
+                display.step(accepted.step, accepted.progress)
+            display.finish()
         except OutputError:
             self._recorder.give_up()
             raise
@@ -148,10 +152,10 @@ class Runner:
             self._display = None
             display.close()
 
-    def _on_sweep(self, t: float, sweeps: int, vertices: int) -> None:
+    def _on_sweep(self, sweeps: int) -> None:
         self._signals.poll()
         if self._display:
-            self._display.sweep(t, sweeps, vertices)
+            self._display.sweep(sweeps)
 
     def _keep(self, simulation: Simulation, accepted: Accepted) -> None:
         step, arrays = accepted.step, restart.gather_arrays(accepted)
@@ -160,7 +164,7 @@ class Runner:
             on_root(self._comm, lambda: self._recorder.add(step, accepted.progress, arrays.value))
             self._recorder.done = accepted.progress  # On the other ranks too.
             if self._summary.tips is None and step.energies.strain > 0:
-                self._summary.tips = from_root(
+                self._summary.tips, self._summary.tips_without_K = from_root(
                     self._comm, lambda: _tips(simulation, accepted, arrays.value)
                 )
                 self._summarise("running")
@@ -197,20 +201,20 @@ class Runner:
             self._summarise(status, error)
         if self._problem.output.figures and status != "interrupted":  # Stopping must be prompt.
             with self._watch.phase("figures"):
-                from ..results.report import page
+                from ..results.report import page, pictures
 
-                pictures = on_root(comm, lambda: page.draw(Run(path)))
+                drawn = on_root(comm, lambda: pictures.draw(Run(path)))
             self._summarise(status, error)
-            on_root(comm, lambda: page.write_page(Run(path), pictures.value))
+            on_root(comm, lambda: page.write_page(Run(path), drawn.value))
 
 
 def _tips(
     simulation: Simulation, accepted: Accepted, arrays: Mapping[str, np.ndarray]
-) -> list[dict[str, float]]:
+) -> intensity.Tips:
     stored, work = Checkpoint(arrays, {}, []), simulation.work
     fields = {name: stored.field(name) for name in FIELDS}
     tips = intensity.at_tips(work.problem, accepted.mesh.value, work.conditions.value, fields)
-    return [tip | {"t": accepted.step.t} for tip in tips]
+    return tips._replace(found=[tip | {"t": accepted.step.t} for tip in tips.found])
 
 
 def _compare(problem: Problem, finished: Run, curve: measured.Curve) -> None:

@@ -141,6 +141,17 @@ class Study:
             return False
         return "peak_load" in self._known_at_peak and bool(self._limits().get("peak_load"))
 
+    def interim(self) -> list[str]:
+        """A line for each value of the last run, with its limit once there is one."""
+        lines = []
+        for name, found in self._limits().items():
+            if name in self._values[-1]:
+                so_far = f"{found.value:.5g} ± {found.error:.2g}" if found else "not known yet"
+                lines.append(
+                    f"  {name} is {self._values[-1][name].value:.5g}; its limit is {so_far}"
+                )
+        return lines or ["  It has reached neither a peak nor failure."]
+
     def result(self) -> dict[str, Any]:
         short, unchecked = self._short(self._accuracy), self.needs_a_coarse_run
         result: dict[str, Any] = {"converged": self._is_done and not (short or unchecked)}

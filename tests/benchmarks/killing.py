@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from at1xi import cli
+from at1xi.cli.terminal import is_first_rank
 from at1xi.results import folder as run_folder
 from at1xi.support.stopwatch import Stopwatch
 
@@ -60,7 +61,7 @@ def _announce_phases() -> None:
         write_whole(path, content)
 
     say(f"pid {os.getpid()}")
-    if cli._is_first_rank():
+    if is_first_rank():
         Stopwatch.switch = switch_aloud  # type: ignore[method-assign]
         run_folder.write_whole = write_aloud
 

@@ -19,6 +19,7 @@ from .verification import (
     sneddon,
     solid,
     standard,
+    studies,
     surfing,
     surfing_solid,
     unseen,
@@ -51,6 +52,10 @@ def main() -> int:
         "coupled": coupled.verify,
         "sneddon": sneddon.verify,
         "shock": coupled.verify_shock,
+        "sweep": studies.verify_sweep,
+        "fit": studies.verify_fit,
+        "gregoire": studies.verify_gregoire,
+        "pages": studies.verify_pages,
     }
     _, chosen = chosen_parts(argparse.ArgumentParser(description=__doc__), parts)
     findings = Findings(Path("runs/verify"))

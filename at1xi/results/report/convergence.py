@@ -1,21 +1,20 @@
 """The page of a convergence study: each series with its limit."""
 
 from collections.abc import Mapping, Sequence
-from html import escape
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from ..reader import Run
-from .curves import curve_figures
+from .curves import curve_charts
 from .figures import png
-from .page import document, gallery, table
+from .html import charts, document, gallery, heading, table, warning
 
 
 def page(
     title: str, result: Mapping[str, Any], runs: Sequence[Run], quantities: Sequence[str]
 ) -> bytes:
-    parts = [f'<p class="warning">{escape(result["message"])}</p>'] if "message" in result else []
+    parts = [warning(result["message"])] if "message" in result else []
     found = {name: result[name] for name in quantities if name in result}
     parts.append(
         table(
@@ -27,11 +26,12 @@ def page(
         for name in quantities
         if any(name in row for row in result["runs"])
     }
+    parts.append(gallery(pictures))
     if stepped := {run.folder.name: run for run in runs if run.history}:
-        pictures["curves.png"] = png(next(curve_figures(stepped, None))[1])
+        parts.append(charts(list(curve_charts(stepped, None).values())[:1]))
     rows = {row["folder"]: row for row in (*result["runs"], result.get("coarse_run")) if row}
     keys = ("xi", "h_min", *quantities, "max_vertices", "seconds")
-    return document(title, [*parts, gallery(pictures), "<h2>Runs</h2>", table(rows, keys)])
+    return document(title, [*parts, heading("Runs"), table(rows, keys)])
 
 
 def _series(name: str, result: Mapping[str, Any]) -> Figure:

@@ -1,50 +1,18 @@
 """The curves of one run, or of several on the same axes."""
 
-import re
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ...problem.physics import built_in_physics
 from ..history import own_columns
 from ..measured import Curve, probe_named
 from ..reader import Run
-from ..record import kinematics_of, machine_record, rising
-from .figures import figure_of
+from ..record import kinematics_of, machine_record, probe_reading, rising
+from .chart import Chart, Line
+from .labels import Labels
 
-
-def _axes(xlabel: str, ylabel: str) -> Axes:
-    axes = Figure(figsize=(7, 4.6)).add_axes((0.13, 0.12, 0.83, 0.83))
-    axes.set_xlabel(xlabel, parse_math=False)
-    axes.set_ylabel(ylabel)
-    axes.grid(alpha=0.3)
-    axes.ticklabel_format(scilimits=(-2, 4))
-    return axes
-
-
-def legend(axes: Axes, **place: Any) -> None:
-    # Given explicitly and not parsed, so that a user's "_name" or "$" is shown as it is.
-    drawn = [*axes.lines, *axes.collections]
-    shown = [artist for artist in drawn if not str(artist.get_label()).startswith("_child")]
-    if not shown:
-        return
-    box = axes.legend(shown, [str(a.get_label()) for a in shown], fontsize="small", **place)
-    for text in box.get_texts():
-        text.set_parse_math(False)
-
-
-def _probe_reading(run: Run, name: str) -> tuple[str, np.ndarray] | None:
-    """The component along the gauge, or else the one that moves most."""
-    own = [column for column in run.history if re.fullmatch(rf"{re.escape(name)}(_[xyz])?", column)]
-    for probe in run.case.get("probe", ()):
-        span = np.subtract(probe["at"], probe.get("minus", probe["at"]))
-        if probe["name"] == name and len(own) > 1 and span.any():
-            own = [own[np.abs(span).argmax()]]
-    column = max(own, key=lambda column: np.abs(run.history[column]).max(), default=None)
-    return None if column is None else (column, rising(run.history[column]))
+_ENERGIES = ("strain_energy", "surface_energy", "total_energy", "external_work")
 
 
 def _readings(run: Run) -> list[str]:
@@ -55,17 +23,27 @@ def _readings(run: Run) -> list[str]:
     return [name for name in own if name not in of_drives]
 
 
-def curve_figures(runs: Mapping[str, Run], measured: Curve | None) -> Iterator[tuple[str, Figure]]:
+def curve_charts(runs: Mapping[str, Run], measured: Curve | None) -> dict[str, Chart]:
     """`measured` goes with the probe that its displacement's heading names, if any."""
-    tests = {name: machine_record(run) for name, run in runs.items()}
-    alike = len({test.label for test in tests.values()}) == 1
-    load_label = next(iter(tests.values())).label if alike else "t"
+    tests, labelled = (
+        {name: machine_record(run) for name, run in runs.items()},
+        Labels(*runs.values()),
+    )
+    first = next(iter(tests.values()))
+    alike = all(test.label == first.label for test in tests.values())
+    load_label = labelled(first.label) if alike else "t"
+    # A physics' drive, such as a pressure, is no force.
+    is_force = all(test.name.startswith("reaction_") for test in tests.values())
+    force_label = labelled("force") if is_force or not alike else first.name
     probes = dict.fromkeys(p["name"] for run in runs.values() for p in run.case.get("probe", ()))
-    plots = {"reaction": _axes(load_label, "force")}
-    plots |= {f"probe_{n}": _axes(probe, "force") for n, probe in enumerate(probes, 1)}
-    plots |= {"energies": _axes("t", "energy"), "crack_length": _axes(load_label, "crack length")}
     readings = dict.fromkeys(column for run in runs.values() for column in _readings(run))
-    plots |= {f"reading_{n}": _axes("t", column) for n, column in enumerate(readings, 1)}
+
+    charts = {"reaction": Chart(load_label, force_label)}
+    for n, probe in enumerate(probes, 1):
+        charts[f"probe_{n}"] = Chart(labelled(probe, "length"), force_label)
+    charts["energies"] = Chart("t", labelled("energy"))
+    charts["crack_length"] = Chart(load_label, labelled("crack length"))
+    charts |= {f"reading_{n}": Chart("t", column) for n, column in enumerate(readings, 1)}
 
     for number, (name, run) in enumerate(runs.items()):
         history, test = run.history, tests[name]
@@ -73,40 +51,36 @@ def curve_figures(runs: Mapping[str, Run], measured: Curve | None) -> Iterator[t
             test.displacement if alike else history["t"],
             test.name.removeprefix("reaction_"),
         )
-        energies = ("strain_energy", "surface_energy", "total_energy", "external_work")
         lines = {
             "reaction": [(force, load, test.force)],
-            "energies": [(column, history["t"], history[column]) for column in energies],
+            "energies": [(column, history["t"], history[column]) for column in _ENERGIES],
             "crack_length": [("crack_length", load, history["crack_length"])],
         }
         for n, probe in enumerate(probes, 1):
-            if reading := _probe_reading(run, probe):
+            if reading := probe_reading(run, probe):
                 lines[f"probe_{n}"] = [(f"{force} against {reading[0]}", reading[1], test.force)]
         for n, column in enumerate(readings, 1):
             if column in history:
                 lines[f"reading_{n}"] = [(column, history["t"], history[column])]
-        for plot, own in lines.items():
+        for chart, own in lines.items():
             for index, (words, x, y) in enumerate(own):
-                style: dict[str, Any] = {"color": f"C{index}", "label": words}
-                if len(runs) > 1:
-                    dashes = ("-", "--", ":", "-.")[index % 4]
-                    style = {"color": f"C{number}", "ls": dashes, "label": f"{name}: {words}"}
-                plots[plot].plot(x, y, marker="." if len(x) < 80 else "", **style)
-                plots[plot].update_datalim([(0, 0)])
+                if len(runs) == 1:
+                    line = Line(words, x, y, f"C{index}")
+                else:
+                    label = f"{name}: {words}" if len(own) > 1 else name
+                    line = Line(label, x, y, f"C{number}", dashes=index + number // 10)
+                charts[chart].lines.append(line)
 
     if measured:
         probe = probe_named(measured["heading"], list(probes))
-        plot = f"probe_{list(probes).index(probe) + 1}" if probe else "reaction"
-        draw_measured(plots[plot], measured)
+        chart = f"probe_{list(probes).index(probe) + 1}" if probe else "reaction"
+        charts[chart].lines[:0] = measured_lines(measured)
     if not any(test.name for test in tests.values()):  # Nothing holds the body.
-        del plots["reaction"]
-    for plot, axes in plots.items():
-        axes.autoscale_view()
-        legend(axes)
-        yield plot, figure_of(axes)
+        del charts["reaction"]
+    return charts
 
 
-def draw_measured(axes: Axes, measured: Curve) -> None:
+def measured_lines(measured: Curve) -> Iterator[Line]:
     """An earlier release stored neither the columns' headings nor more than one set."""
     label = f"measured: {measured['file']}"
     if columns := measured.get("columns"):
@@ -114,8 +88,8 @@ def draw_measured(axes: Axes, measured: Curve) -> None:
     sets = np.split(np.array(measured["rows"]), measured.get("starts", [])[1:])
     for number, rows in enumerate(sets):
         x, *forces = map(rising, rows.T)
-        own = "_child" if number else label
+        own = "" if number else label
         if len(forces) == 2:
-            axes.fill_between(x, forces[0], forces[1], color="0.8", label=own, zorder=0)
+            yield Line(own, x, forces[0], "0.8", upper=forces[1])
         else:
-            axes.plot(x, forces[0], color="black", linewidth=0.8, label=own, zorder=0)
+            yield Line(own, x, forces[0], "black", is_thin=True)

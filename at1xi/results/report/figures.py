@@ -1,30 +1,28 @@
 """The pictures of a run's fields. They use no pyplot, so they leave a user's own figures alone."""
 
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from PIL import Image, ImageDraw
 
 from ...mesh import geometry
 from ...problem.physics import built_in_physics
-from ...support.hdf5 import DamagedFile
 from .. import checkpoint
 from ..history import reaction_columns
 from ..reader import Run
-from ..record import kinematics_of
 from . import solid
+from .labels import Labels
 from .raster import Raster
 
 _PIXELS = 560
-_FRAMES = 24
+# A close-up holds all that is more damaged than this.
+_DAMAGED = 0.6
 # Broken is red and intact is blue, as in the paper.
-_PHASE_COLOURS = "RdYlBu"
+PHASE_COLOURS = "RdYlBu"
 _OWN_COLOURS = "coolwarm"
 Arrays = Mapping[str, np.ndarray]
 
@@ -45,12 +43,26 @@ def png(figure: Figure, cropped: bool = False) -> bytes:
     return buffer.getvalue()
 
 
-def field_axes(points: np.ndarray, title: str) -> Axes:
+def pdf(figure: Figure, cropped: bool = False) -> bytes:
+    """A solid's faces are too many to be drawn one by one, and become an image."""
+    for axes in figure.axes:
+        for collection in axes.collections:
+            collection.set_rasterized(len(collection.get_paths()) > 1000)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="pdf", dpi=300, bbox_inches="tight" if cropped else None)
+    return buffer.getvalue()
+
+
+def field_axes(points: np.ndarray, title: str, labelled: Labels) -> Axes:
     width, height = np.ptp(points, axis=0)
     tall = float(np.clip(5.1 * height / width, 1.2, 5.1))
     figure = Figure(figsize=(7, tall + 0.9))
     axes = figure.add_axes((0.1, 0.5 / (tall + 0.9), 0.73, tall / (tall + 0.9)))
-    axes.set(title=title, aspect="equal")
+    axes.set_aspect("equal")
+    axes.set_title(title, parse_math=False)
+    if labelled.unit("length"):
+        axes.set_xlabel(labelled("x", "length"), parse_math=False, labelpad=1)
+        axes.set_ylabel(labelled("y", "length"), parse_math=False)
     axes.ticklabel_format(scilimits=(-2, 4))
     return axes
 
@@ -73,7 +85,7 @@ def draw_field(axes: Axes, arrays: Arrays, name: str, raster: Raster, **style: A
     """`name` is u, grad_u, v, xi or stress; vectors and tensors are drawn by their norm."""
     if name == "v":
         image = raster.of_vertices(arrays["v"])
-        style = {"cmap": _PHASE_COLOURS, "vmin": 0, "vmax": 1} | style
+        style = {"cmap": PHASE_COLOURS, "vmin": 0, "vmax": 1} | style
     elif name == "u":
         u = arrays["u"]
         image = raster.of_vertices(u if u.ndim == 1 else _norm(u))
@@ -96,14 +108,14 @@ def _show(axes: Axes, image: np.ndarray, raster: Raster, **style: Any) -> None:
     figure_of(axes).colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
 
 
-def _deformed(arrays: Arrays, when: str) -> Figure:
+def _deformed(arrays: Arrays, when: str, labelled: Labels) -> Figure:
     """Broken cells are left out, so that the crack opens."""
     points, u = arrays["points"], arrays["u"]
     scale = 0.08 * np.ptp(points, axis=0).max() / (np.abs(u).max() or 1)
     cells = arrays["cells"][arrays["v"][arrays["cells"]].mean(axis=1) > 0.1]
     cells = cells if len(cells) else arrays["cells"]
     moved = points + scale * u
-    axes = field_axes(moved, f"v, with u × {scale:.3g}, {when}")
+    axes = field_axes(moved, f"v, with u × {scale:.3g}, {when}", labelled)
     draw_field(axes, arrays, "v", Raster(moved, cells, _PIXELS))
     return figure_of(axes)
 
@@ -123,28 +135,50 @@ def peak_step(run: Run) -> int:
 
 def peak_figures(run: Run) -> Iterator[tuple[str, Figure]]:
     """Once a body has broken, its stress says little."""
-    step = peak_step(run)
+    step, labelled = peak_step(run), Labels(run)
     arrays, when = run.arrays(step), f"at the peak, t = {_time_of(run, step):g}"
     stress = arrays["stress"]
     if stress.ndim == 3:
         title, values = "largest principal stress", np.linalg.eigvalsh(stress)[:, -1]
     else:
         title, values = "shear stress", np.linalg.norm(stress, axis=1)
+    title = labelled(title, "stress")
     if arrays["points"].shape[1] == 3:
         yield "peak_stress", solid.surface_figure(arrays, values, f"{title} {when}", "inferno")
         yield "peak_deformed", solid.deformed(arrays, when)
         return
-    axes = field_axes(arrays["points"], f"{title} {when}")
+    axes = field_axes(arrays["points"], f"{title} {when}", labelled)
     raster = Raster(arrays["points"], arrays["cells"], _PIXELS)
     _show(axes, raster.of_cells(values), raster, cmap="inferno")
     yield "peak_stress", figure_of(axes)
     if stress.ndim == 3:
-        yield "peak_deformed", _deformed(arrays, when)
+        yield "peak_deformed", _deformed(arrays, when, labelled)
 
 
-def field_figures(run: Run) -> Iterator[tuple[str, Figure]]:
-    """Of the last stored step."""
-    arrays = run.arrays()
+def crack_box(arrays: Arrays) -> np.ndarray | None:
+    """Two opposite corners of a box around the damage, if there is any."""
+    points, is_damaged = arrays["points"], arrays["v"] < _DAMAGED
+    if not is_damaged.any():
+        return None
+    own, cells = points[is_damaged], is_damaged[arrays["cells"]].any(axis=1)
+    margin = max(4 * np.median(arrays["xi"][cells]), 0.04 * np.ptp(own, axis=0).max())
+    box = np.array([own.min(axis=0) - margin, own.max(axis=0) + margin])
+    return box.clip(points.min(axis=0), points.max(axis=0))
+
+
+def _close_up(
+    arrays: Arrays, box: np.ndarray, paths: Sequence[np.ndarray], when: str, labelled: Labels
+) -> Figure:
+    axes = field_axes(box, f"v and the crack's path, {when}", labelled)
+    draw_field(axes, arrays, "v", Raster(arrays["points"], arrays["cells"], _PIXELS, box))
+    for path in paths:
+        axes.plot(*path.T, color="black", linewidth=0.6)
+    return figure_of(axes)
+
+
+def field_figures(run: Run, paths: Sequence[np.ndarray]) -> Iterator[tuple[str, Figure]]:
+    """Of the last stored step, whose cracks have these paths."""
+    arrays, labelled = run.arrays(), Labels(run)
     when, in_plane = f"t = {_time_of(run, run.steps[-1]):g}", arrays["u"].ndim == 2
     if arrays["points"].shape[1] == 3:
         yield from solid.field_figures(arrays, when)
@@ -152,19 +186,25 @@ def field_figures(run: Run) -> Iterator[tuple[str, Figure]]:
             by_cell = values if in_cells else values[arrays["cells"]].mean(axis=1)
             yield name, solid.surface_figure(arrays, by_cell, f"{title}, {when}", _OWN_COLOURS)
         return
-    axes = field_axes(arrays["points"], f"mesh, {len(arrays['points']):,} vertices, {when}")
+    if (box := crack_box(arrays)) is not None:
+        yield "close-up", _close_up(arrays, box, paths, when, labelled)
+    title = f"mesh, {len(arrays['points']):,} vertices, {when}"
+    axes = field_axes(arrays["points"], title, labelled)
     draw_mesh(axes, arrays)
     yield "mesh", figure_of(axes)
     raster = Raster(arrays["points"], arrays["cells"], _PIXELS)
-    titles = {"u": "|u|" if in_plane else "u", "grad_u": "|∇u|", "v": "v", "xi": "ξ"}
-    for name, title in (titles | ({"stress": "|σ|"} if in_plane else {})).items():
-        axes = field_axes(arrays["points"], f"{title}, {when}")
+    titles = {"u": labelled("|u|" if in_plane else "u", "length"), "grad_u": "|∇u|", "v": "v"}
+    titles["xi"] = labelled("ξ", "length")
+    if in_plane:
+        titles["stress"] = labelled("|σ|", "stress")
+    for name, title in titles.items():
+        axes = field_axes(arrays["points"], f"{title}, {when}", labelled)
         draw_field(axes, arrays, name, raster)
         yield name, figure_of(axes)
     if in_plane:
-        yield "deformed", _deformed(arrays, when)
+        yield "deformed", _deformed(arrays, when, labelled)
     for name, title, values, in_cells in _own_fields(run, arrays):
-        axes = field_axes(arrays["points"], f"{title}, {when}")
+        axes = field_axes(arrays["points"], f"{title}, {when}", labelled)
         image = raster.of_cells(values) if in_cells else raster.of_vertices(values)
         _show(axes, image, raster, cmap=_OWN_COLOURS)
         yield name, figure_of(axes)
@@ -190,39 +230,3 @@ def _own_fields(run: Run, arrays: Arrays) -> Iterator[_Shown]:
 
 def _time_of(run: Run, step: int) -> float:
     return float(np.interp(step, run.history["step"], run.history["t"]))
-
-
-def animation(run: Run) -> bytes:
-    """v as a GIF. Frames are spaced by time and by crack growth alike, so none of it is missed."""
-    history = run.history
-    rows = np.searchsorted(history["step"], run.steps).clip(max=len(history["step"]) - 1)
-    pace = rows / max(rows[-1], 1) + history["crack_length"][rows] / (
-        history["crack_length"].max() or 1
-    )
-    in_space = kinematics_of(run).dimension == 3
-    marks = np.linspace(pace[0], pace[-1], _FRAMES // 3 if in_space else _FRAMES)
-    chosen = np.searchsorted(np.maximum.accumulate(pace), marks).clip(max=len(rows) - 1)
-    palette = [*colormaps[_PHASE_COLOURS](np.linspace(0, 1, 254), bytes=True)[:, :3].ravel()]
-    frames, raster, points = [], None, np.zeros(0)
-    for step in np.array(run.steps)[np.union1d(chosen, [len(rows) - 1])]:
-        try:
-            arrays = run.arrays(int(step))
-        except DamagedFile:
-            continue
-        if arrays["points"].shape[1] == 3:
-            axes = solid.solid_axes(f"t = {_time_of(run, step):g}", (4.5, 3.2))
-            solid.draw_crack(axes, arrays)
-            frames.append(Image.open(io.BytesIO(png(figure_of(axes)))).convert("RGB"))
-            continue
-        if raster is None or not np.array_equal(points, arrays["points"]):
-            points, raster = arrays["points"], Raster(arrays["points"], arrays["cells"], 420)
-        shades = np.nan_to_num(raster.of_vertices(arrays["v"]).clip(0, 1) * 253, nan=255)[::-1]
-        frame = Image.fromarray(np.pad(shades, ((18, 0), (0, 0)), constant_values=255).astype("u1"))
-        frame.putpalette(bytes([*palette, 0, 0, 0, 255, 255, 255]))
-        ImageDraw.Draw(frame).text((4, 3), f"t = {_time_of(run, step):g}", fill=254)
-        frames.append(frame)
-    buffer, durations = io.BytesIO(), [200] * (len(frames) - 1) + [1500]
-    frames[0].save(
-        buffer, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0
-    )
-    return buffer.getvalue()

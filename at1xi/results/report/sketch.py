@@ -19,8 +19,9 @@ from ...problem import Boundary, Crack
 from ...setup.conditions import Place, find_conditions, places_on
 from ...setup.cracks import shape_of
 from ..reader import Run
-from .curves import legend
+from .chart import legend
 from .figures import field_axes, figure_of, peak_step
+from .labels import Labels
 from .solid import draw_edges, projected
 
 _MARKS = 9
@@ -167,7 +168,8 @@ def _draw_body(axes: Axes, run: Run, base: BaseMesh) -> None:
 def sketch(run: Run) -> Figure:
     base = read_base(run.folder / "mesh.h5")
     flat, size = projected(base.points), base.extent.max()
-    axes = field_axes(flat, "the specimen")
+    with_margins = np.vstack([flat - 0.2 * size, flat + 0.2 * size])
+    axes = field_axes(with_margins, "the specimen", Labels(run))
     _draw_body(axes, run, base)
     for number, (words, points, arrows) in enumerate(marks(run, base)):
         colour, points = f"C{(0, 1, 2, 4, 5, 6, 8, 9)[number % 8]}", projected(points)
@@ -187,6 +189,6 @@ def sketch(run: Run) -> Figure:
     legend(
         axes,
         loc="upper center",
-        bbox_to_anchor=(0.5, -0.4 / figure_of(axes).get_figheight() - 0.02),
+        bbox_to_anchor=(0.5, -0.6 / figure_of(axes).get_figheight() - 0.04),
     )
     return figure_of(axes)

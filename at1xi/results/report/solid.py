@@ -60,7 +60,8 @@ def _draw_faces(
 
 def solid_axes(title: str, size: tuple[float, float] = (7, 5)) -> Axes:
     axes = Figure(figsize=size).add_axes((0.02, 0.02, 0.84, 0.9))
-    axes.set(title=title, aspect="equal")
+    axes.set_aspect("equal")
+    axes.set_title(title, parse_math=False)
     axes.set_axis_off()
     return axes
 

@@ -16,8 +16,8 @@ from .control.base import Target, TooLong
 _REMESHES = 2000
 # If u grows by this factor within one step, nothing holds it back any more.
 _RUNAWAY_GROWTH = 100.0
-# Called on every rank after each sweep or remesh, with t, the step's sweeps and the vertices.
-OnSweep = Callable[[float, int, int], None]
+# Called on every rank after each sweep or remesh, with the step's sweeps so far.
+OnSweep = Callable[[int], None]
 
 
 class Solved(NamedTuple):
@@ -94,7 +94,7 @@ class StepSolver:
                 self._work.state.physics.end_step()
                 return outcome
             self._work.remesh(v_before, outcome.converged, outcome.settled, self._minds_bulk)
-            self._on_sweep(self._target.t, self._sweeps, self._work.state.layout.vertex_count)
+            self._on_sweep(self._sweeps)
             guess, v_before = None, self._work.state.v.copy(deepcopy=True)
         raise ConvergenceError(f"the mesh was still changing after {_REMESHES} remeshes")
 
@@ -108,10 +108,10 @@ class StepSolver:
                 return _Unresolved(converged=False, settled=True)
         sweeps, energies = staggered.sweeps(guess), []
         while self._sweeps - self._sweeps_before < settings.max_sweeps:
-            sweep, t = next(sweeps), staggered.load.t
-            self._sweeps, self._target.t = self._sweeps + 1, t
+            sweep = next(sweeps)
+            self._sweeps, self._target.t = self._sweeps + 1, staggered.load.t
             energies.append(sweep.energy)
-            self._on_sweep(t, self._sweeps, state.layout.vertex_count)
+            self._on_sweep(self._sweeps)
             self._first_norm = self._first_norm or sweep.norm_of_u
             if sweep.norm_of_u > _RUNAWAY_GROWTH * self._first_norm:
                 self._target.on_runaway(state)

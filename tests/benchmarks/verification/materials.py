@@ -10,13 +10,14 @@ import numpy as np
 import at1xi
 from at1xi import Boundary
 from at1xi.results import measured
-from at1xi.results.report.curves import draw_measured
+from at1xi.results.report.chart import draw_lines
+from at1xi.results.report.curves import measured_lines
 from at1xi.solver.remeshing.workspace import Workspace
 
 from ..harness import in_parallel
 from ..scoring import Check, Findings, at_least, at_most, near, panels
 
-_DATA = Path(__file__).parents[3] / "demos/measurements"
+MEASUREMENTS = Path(__file__).parents[3] / "demos/measurements"
 # Grégoire's half-notched beam, as changes to Rots'. Its notch has no width to speak of.
 GREGOIRE: dict[str, Any] = {
     "mesh.corners": [[0, 0], [87.49, 0], [87.5, 25], [87.51, 0], [175, 0], [175, 50], [0, 50]],
@@ -151,7 +152,8 @@ def verify(findings: Findings) -> None:
             at_most(f"{name}: difference at openings of 0.1 and 0.2 / peak", apart, 0.08),
             at_most(f"{name}: greatest change of the force in a remesh", jump, 0.005),
         ]
-        draw_measured(axes, measured.read(_DATA / f"{name.lower().replace('é', 'e')}.csv"))
+        band = measured.read(MEASUREMENTS / f"{name.lower().replace('é', 'e')}.csv")
+        draw_lines(axes, list(measured_lines(band)))
         axes.plot(curve[:, column], curve[:, 2], label="at1xi")
         axes.set(
             title=name, xlabel=("deflection", "mouth opening")[column] + ", mm", ylabel="force, N"

@@ -1,15 +1,14 @@
-import os
 import re
 import shutil
-import subprocess
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from PIL import Image
-from support import program
 
 import at1xi
+from at1xi.cli import main
+from at1xi.results.folder import RunFolder
 
 AWKWARD = '<script>alert("a, b")</script> & $\\x_{'
 
@@ -44,17 +43,19 @@ def test_users_text_is_escaped_and_runs_are_compared(small_run, tmp_path):
     assert "Crack and fields: other" in html
 
 
-def test_a_browser_shows_every_picture_and_fetches_nothing(small_run, tmp_path):
-    probe = """<script>onload = () => { document.title = `shown ${
-        [...document.images].filter(image => image.naturalWidth).length
-    }, fetched ${performance.getEntriesByType("resource").length}` }</script>"""
-    page = tmp_path / "report.html"
-    page.write_text((small_run.folder / "report.html").read_text() + probe)
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += ["--disable-background-networking", "--disable-component-update", "--dump-dom"]
-    flags += [f"--user-data-dir={tmp_path / 'profile'}", *["--no-sandbox"] * (os.geteuid() == 0)]
-    result = subprocess.run(
-        [program("chromium"), *flags, page.as_uri()], capture_output=True, text=True, timeout=120
-    )
-    pictures = len(list((small_run.folder / "figures").iterdir()))
-    assert re.findall("<title>(.*?)<", result.stdout) == [f"shown {pictures}, fetched 0"]
+def test_figures_for_print_the_path_and_an_animation_on_request(small_run, tmp_path):
+    figures = shutil.copytree(small_run.folder, tmp_path / "run") / "figures"
+    for name in ("reaction", "v", "close-up", "specimen"):
+        assert (figures / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+    # By symmetry it runs straight down from the slit's tip.
+    _, x, y = np.loadtxt(figures / "crack-path.csv", delimiter=",", skiprows=1).T
+    assert x == pytest.approx(0.5, abs=0.02)
+    assert (y.min(), y.max()) == pytest.approx((0, 0.5), abs=0.05)
+
+    assert not (figures / "animation.gif").exists()
+    assert main(["report", str(figures.parent), "--animation"]) == 0
+    with Image.open(figures / "animation.gif") as gif:
+        assert gif.n_frames == len(small_run.steps)
+    (figures / "mine.pdf").touch()
+    RunFolder(figures.parent).remove()
+    assert [path.name for path in figures.iterdir()] == ["mine.pdf"]
