@@ -7,7 +7,7 @@ FROM :=
 # BASE=IMAGE replaces the official Firedrake image in docker-demo.
 BASE :=
 
-.PHONY: help setup lock demo test lint docker-demo docker-stand-in paper paper-quick zeta gallery
+.PHONY: help setup lock demo test lint docker-demo docker-stand-in paper paper-quick zeta gallery pictures
 .PHONY: verify stress cluster bench bench-quick
 
 help: ## List the targets
@@ -50,6 +50,9 @@ zeta: setup ## Compare a local xi with a fixed one, as zeta falls
 
 gallery: setup ## Run the bundled cases and draw their cracks; carries on from finished runs
 	$(BENCHMARK).gallery
+
+pictures: setup ## Follow the tutorial and run the demos, and redraw their pictures in docs/
+	$(BENCHMARK).pictures
 
 verify: setup ## Compare with exact answers and independent codes
 	$(BENCHMARK).verify $(PARTS)

@@ -37,9 +37,12 @@ for xi in (0.08, 0.04):
             at1xi.Boundary("left", displacement=0, phase_field=1),
             at1xi.Boundary("right", displacement="t", phase_field=1),
         ],
-        loading=at1xi.Loading(crack_step=0.01, end=0.03, stop_below=0.98),
+        loading=at1xi.Loading(crack_step=0.01, end=0.03, stop_below=0.7),
         adapt=at1xi.Adapt(h_min=xi / 4),
     )
-    peak = max(step.reactions["right"] for step in at1xi.solve(problem)) / 0.5
+    run = at1xi.run(problem, f"runs/own_law/xi={xi}", overwrite=True, progress=False)
+    peak = run.summary["peak_load"] / 0.5
     at1 = at1xi.exact.at1_strength(TOUGHNESS, MODULUS, xi)
     print(f"xi = {xi}: peak stress {peak:.2f} (asked for {STRENGTH}; AT1 would give {at1:.1f})")
+
+print("Both curves are in", at1xi.report("runs/own_law/xi=0.08", "runs/own_law/xi=0.04"))

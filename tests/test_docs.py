@@ -15,7 +15,7 @@ from at1xi.problem.specimen import SHAPES
 from at1xi.support import limits
 
 REFERENCE = (ROOT / "docs/case-file.md").read_text()
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "demos/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def documented(section):
