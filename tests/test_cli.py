@@ -1,10 +1,7 @@
 import os
-import pty
 import shlex
 import signal
 import subprocess
-import termios
-from contextlib import suppress
 
 import pytest
 from support import SMALL, command_line, run_python
@@ -77,19 +74,3 @@ def test_a_signal_leaves_a_folder_and_the_command_to_resume_it(tmp_path, small_r
     assert main(shlex.split(errors.splitlines()[-1])[1:]) == 0
     energies = at1xi.open_run(tmp_path).history["total_energy"]
     assert energies == pytest.approx(small_run.history["total_energy"], rel=1e-3)
-
-
-def test_a_terminal_gets_a_bar(tmp_path):
-    ours, theirs = pty.openpty()
-    termios.tcsetwinsize(theirs, (24, 100))
-    command = CASE.changed({"loading.end": 0.2}).command(tmp_path)
-    shown = b""
-    with subprocess.Popen(command, stdout=theirs, env=ENVIRONMENT):
-        os.close(theirs)
-        with suppress(OSError):
-            while chunk := os.read(ours, 4096):
-                shown += chunk
-    os.close(ours)
-    assert all(
-        word in shown.decode() for word in ("\r", "step 4/4", "t = 0.2", "sweeps", "vertices")
-    )

@@ -144,4 +144,4 @@ def test_a_tip_that_gets_no_K_says_why(tmp_path, capsys):
     assert "The tip at (0.5, 0.5) has no K, as the outline leaves room" in capsys.readouterr().out
     assert main([*words, "--set", "loading.body_force=t", "--overwrite"]) == 0
     (tip,) = at1xi.open_run(tmp_path).summary["tips_without_K"]
-    assert "a body force" in tip["reason"]
+    assert "here body_force" in tip["reason"]

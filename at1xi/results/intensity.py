@@ -39,10 +39,9 @@ def at_tips(
         return Tips([], [{"reason": reason}] if is_cracked else [])
     tips = list(_tips(problem, mesh))
     if problem.loading.loads() or problem.is_strained_within or problem.physics:
-        reason = (
-            "its integral leaves out what acts within the body: heat, a body force, a crack's "
-            "pressure or a physics of your own"
-        )
+        within = [*problem.loading.loads(), *(own.section for own in problem.all_physics)]
+        names = " and ".join(dict.fromkeys(within))
+        reason = f"its integral leaves out what acts within the body, here {names}"
         return Tips([], [_place(tip) | {"reason": reason} for tip, *_ in tips])
     properties, points = cell_properties(problem, mesh), mesh.points
     outline = geometry.outline(mesh.cells)

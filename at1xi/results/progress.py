@@ -24,6 +24,7 @@ class ProgressDisplay:
         self._pace, self._done = Pace(problem, done, time.monotonic()), done
         self._has_lines = shown and not passing and not _is_terminal()
         self._crack: float | None = None
+        self._state = ""
         self._bar = tqdm(
             total=1.0,
             initial=self._pace.part,
@@ -40,8 +41,9 @@ class ProgressDisplay:
         words = [f"step {step}", f"sweep {sweeps}", f"load {done.force_now:.4g}"]
         if self._crack is not None:
             words.append(f"crack {self._crack:.3g}")
-        words.append(f"{'?' if left is None else tqdm.format_interval(left)} left")
-        self._bar.set_description_str(", ".join(words), refresh=False)
+        self._state = ", ".join(words)
+        time_left = "?" if left is None else tqdm.format_interval(left)
+        self._bar.set_description_str(f"{self._state}, {time_left} left", refresh=False)
         self._bar.update(self._pace.part - self._bar.n)
 
     def sweep(self, sweeps: int) -> None:
@@ -63,7 +65,7 @@ class ProgressDisplay:
     def finish(self) -> None:
         """The run has reached one of its ends."""
         self._pace.part = 1.0
-        self._bar.set_description_str(self._bar.desc.rpartition(", ")[0], refresh=False)
+        self._bar.set_description_str(self._state, refresh=False)
         self._bar.update(1 - self._bar.n)
 
     def close(self) -> None:

@@ -242,7 +242,7 @@ def test_a_reading_of_one_ranks_share_is_refused():
 
 def test_the_core_names_no_physics_but_in_its_public_names():
     words = re.compile(
-        r"(?<!w)heat|thermal|temperature|expansion|film_|crack('s)?.(pressure|volume)",
+        r"(?<!w)heat(?!map)|thermal|temperature|expansion|film_|crack('s)?.(pressure|volume)",
         re.IGNORECASE,
     )
     is_declaration = re.compile(r" {4}\w+: .* = .*")

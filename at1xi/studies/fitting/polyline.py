@@ -84,14 +84,13 @@ def distances(points: np.ndarray, curve: np.ndarray) -> np.ndarray:
     lengths = np.linalg.norm(sides, axis=1)
     offsets = points[:, None] - curve[:-1]
     along = np.einsum("psa,sa->ps", offsets, sides) / lengths**2
-    within = along.clip(0, 1)
-    nearest = np.linalg.norm(offsets - within[..., None] * sides, axis=2).argmin(axis=1)
-
+    least, greatest = np.zeros(len(sides)), np.ones(len(sides))
+    least[0], greatest[-1] = -np.inf, np.inf
+    within = along.clip(least, greatest)
+    away = offsets - within[..., None] * sides
+    nearest = np.linalg.norm(away, axis=2).argmin(axis=1)
     rows, last = np.arange(len(points)), len(sides) - 1
-    along, within = along[rows, nearest], within[rows, nearest]
-    is_beyond = ((nearest == last) & (along > 1)) | ((nearest == 0) & (along < 0))
-    place = np.where(is_beyond, along, within)
-    away = offsets[rows, nearest] - place[:, None] * sides[nearest]
+    within, away = within[rows, nearest], away[rows, nearest]
 
     # At a corner, only the sum of its two sides' normals tells above from below.
     normals = sides[:, ::-1] * [-1, 1] / lengths[:, None]

@@ -193,6 +193,11 @@ def test_distances_have_the_right_sign_around_a_sharp_peak():
     assert found == pytest.approx([0.5**0.5, -0.1, 0.5, 0.2])
 
 
+def test_a_curve_that_stops_early_in_its_drop_carries_on_dropping():
+    curve = np.array([(0, 0), (1, 1), (1, 0.9)])
+    assert distances(np.array([(1.01, 0.3)]), curve) == pytest.approx([0.01])
+
+
 @pytest.mark.parametrize(
     "force",
     [lambda u: u, lambda u: 1 - u, lambda u: np.minimum(3 * u, 1), lambda u: 0 * u + 1],
