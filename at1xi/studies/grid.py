@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,18 @@ def points(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
     if count > limits.SWEEP_RUNS:
         raise InputError(f"the sweep has {count:,} runs, past the limit of {limits.SWEEP_RUNS:,}")
     return [dict(zip(lists, row, strict=True)) for row in itertools.product(*lists.values())]
+
+
+def outermost_first(points: Sequence[Mapping[str, Any]]) -> list[int]:
+    """The order in which to start their runs. The longest run is mostly at one end of a range, and
+    if it started last, the other cores would stand idle.
+    """
+    from_the_middle = np.zeros(len(points))
+    for key in points[0]:
+        texts = [shown(point[key]) for point in points]
+        places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
+        from_the_middle += [abs(2 * places[text] + 1 - len(places)) / len(places) for text in texts]
+    return [int(number) for number in np.argsort(-from_the_middle, kind="stable")]
 
 
 def _values(key: str, given: Any) -> list[Any]:

@@ -51,7 +51,8 @@ def sweep(
     """
     comm, path = comm or world(), Path(folder)
     pool, runs = Pool(jobs, comm), Runs(case, vary, overrides, path)
-    chosen = runs.jobs if task is None else [runs.job(task)]
+    in_order = [runs.jobs[number] for number in grid.outermost_first(runs.points)]
+    chosen = in_order if task is None else [runs.job(task)]
     on_root(comm, lambda: _prepare(path, chosen, overwrite))
     is_finished = from_root(comm, lambda: [job.outcome.is_finished for job in chosen])
     left = [job for job, finished in zip(chosen, is_finished, strict=True) if not finished]

@@ -58,6 +58,11 @@ def test_a_grid_is_run_once_and_a_failure_does_not_end_it(bar, tmp_path, capsys)
     assert [row["peak_load"] for row in rows] == [None, peak(4, width=0.2)]
 
 
+def test_the_corners_of_a_grid_start_first_and_its_middle_last():
+    order = grid.outermost_first(grid.points({"a": [1, 2, 3], "b": ["x", "y", "z"]}))
+    assert order == [0, 2, 6, 8, 1, 3, 5, 7, 4]
+
+
 def test_a_killed_sweep_leaves_no_process_and_carries_on(bar, tmp_path):
     words = ["sweep", bar, "-o", "out", "--vary", "material.toughness=1,4", "--jobs", "1"]
     words += ["--set", "loading.crack_step=0.0002"]

@@ -2,6 +2,8 @@
 
 import csv
 
+import numpy as np
+
 from ..harness import CURVES_ONLY, Case, execute, python
 from ..scoring import at_least
 from ..verification.studies import DEPTHS, against_the_handbook
@@ -9,7 +11,9 @@ from .timing import Bench
 
 
 def sweep(bench: Bench) -> None:
-    folder, depths = bench.findings.folder, DEPTHS[::8] if bench.quick else DEPTHS
+    # An odd number of runs would leave one core idle during the last.
+    depths = np.linspace(DEPTHS[0], DEPTHS[-1], 2 if bench.quick else 8).round(2)
+    folder = bench.findings.folder
     Case("compact-tension", CURVES_ONLY | {"accuracy": 0.1}).cost(folder / "warm-up")
     command = [*python(), "-m", "at1xi", "sweep", "compact-tension", "--overwrite"]
     command += ["--vary", f"parameters.a={','.join(map(str, depths))}", "-o", str(folder / "sweep")]
