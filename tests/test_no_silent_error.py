@@ -54,6 +54,8 @@ def test_a_curve_in_other_units_is_pointed_out_and_can_be_scaled(tmp_path):
     scaled = run("measured/kilonewtons", tmp_path / "b", {"output.measured.force_scale": 1000})
     assert scaled.summary["measured_peak"][1] == pytest.approx(1000 * plain["measured_peak"][1])
     assert not scaled.summary["warnings"]
+    with pytest.warns(at1xi.At1xiWarning, match="displacement_scale by 0.001.*force_scale by 1000"):
+        run("measured/kilonewtons", tmp_path / "c", {"output.measured.displacement_scale": 1000})
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from types import SimpleNamespace
 
@@ -68,15 +69,17 @@ def test_a_body_with_no_crack_has_no_sharp_limit(tmp_path, capsys):
     assert result["converged"] is False and "peak_reaction" not in result
 
 
-def test_a_bars_strength(tmp_path):
+def test_a_bars_strength(tmp_path, capsys):
     settings = {
         "mesh.width": 0.3,
         "mesh.height": 0.04,
         "boundary.3.point": [0.3, 0],
         "loading.stop_below": 0.9,
     }
-    result = at1xi.converge(at1xi.load_case("bar", settings), tmp_path, progress=False)
+    result = at1xi.converge(at1xi.load_case("bar", settings), tmp_path)
     peak = result["peak_reaction"]
+    first, *_, last = re.findall("peak_reaction is .*; its limit is (.*)", capsys.readouterr().out)
+    assert first == "not known yet" and last.startswith(f"{peak['value']:.5g} ± ")
     assert result["converged"] and (tmp_path / "report.html").exists()
     assert abs(peak["value"] - 0.04 * at1xi.exact.at1_strength(0.0027, 210, 0.02)) <= peak["error"]
 

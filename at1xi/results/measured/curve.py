@@ -184,12 +184,13 @@ def probe_named(heading: str, probes: Sequence[str]) -> str | None:
 def mismatch(curve: Curve, displacement: np.ndarray | None, force: np.ndarray) -> str | None:
     """Whether a run's curve is so far from it that their units must differ."""
     ours = {"displacement": displacement, "force": force}
+    found = []
     for (name, values), theirs in zip(ours.items(), peak(curve), strict=True):
         at_peak = 0.0 if values is None else abs(values[np.abs(force).argmax()])
         if at_peak and theirs and abs(decades := np.log10(at_peak / theirs)) > 2.2:
-            return (
+            found.append(
                 f"at the peak the run's {name} is {at_peak:.4g}, and that of {curve['file']} is "
                 f"{theirs:.4g} ({curve['columns']}); if their units differ, multiply "
                 f"output.measured.{name}_scale by {1000.0 ** round(decades / 3):g}"
             )
-    return None
+    return "; and ".join(found) or None

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from PIL import Image, ImageDraw
 
+from ...mesh import geometry
 from ..reader import Run
 from . import chart, solid
 from .chart import Chart
@@ -66,6 +68,9 @@ def large(run: Run, film: Film, curve: Chart) -> bytes:
 def _pictures(run: Run, film: Film) -> Iterator[tuple[int, Figure]]:
     """Figures whose left half has the crack."""
     is_solid, labelled = film.frames[0].crack is not None, Labels(run)
+    # A slit has no width, so only the outline shows it.
+    last = run.arrays()
+    outline = list(last["points"][geometry.outline(last["cells"])])
     for row, shown in (
         chosen_steps(run, _LARGE_SOLID_FRAMES) if is_solid else (frame[:2] for frame in film.frames)
     ):
@@ -80,6 +85,7 @@ def _pictures(run: Run, film: Film) -> Iterator[tuple[int, Figure]]:
                     zorder=-np.ptp(box, axis=0).sum(),
                     **style,  # type: ignore[arg-type]
                 )
+            axes.add_collection(LineCollection(outline, color="k", linewidth=0.8, zorder=1))
             axes.set_xlabel(labelled("x", "length"), parse_math=False)
             axes.set_ylabel(labelled("y", "length"), parse_math=False)
         else:
