@@ -63,6 +63,10 @@ class BaseMesh:
         """A label for each cell, the same within each separate piece."""
         return geometry.pieces(geometry.neighbours(self.cells))
 
+    @cached_property
+    def outline(self) -> np.ndarray:
+        return geometry.outline(self.cells)
+
     @property
     def side_kind(self) -> int:
         return FACES if self.dimension == 3 else EDGES

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..support.parallel import total
 from . import geometry
 from .adapted import AdaptedMesh
 
@@ -19,7 +20,7 @@ def force_on_tip(
     cells, corners = mesh.cells[ring], mesh.corners[ring]
     slope = geometry.gradients(corners, weight[cells]) * geometry.signed_volumes(corners)[:, None]
     # Anti-plane shear has one component of u, and one row of the stress.
-    u = fields["u"].reshape(len(weight), -1)
+    u = fields["u"] if fields["u"].ndim == 2 else fields["u"][:, None]
     stress = fields["stress"][ring].reshape(len(ring), u.shape[1], 2)
     moved = np.einsum("cij,cik,cj->k", stress, geometry.gradients(corners, u[cells]), slope)
-    return np.asarray(moved - fields["energy_density"][ring] @ slope)
+    return total(mesh.comm, np.asarray(moved - fields["energy_density"][ring] @ slope))

@@ -36,9 +36,8 @@ class Fronts(NamedTuple):
         return np.union1d(self.faces[on_face], tips)
 
 
-def fronts(points: np.ndarray, cells: np.ndarray, mirrors: np.ndarray) -> Fronts:
-    """`mirrors` are the sides of the outline that lie on a plane of symmetry."""
-    sides = geometry.outline(cells)
+def fronts(points: np.ndarray, sides: np.ndarray, mirrors: np.ndarray) -> Fronts:
+    """`sides` are the outline's, and `mirrors` those that lie on a plane of symmetry."""
     normals = geometry.area_vectors(points[sides])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     is_mirror = geometry.among(geometry.keys(sides), geometry.keys(mirrors))

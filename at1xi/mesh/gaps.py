@@ -23,25 +23,28 @@ class Gaps(NamedTuple):
     normals: np.ndarray
     widths: np.ndarray
 
-    def widths_under(self, u: np.ndarray) -> np.ndarray:
-        """With the displacements `u` of the vertices. They are negative where faces overlap."""
-        opposite = np.einsum("gk,gka->ga", self.weights, u[self.sides])
-        return np.asarray(
-            self.widths + np.sum((u[self.vertices] - opposite) * self.normals, axis=1)
-        )
+    def widths_under(self, at_vertices: np.ndarray, at_sides: np.ndarray) -> np.ndarray:
+        """With those displacements. They are negative where faces overlap."""
+        opposite = np.einsum("gk,gka->ga", self.weights, at_sides)
+        return np.asarray(self.widths + np.sum((at_vertices - opposite) * self.normals, axis=1))
 
 
 def opposite_faces(mesh: AdaptedMesh) -> Gaps | None:
-    """For each vertex of a refined slit or narrow notch, the nearest side that it looks at."""
+    """For each vertex of a refined slit or narrow notch, the nearest side that it looks at.
+
+    Every rank gets them all, by the vertices' numbers.
+    """
     base_sides = _within_a_piece(mesh.base)
     if not len(base_sides):
         return None
-    sides = mesh.parts_of(base_sides)
+    own = mesh.parts_of(base_sides)
     # Each part looks the same way as a cell of its own has it, outwards.
-    touching = mesh.cells[np.isin(mesh.cells, sides).sum(axis=1) >= sides.shape[1]]
-    turned = geometry.sides(touching).reshape(-1, sides.shape[1])
-    sides = turned[geometry.among(geometry.keys(turned), geometry.keys(sides))]
-    corners = mesh.points[sides]
+    touching = mesh.cells[np.isin(mesh.cells, own).sum(axis=1) >= own.shape[1]]
+    turned = geometry.sides(touching).reshape(-1, own.shape[1])
+    sides, numbers, points = mesh.whole(
+        turned[geometry.among(geometry.keys(turned), geometry.keys(own))]
+    )
+    corners = points[sides]
     normals = geometry.area_vectors(corners)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
 
@@ -49,13 +52,14 @@ def opposite_faces(mesh: AdaptedMesh) -> Gaps | None:
     # With the normal as part of its place, a side is near only to those that look the same way.
     far = mesh.base.extent.max() / 10
     tree = geometry.tree(np.hstack([corners.mean(axis=1), far * normals.round(1)]))
-    wanted = np.hstack([mesh.points[vertices], -far * normals[first // sides.shape[1]].round(1)])
+    wanted = np.hstack([points[vertices], -far * normals[first // sides.shape[1]].round(1)])
     other = tree.query(wanted, k=np.arange(1, min(2 * _NEAREST, len(sides)) + 1))[1]
     own = np.repeat(np.arange(len(vertices)), other.shape[1])
     other = other.ravel()
-    found, kept = _looking_at(mesh.points, vertices[own], sides[other], normals[other])
+    found, kept = _looking_at(points, vertices[own], sides[other], normals[other])
     kept &= np.sum(normals[first // sides.shape[1]][own] * normals[other], axis=1) < _OPPOSED
     chosen = np.flatnonzero(kept)[np.unique(own[kept], return_index=True)[1]]
+    found = found._replace(vertices=numbers[found.vertices], sides=numbers[found.sides])
     return Gaps(*(array[chosen] for array in found)) if len(chosen) else None
 
 
@@ -83,7 +87,7 @@ def _looking_at(
 
 @functools.lru_cache(maxsize=1)
 def gaps(base: BaseMesh) -> Gaps:
-    sides = geometry.outline(base.cells)
+    sides = base.outline
     corners = base.points[sides]
     normals = geometry.area_vectors(corners)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)

@@ -19,6 +19,11 @@ def sides(cells: np.ndarray) -> np.ndarray:
     return np.asarray(cells[:, _SIDES[cells.shape[1]]])
 
 
+def sides_at(cells: np.ndarray, cell: np.ndarray, side: np.ndarray) -> np.ndarray:
+    """`sides(cells)[cell, side]`, without making the others."""
+    return np.asarray(cells[cell[:, None], _SIDES[cells.shape[1]][side]])
+
+
 def edge_corners(count: int) -> np.ndarray:
     """The ends of each edge of a simplex with that many corners."""
     return EDGE_CORNERS if count == 3 else np.array(list(itertools.combinations(range(count), 2)))
@@ -90,6 +95,10 @@ def edge_keys(edges: np.ndarray) -> np.ndarray:
     return np.asarray(np.minimum(first, second) << 32 | np.maximum(first, second))
 
 
+def edges_of_keys(keys: np.ndarray) -> np.ndarray:
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32)
+
+
 def keys(simplices: np.ndarray) -> np.ndarray:
     """`edge_keys` for any number of vertices. Past two they are hashes, of 64 bits."""
     if simplices.shape[-1] == 2:
@@ -125,7 +134,7 @@ def ridges(outer: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def neighbours(cells: np.ndarray) -> np.ndarray:
     """The cell across the side opposite each corner, or −1 on the outline."""
-    own = keys(sides(cells)).ravel()
+    own = np.column_stack([keys(cells[:, side]) for side in _SIDES[cells.shape[1]]]).ravel()
     order = np.argsort(own)
     shared = np.flatnonzero(np.diff(own[order]) == 0)
     across = np.full(cells.size, -1)
@@ -172,7 +181,7 @@ def cut_by_segment(corners: np.ndarray, start: np.ndarray, end: np.ndarray) -> n
     """Which cells a segment passes through. Along a line of edges it takes one side's cells."""
     length = np.linalg.norm(end - start)
     axis = (end - start) / length
-    height = cross(axis, corners - start) - 1e-7 * cell_sizes(corners).min()
+    height = cross(axis, corners - start) - 1e-7 * cell_sizes(corners).min(initial=np.inf)
     along = (corners - start) @ axis
     h0, h1, s0, s1 = (a[:, EDGE_CORNERS[:, side]] for a in (height, along) for side in (0, 1))
     crossed = (h0 > 0) != (h1 > 0)
@@ -229,7 +238,7 @@ def show(point: np.ndarray) -> str:
 def least_at_vertices(cells: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     """Of values in the cells, or at their corners."""
     least = np.full(count, np.inf)
-    spread = np.broadcast_to(values.reshape(len(cells), -1), cells.shape)
+    spread = np.broadcast_to(values[:, None] if values.ndim == 1 else values, cells.shape)
     np.minimum.at(least, cells.ravel(), spread.ravel())
     return least
 

@@ -1,6 +1,4 @@
-"""A Firedrake mesh, spread over the ranks, of cells that rank 0 holds as arrays."""
-
-from collections.abc import Callable
+"""The Firedrake mesh of the ranks' parts, and the way between its functions and their arrays."""
 
 import firedrake as fd
 import numpy as np
@@ -8,48 +6,51 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..support import private
-from ..support.parallel import Comm, OnRoot, from_root, gathered, on_root, total
+from ..support.parallel import Comm, greatest_of, total
 from . import geometry
-
-Indices = OnRoot[list[np.ndarray]]
 
 
 class Layout:
-    """Builds the mesh and moves fields between it and rank 0's arrays, in their numbering.
+    """Each rank gives its own `cells`, and their vertices: `points`, with `numbers` in order.
 
-    Each layout is partitioned afresh, which is what rebalances a refined mesh. `arrays` gives the
-    points and the cells. It is called on rank 0 alone, as are the jobs that the methods take.
+    It keeps those cells, but Firedrake has its own order for them and for the nodes.
     """
 
-    def __init__(self, comm: Comm, arrays: Callable[[], tuple[np.ndarray, np.ndarray]]) -> None:
+    def __init__(
+        self, comm: Comm, points: np.ndarray, cells: np.ndarray, numbers: np.ndarray
+    ) -> None:
         self.comm = comm
-        given = on_root(comm, arrays)
-        # The mesh is built with each vertex's index for its x, to learn where Firedrake puts it:
+        # The mesh is built with each vertex's number for its x, to learn where Firedrake puts it:
         # coordinates could not tell the faces of a slit apart.
-        count, dimension = from_root(comm, lambda: given.value[0].shape)
-        self.mesh = _numbered_mesh(comm, given, count, dimension)
+        self.mesh = _numbered_mesh(comm, cells, numbers, points.shape[1])
         coordinates = self.mesh.coordinates
-        vertex_of_node = np.rint(coordinates.dat.data_ro_with_halos[:, 0]).astype(np.int64)
-        self.owned_vertices = vertex_of_node[: len(coordinates.dat.data_ro)]
-        self.vertex_count = total(comm, len(self.owned_vertices))
+        of_nodes = np.rint(coordinates.dat.data_ro_with_halos[:, 0]).astype(np.int64)
+        by_number = np.argsort(of_nodes)
+
+        def nodes_of(wanted: np.ndarray) -> np.ndarray:
+            return np.asarray(by_number[np.searchsorted(of_nodes[by_number], wanted)])
+
         self.cell_nodes: np.ndarray = coordinates.cell_node_map().values
-        self._vertices = gathered(comm, self.owned_vertices)
-        theirs = gathered(comm, vertex_of_node[self.cell_nodes])
-        self._cells = on_root(comm, lambda: _match(given.value[1], theirs.value))
-        self._vertex_order = on_root(comm, lambda: np.argsort(np.concatenate(self._vertices.value)))
-        self._cell_order = on_root(comm, lambda: np.argsort(np.concatenate(self._cells.value)))
+        self._owned_numbers = of_nodes[: len(coordinates.dat.data_ro)]
+        self._by_number = by_number[by_number < len(self._owned_numbers)]
+        self.vertex_count = total(comm, len(self._owned_numbers))
+        self._node_of_vertex = nodes_of(numbers)
+        self._vertex_of_node = np.searchsorted(numbers, self._owned_numbers)
+        self._given_cell = _match(self._node_of_vertex[cells], self.cell_nodes)
+        self._cell_of_given = np.argsort(self._given_cell)
 
-        def points_at(vertices: np.ndarray) -> np.ndarray:
-            return self._scatter(lambda: given.value[0], gathered(comm, vertices))
-
-        in_plex = self.mesh.topology_dm.getCoordinatesLocal().array.reshape(-1, dimension)
-        in_plex[:] = points_at(np.rint(in_plex[:, 0]).astype(np.int64))
-        coordinates.dat.data_with_halos[:] = self._points = points_at(vertex_of_node)
-        self._by_vertex = np.argsort(self.owned_vertices)
+        self._points = self.fill(coordinates, points).dat.data_ro_with_halos
+        in_plex = self.mesh.topology_dm.getCoordinatesLocal().array.reshape(-1, points.shape[1])
+        in_plex[:] = self._points[nodes_of(np.rint(in_plex[:, 0]))]
 
     @property
     def corners(self) -> np.ndarray:
         return np.asarray(self._points[self.cell_nodes])
+
+    @property
+    def points(self) -> np.ndarray:
+        """Of the nodes that this rank owns."""
+        return np.asarray(self._points[: len(self._owned_numbers)])
 
     def space(self, family: str, shape: tuple[int, ...] = ()) -> fd.FunctionSpace:
         """Linear ("CG") or cellwise constant ("DG") functions with values of that shape."""
@@ -60,82 +61,54 @@ class Layout:
             return fd.TensorFunctionSpace(self.mesh, family, degree, shape=shape)
         return fd.FunctionSpace(self.mesh, family, degree)
 
-    def _scatter(self, job: Callable[[], np.ndarray], indices: Indices) -> np.ndarray:
-        values = on_root(self.comm, job)
-        parts = None if self.comm.rank else [values.value[part] for part in indices.value]
-        return np.asarray(parts[0] if parts and self.comm.size == 1 else self.comm.scatter(parts))
-
-    def _indices(self, function: fd.Function) -> Indices:
-        return self._vertices if function.ufl_element().degree() else self._cells
-
-    def fill(self, function: fd.Function, job: Callable[[], np.ndarray]) -> fd.Function:
-        """Set a function from the values of all vertices or cells, and return it."""
-        function.dat.data_wo[:] = self._scatter(job, self._indices(function))
+    def fill(self, function: fd.Function, values: np.ndarray) -> fd.Function:
+        """Set a function from the values at the given vertices or cells, and return it."""
+        given = self._vertex_of_node if function.ufl_element().degree() else self._given_cell
+        function.dat.data_wo[:] = values[given]
         return function
 
-    def at_nodes(self, job: Callable[[], np.ndarray]) -> np.ndarray:
-        """This rank's part of the values of all vertices."""
-        return self._scatter(job, self._vertices)
+    def at_nodes(self, values: np.ndarray) -> np.ndarray:
+        """From the given vertices to the nodes that this rank owns."""
+        return np.asarray(values[self._vertex_of_node])
 
-    def _gather(self, owned: np.ndarray, order: OnRoot[np.ndarray]) -> OnRoot[np.ndarray]:
-        parts = gathered(self.comm, owned)
-        if self.comm.rank:
-            return OnRoot()
-        values = parts.value[0] if self.comm.size == 1 else np.concatenate(parts.value)
-        return OnRoot(values.take(order.value, axis=0))
+    def as_given(self, function: fd.Function) -> np.ndarray:
+        """Its values at the given vertices or cells. All ranks call this."""
+        if function.ufl_element().degree():
+            return np.asarray(function.dat.data_ro_with_halos.take(self._node_of_vertex, axis=0))
+        return self.cells_as_given(function.dat.data_ro)
 
-    def gather(self, function: fd.Function) -> OnRoot[np.ndarray]:
-        order = self._vertex_order if function.ufl_element().degree() else self._cell_order
-        return self._gather(function.dat.data_ro, order)
+    def cells_as_given(self, values: np.ndarray) -> np.ndarray:
+        return values.take(self._cell_of_given, axis=0)
 
-    def gather_nodes(self, values: np.ndarray) -> OnRoot[np.ndarray]:
-        return self._gather(values, self._vertex_order)
+    def owned(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which of the vertices with these numbers this rank owns, and the nodes of those."""
+        ordered = np.append(self._owned_numbers[self._by_number], -1)
+        position = np.searchsorted(ordered[:-1], numbers)
+        mine = ordered[position] == numbers
+        return mine, self._by_number[position[mine]]
 
-    def gather_cells(self, values: np.ndarray) -> OnRoot[np.ndarray]:
-        return self._gather(values, self._cell_order)
-
-    def owned(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Which of the vertices this rank owns, and the nodes of those."""
-        ordered = np.append(self.owned_vertices[self._by_vertex], -1)
-        position = np.searchsorted(ordered[:-1], vertices)
-        mine = ordered[position] == vertices
-        return mine, self._by_vertex[position[mine]]
+    def at(self, numbers: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """On every rank, the nodes' values at the few vertices with these numbers."""
+        mine, nodes = self.owned(numbers)
+        own = np.zeros((*numbers.shape, *values.shape[1:]))
+        own[mine] = values[nodes]
+        return total(self.comm, own)
 
 
 def _numbered_mesh(
-    comm: Comm, given: OnRoot[tuple[np.ndarray, np.ndarray]], count: int, dimension: int
+    comm: Comm, cells: np.ndarray, numbers: np.ndarray, dimension: int
 ) -> fd.MeshGeometry:
-    def numbered(vertices: np.ndarray) -> np.ndarray:
-        return np.outer(vertices, np.eye(dimension)[0])
+    def as_points(values: np.ndarray) -> np.ndarray:
+        return np.outer(values, np.eye(dimension)[0])
 
+    order, cells = _banded(cells, len(numbers)) if len(cells) else (numbers, cells)
     if comm.size == 1:
-        order, cells = _banded(given.value[1], count)
-        plex = private.plex_from_cells(dimension, cells, numbered(order), comm)
+        plex = private.plex_from_cells(dimension, cells, as_points(numbers[order]), comm)
         return private.mesh_as_numbered(plex, comm)
-    if dimension == 2:
-        arrays = (None, None) if comm.rank else (given.value[1], numbered(np.arange(count)))
-        return fd.Mesh(private.plex_from_cells(dimension, arrays[0], arrays[1], comm), comm=comm)
-    # A DMPlex of tetrahedra is large, so each rank builds its own part, which then stays there.
-    slices = None
-    if comm.rank == 0:
-        points, cells = given.value
-        order, cells = _banded(cells, count)
-        cells = order[cells]
-        parts = _bisected(points[cells[:, 0]], np.arange(len(cells)), comm.size)
-        slices = [cells[part] for part in parts]
-    own = np.array_split(np.arange(count), comm.size)[comm.rank]
-    plex = private.plex_from_slices(comm.scatter(slices), numbered(own), count, comm)
+    count = int(greatest_of(comm, numbers + 1.0))
+    run = np.arange(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
+    plex = private.plex_from_slices(numbers[order][cells], as_points(run), comm)
     return fd.Mesh(plex, reorder=False, distribution_parameters={"partition": False}, comm=comm)
-
-
-def _bisected(points: np.ndarray, chosen: np.ndarray, count: int) -> list[np.ndarray]:
-    """The chosen points in `count` equal parts, by cuts square to the axis of widest spread."""
-    if count == 1 or not len(chosen):
-        return [np.sort(chosen)] * count
-    along = points[chosen, points[chosen].std(axis=0).argmax()]
-    chosen, half = chosen[np.argsort(along, kind="stable")], count // 2
-    below, above = np.split(chosen, [len(chosen) * half // count])
-    return _bisected(points, below, half) + _bisected(points, above, count - half)
 
 
 def _banded(cells: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -147,9 +120,9 @@ def _banded(cells: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     return order, cells[np.argsort(cells.T.min(axis=0), kind="stable")]
 
 
-def _match(cells: np.ndarray, by_rank: list[np.ndarray]) -> list[np.ndarray]:
-    """The index in `cells` of each rank's cells."""
-    ours, theirs = (np.argsort(geometry.keys(c)) for c in (cells, np.concatenate(by_rank)))
+def _match(cells: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The index in `cells` of each of the others, which are the same in another order."""
+    ours, theirs = (np.argsort(geometry.keys(own)) for own in (cells, others))
     index = np.empty(len(cells), np.int64)
     index[theirs] = ours
-    return np.split(index, np.cumsum([len(part) for part in by_rank])[:-1])
+    return index

@@ -24,10 +24,9 @@ class Notches(NamedTuple):
     widths: np.ndarray
 
 
-def notches(points: np.ndarray, cells: np.ndarray, mirrors: np.ndarray, xi: np.ndarray) -> Notches:
-    """`mirrors` are the outline's sides on planes of symmetry, and `xi` is at the vertices."""
-    sides, dimension = geometry.outline(cells), points.shape[1]
-    corners = points[sides]
+def notches(points: np.ndarray, sides: np.ndarray, mirrors: np.ndarray, xi: np.ndarray) -> Notches:
+    """`sides` are the outline's, `mirrors` those on planes of symmetry; `xi` is by vertex."""
+    corners, dimension = points[sides], points.shape[1]
     normals = geometry.area_vectors(corners)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     is_mirror = geometry.among(geometry.keys(sides), geometry.keys(mirrors))

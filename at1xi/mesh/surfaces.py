@@ -1,8 +1,11 @@
 """Surfaces within a body of tetrahedra, with few enough triangles to be shown."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+
+from ..support.parallel import Comm, alone, bounds_of, joined, total
 
 # By the number of a cell's corners that are below the level: the triangles that part them from the
 # others, each by the three edges that it cuts. The corners are in the order of their values.
@@ -15,8 +18,15 @@ _FINEST = 1 / 1000
 
 
 class Surface(NamedTuple):
+    """`values` are by triangle."""
+
     points: np.ndarray
     triangles: np.ndarray
+    values: Mapping[str, np.ndarray] = {}
+
+    def without_repeats(self) -> "Surface":
+        """Whichever way they face."""
+        return Surface(self.points, np.unique(np.sort(self.triangles), axis=0))
 
 
 def level_set(
@@ -34,18 +44,34 @@ def level_set(
     return np.concatenate(found)
 
 
-def thinned(corners: np.ndarray, most: int) -> Surface:
-    """Corners in one box of a grid become one. The boxes grow until few triangles are left."""
-    flat = corners.reshape(-1, 3)
-    if not len(flat):
-        return Surface(flat, np.zeros((0, 3), int))
-    low, size = flat.min(axis=0), _FINEST * (np.ptp(flat, axis=0).max() or 1)
+def thinned(
+    corners: np.ndarray,
+    most: int,
+    comm: "Comm | None" = None,
+    values: Mapping[str, np.ndarray] | None = None,
+) -> Surface:
+    """Corners in one box of a grid become one. The boxes grow until few triangles are left.
+
+    Each rank gives its own triangles, and all get the whole surface.
+    """
+    comm, flat = comm or alone(), corners.reshape(-1, 3)
+    low, high = bounds_of(comm, flat)
+    size = _FINEST * (max((high - low).max(), 0) or 1)
     while True:
         boxes = np.rint((flat - low) / size).astype(np.int64) @ [1, 2**11, 2**22]
-        merged = np.unique(boxes, return_inverse=True)[1]
-        triangles = np.sort(merged.reshape(-1, 3), axis=1)
-        triangles = triangles[np.diff(triangles, axis=1).all(axis=1)]
-        if len(triangles) <= most:
-            points = np.transpose([np.bincount(merged, x) / np.bincount(merged) for x in flat.T])
-            return Surface(points, np.unique(triangles, axis=0))
+        kept = np.diff(np.sort(boxes.reshape(-1, 3))).all(axis=1)
+        if total(comm, int(kept.sum())) <= most:
+            break
         size *= 1.5
+    own = _summed(boxes, np.column_stack([flat, np.ones(len(flat))]))
+    distinct, sums = _summed(*(joined(comm, part) for part in own))
+    return Surface(
+        sums[:, :3] / sums[:, 3:],
+        np.searchsorted(distinct, joined(comm, boxes.reshape(-1, 3)[kept])),
+        {name: joined(comm, own[kept]) for name, own in (values or {}).items()},
+    )
+
+
+def _summed(boxes: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    distinct, box = np.unique(boxes, return_inverse=True)
+    return distinct, np.transpose([np.bincount(box, column) for column in rows.T])

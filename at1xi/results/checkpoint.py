@@ -1,20 +1,25 @@
 """checkpoints/step_NNNN.h5: what ParaView shows and what a restart needs, in one file.
 
-The arrays are whole and in rank 0's numbering, so the number of ranks leaves no trace.
+Each array is the whole mesh's, so any number of ranks can read it, each a run of its rows.
 docs/run-folder.md has the format.
 """
 
 import json
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from contextlib import nullcontext
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
+from ..mesh.balance import BASE_CELL
+from ..mesh.spread.blocks import Blocks
 from ..support import hdf5
+from ..support.parallel import Comm, from_root, on_root, together, warn
 from .history import WHOLE_NUMBERS, Row
 
 # The stored column of each component of the stress, by the number of columns. Format 2 has six in
@@ -37,12 +42,17 @@ class Kind(NamedTuple):
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """`rows` are the history since the checkpoint before; the last is this step's."""
+    """`rows` are the history since the checkpoint before; the last is this step's.
+
+    The `arrays` are whole, unless several ranks have read them. `counts` are those of the whole
+    mesh's vertices and cells.
+    """
 
     arrays: Mapping[str, np.ndarray]
     progress: Mapping[str, Any]
     rows: list[Row]
-    kinds: Mapping[str, Kind] = field(default_factory=dict)
+    kinds: Mapping[str, Kind]
+    counts: tuple[int, int]
 
     @property
     def time(self) -> float:
@@ -68,7 +78,7 @@ class Checkpoint:
         return [*_AT_VERTICES, *_IN_CELLS, *self.own_fields]
 
     def is_in_cells(self, name: str) -> bool:
-        return name in _IN_CELLS or self.kinds.get(name, Kind()).in_cells
+        return name in (*_IN_CELLS, "cells", BASE_CELL) or self.kinds.get(name, Kind()).in_cells
 
     def field(self, name: str) -> np.ndarray:
         """A field as the solver holds it, without the padding that ParaView wants."""
@@ -81,6 +91,13 @@ class Checkpoint:
             return np.asarray(values[:, _STRESS_COLUMNS[values.shape[1]]])
         return values[:, : self.dimension] if values.ndim == 2 else values
 
+    def blocks(self, comm: Comm) -> tuple[Blocks, Blocks]:
+        """The arrays at the vertices and in the cells, as those ranks have read them."""
+        fields = {n: self.field(n) if n in self.fields else a for n, a in self.arrays.items()}
+        in_cells = {name: own for name, own in fields.items() if self.is_in_cells(name)}
+        at_vertices = {name: own for name, own in fields.items() if name not in in_cells}
+        return Blocks(comm, self.counts[0], at_vertices), Blocks(comm, self.counts[1], in_cells)
+
 
 def padded(name: str, values: np.ndarray) -> np.ndarray:
     """The inverse of `Checkpoint.field`: 3 columns for a vector or a plane stress, else 9."""
@@ -89,7 +106,7 @@ def padded(name: str, values: np.ndarray) -> np.ndarray:
     if values.ndim == 1:
         return values
     in_space = np.pad(values, [(0, 0), *((0, 3 - size) for size in values.shape[1:])])
-    return in_space.reshape(len(values), -1)
+    return in_space.reshape(len(values), 3 ** (values.ndim - 1))
 
 
 def relative_path(number: int) -> str:
@@ -101,26 +118,58 @@ def stored_steps(folder: Path) -> list[int]:
     return sorted(int(name[1]) for name in names if name)
 
 
-def to_bytes(checkpoint: Checkpoint) -> bytes:
-    rows = checkpoint.rows
-    arrays = {**checkpoint.arrays, "history": np.array([list(row.values()) for row in rows])}
-    attributes = {"progress": json.dumps(checkpoint.progress), "columns": json.dumps(list(rows[0]))}
-    if checkpoint.kinds:
-        kinds = {name: kind._asdict() for name, kind in checkpoint.kinds.items()}
-        attributes["fields"] = json.dumps(kinds)
-    return hdf5.to_bytes(arrays, attributes | {"step": rows[-1]["step"], "t": rows[-1]["t"]})
+def write(
+    folder: Path,
+    mesh: tuple[Blocks, Blocks],
+    progress: Mapping[str, Any],
+    rows: list[Row],
+    kinds: Mapping[str, Kind],
+) -> Checkpoint:
+    """All ranks call this, with the arrays at the vertices and in the cells. Returns the shapes."""
+    comm = mesh[0].comm
+    arrays = {n: hdf5.Rows(part.length, own) for part in mesh for n, own in part.arrays.items()}
+    shapes = {
+        n: _shape_alone((rows.length, *rows.own.shape[1:]), rows.own.dtype)
+        for n, rows in arrays.items()
+    }
+    table = np.array([list(row.values()) for row in rows])
+    arrays["history"] = hdf5.Rows(len(table), table[hdf5.run_of(len(table), comm)])
+    attributes = {"progress": json.dumps(progress), "columns": json.dumps(list(rows[0]))}
+    if kinds:
+        attributes["fields"] = json.dumps({name: kind._asdict() for name, kind in kinds.items()})
+    when = {"step": rows[-1]["step"], "t": rows[-1]["t"]}
+    hdf5.write(folder / relative_path(progress["number"]), arrays, attributes | when, comm)
+    return Checkpoint(shapes, progress, rows, kinds, (mesh[0].length, mesh[1].length))
 
 
-def read(folder: Path, number: int, restart: bool = False, lazily: bool = False) -> Checkpoint:
-    """Read a checkpoint, which checks its checksums. `lazily` gives the arrays' shapes alone."""
+def _shape_alone(shape: tuple[int, ...], kind: np.dtype) -> np.ndarray:
+    return np.broadcast_to(np.zeros((), kind), shape)
+
+
+def read(
+    folder: Path,
+    number: int,
+    restart: bool = False,
+    lazily: bool = False,
+    comm: "Comm | None" = None,
+    only: Collection[str] = (),
+) -> Checkpoint:
+    """Read a checkpoint, which checks its checksums. `lazily` gives the arrays' shapes alone.
+
+    With `comm` each rank reads its run of rows. `only` names the fields to read, if not all.
+    """
 
     def load(dataset: h5py.Dataset) -> np.ndarray:
-        return (
-            np.broadcast_to(np.zeros((), dataset.dtype), dataset.shape) if lazily else dataset[()]
-        )
+        if lazily:
+            return _shape_alone(dataset.shape, dataset.dtype)
+        return np.asarray(dataset[hdf5.run_of(len(dataset), comm) if comm else ()])
 
-    with hdf5.opened(folder / relative_path(number)) as file:
-        arrays = {name: load(file[name]) for name in file if name not in ("history", "restart")}
+    with (
+        together(comm) if comm else nullcontext(),
+        hdf5.opened(folder / relative_path(number)) as file,
+    ):
+        names = [*_MESH, *only] if only else [n for n in file if n not in ("history", "restart")]
+        arrays = {name: load(file[name]) for name in names}
         if restart:
             arrays |= {f"restart/{name}": load(data) for name, data in file["restart"].items()}
         columns = json.loads(file.attrs["columns"])
@@ -131,4 +180,21 @@ def read(folder: Path, number: int, restart: bool = False, lazily: bool = False)
             name: Kind(kind["in_cells"], tuple(kind["shape"]))
             for name, kind in json.loads(file.attrs.get("fields", "{}")).items()
         }
-        return Checkpoint(arrays, json.loads(file.attrs["progress"]), rows, kinds)
+        counts = len(file["points"]), len(file["cells"])
+        return Checkpoint(arrays, json.loads(file.attrs["progress"]), rows, kinds, counts)
+
+
+def first_rows(folder: Path, number: int, name: str, count: int) -> np.ndarray:
+    """As they are stored. Those of the base mesh's vertices come first."""
+    with hdf5.opened(folder / relative_path(number)) as file:
+        return np.asarray(file[name][:count])
+
+
+def last_whole(folder: Path, comm: Comm) -> Checkpoint | None:
+    """The newest that passes its checksums, with its restart state. All ranks read a part."""
+    for number in reversed(from_root(comm, lambda: stored_steps(folder))):
+        try:
+            return read(folder, number, restart=True, comm=comm)
+        except hdf5.DamagedFile as error:
+            on_root(comm, partial(warn, f"{error}; falling back to the checkpoint before it"))
+    return None

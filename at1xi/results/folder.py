@@ -1,4 +1,4 @@
-"""The run folder as its one writer, rank 0, sees it."""
+"""The run folder as rank 0 keeps it. Only the checkpoints are written by all ranks."""
 
 import errno
 import fcntl
@@ -16,7 +16,7 @@ from ..support.files import PARTIAL, append, write_whole, writing
 from ..support.hdf5 import DamagedFile
 from ..support.parallel import warn
 from . import checkpoint, history, xdmf
-from .checkpoint import Checkpoint, Kind
+from .checkpoint import Checkpoint
 
 _LOCK = ".lock"
 _TOP = ("history.csv", "summary.json", "case.toml", "mesh.h5", "report.html", "fields.xdmf")
@@ -132,15 +132,6 @@ class RunFolder:
             with suppress(OSError):
                 folder.rmdir()
 
-    def last_whole(self) -> Checkpoint | None:
-        """The newest checkpoint that passes its checksums. Changes nothing."""
-        for number in reversed(checkpoint.stored_steps(self.path)):
-            try:
-                return checkpoint.read(self.path, number, restart=True)
-            except DamagedFile as error:
-                warn(f"{error}; falling back to the checkpoint before it")
-        return None
-
     def start(self, case: str, base_mesh: bytes, resuming: bool, may_reuse: bool) -> None:
         """Begin at the first step."""
         self._take_lock()
@@ -205,15 +196,15 @@ class RunFolder:
         append(self.path / "history.csv", history.as_text([row], header=not self.rows))
         self.rows.append(row)
 
-    def add_checkpoint(
-        self, arrays: Mapping[str, Any], progress: Mapping[str, Any], kinds: Mapping[str, Kind]
-    ) -> None:
-        """Store the fields of the last row's step."""
-        new = Checkpoint(arrays, progress, self.rows[self._rows_stored :], kinds)
-        name = checkpoint.relative_path(progress["number"])
-        write_whole(self.path / name, checkpoint.to_bytes(new))
+    @property
+    def rows_to_store(self) -> list[history.Row]:
+        """Those since the last checkpoint."""
+        return self.rows[self._rows_stored :]
+
+    def add_checkpoint(self, written: Checkpoint) -> None:
+        """Take note of that of the last row's step."""
         self._rows_stored = len(self.rows)
-        append(self.path / "fields.xdmf", xdmf.grid(new), xdmf.FOOTER)
+        append(self.path / "fields.xdmf", xdmf.grid(written), xdmf.FOOTER)
 
     def write_summary(self, summary: Mapping[str, Any], must: bool = True) -> None:
         """Unless it `must` be written, a failure is passed over: a worse one is on its way."""

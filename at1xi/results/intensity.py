@@ -1,6 +1,7 @@
 """G and the stress intensity factors at the tips that a specimen starts with."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..problem import Problem
 from ..setup.conditions import Condition, places_on
 from ..setup.properties import cell_properties
 from ..setup.tips import crack_fronts, narrow_notches
+from ..support.parallel import anywhere, at_least_of, greatest_of, least_of, total
 
 # Only a notch whose faces lie within this angle of its axis has a crack's singularity.
 _HALF_ANGLE = np.radians(6)
@@ -32,9 +34,12 @@ def at_tips(
     conditions: list[Condition],
     fields: Mapping[str, np.ndarray],
 ) -> Tips:
-    """By domain integrals over the widest ring that is clear of loads and of other material."""
+    """By domain integrals over the widest ring that is clear of loads and of other material.
+
+    Each rank gives the fields on its own part, and all get the same answer.
+    """
     if not problem.kinematics.has_thickness:
-        is_cracked = problem.has_cracks or len(crack_fronts(problem, mesh).ridges)
+        is_cracked = problem.has_cracks or len(crack_fronts(problem, mesh.base).ridges)
         reason = "that is found in plane bodies only, and not in a ring or a solid"
         return Tips([], [{"reason": reason}] if is_cracked else [])
     tips = list(_tips(problem, mesh))
@@ -43,43 +48,42 @@ def at_tips(
         names = " and ".join(dict.fromkeys(within))
         reason = f"its integral leaves out what acts within the body, here {names}"
         return Tips([], [_place(tip) | {"reason": reason} for tip, *_ in tips])
-    properties, points = cell_properties(problem, mesh), mesh.points
-    outline = geometry.outline(mesh.cells)
+    properties, points, outline = cell_properties(problem, mesh), mesh.points, mesh.outline
+    moduli = {name: properties.material[name] for name in problem.material.elasticity.moduli}
     places = places_on(mesh, conditions, oriented=False)
-    loaded = [p.vertices for p in places if problem.boundaries[p.entry].loads()]
+    loaded = [p.points for p in places if problem.boundaries[p.entry].loads()]
     measured, without_K = [], []
     for tip, ahead, is_smeared, width in tips:
         distance = np.linalg.norm(points - tip, axis=1)
-        own = int(np.linalg.norm(mesh.centroids - tip, axis=1).argmin())
-        behind = (tip - points) @ ahead >= np.cos(_HALF_ANGLE) * distance - 1e-9 * distance.max()
+        at_the_tip = partial(at_least_of, mesh.comm, np.linalg.norm(mesh.centroids - tip, axis=1))
+        local = {name: float(at_the_tip(values)) for name, values in moduli.items()}
+        xi, rounding = (
+            float(at_the_tip(properties.xi_finest)),
+            1e-9 * greatest_of(mesh.comm, distance),
+        )
+        behind = (tip - points) @ ahead >= np.cos(_HALF_ANGLE) * distance - rounding
         behind |= ((points - tip) @ ahead < width) & (
             np.abs(geometry.cross(ahead, points - tip)) < width
         )
-        moduli = {name: properties.material[name] for name in problem.material.elasticity.moduli}
-        unlike = np.any(
-            [
-                np.abs(values - values[own]) > 0.01 * np.abs(values[own])
-                for values in moduli.values()
-            ],
-            axis=0,
-        )
+        unlike = np.any([np.abs(moduli[n] - own) > 0.01 * abs(own) for n, own in local.items()], 0)
         others = mesh.cells[unlike].ravel() if moduli else outline[:0, 0]
         cracked = np.flatnonzero(
-            (fields["v"] < 0.1)
-            & (np.abs(geometry.cross(ahead, points - tip)) > 2 * properties.xi_finest[own])
+            (fields["v"] < 0.1) & (np.abs(geometry.cross(ahead, points - tip)) > 2 * xi)
         )
         obstacles = {
             "the outline": distance[outline[~behind[outline].all(axis=1)]],
             "another material": distance[others],
             "other damage": distance[cracked],
-            "a load or a support": np.concatenate([[], *(distance[own] for own in loaded)]),
+            "a load or a support": np.concatenate(
+                [[], *(np.linalg.norm(own - tip, axis=1) for own in loaded)]
+            ),
             "another tip": [np.linalg.norm(own - tip) / 1.2 for own, *_ in tips if own is not tip],
         }
-        rooms = {name: np.min(own, initial=np.inf) for name, own in obstacles.items()}
+        rooms = {name: least_of(mesh.comm, np.array(own)) for name, own in obstacles.items()}
         nearest = min(rooms, key=rooms.__getitem__)
         limits = {
-            "its cell's size; lower adapt.h_min or mesh.size": mesh.sizes[own],
-            "xi; lower length.xi": is_smeared * 1.5 * properties.xi_finest[own],
+            "its cell's size; lower adapt.h_min or mesh.size": float(at_the_tip(mesh.sizes)),
+            "xi; lower length.xi": is_smeared * 1.5 * xi,
             "the notch's width; draw the notch as a slit": 3 * width,
         }
         outer, limit = 0.95 * rooms[nearest], max(limits, key=limits.__getitem__)
@@ -91,7 +95,6 @@ def at_tips(
             without_K.append(_place(tip) | {"reason": reason})
             continue
         weight = np.clip(1.5 * (1 - distance / outer), 0, 1)
-        local = {name: float(values[own]) for name, values in moduli.items()}
         values = _integrals(problem, mesh, fields, tip, ahead, weight, local)
         measured.append(_place(tip) | values)
     return Tips(measured, without_K)
@@ -114,13 +117,10 @@ def _tips(
     for crack in problem.cracks:
         ends = np.array([crack.start, crack.end])
         axis = (ends[1] - ends[0]) / np.linalg.norm(ends[1] - ends[0])
-        for end, ahead, inside in zip(
-            ends,
-            (-axis, axis),
-            geometry.locate(mesh.corners, ends + np.outer([-1e-6, 1e-6], ends[1] - ends[0]))[1],
-            strict=True,
-        ):
-            if inside:
+        beyond = ends + np.outer([-1e-6, 1e-6], ends[1] - ends[0])
+        is_here = geometry.locate(mesh.corners, beyond)[1] if len(mesh.cells) else (False, False)
+        for end, ahead, here in zip(ends, (-axis, axis), is_here, strict=True):
+            if anywhere(mesh.comm, here):
                 yield end, ahead, True, 0.0
 
 
@@ -165,7 +165,7 @@ def _integrals(
         interaction = np.einsum("cij,ci,cj->", stress, unit[:, :, 0], slope)
         interaction += np.einsum("cij,ci,cj->", unit_stress, gradient[:, :, 0], slope)
         interaction -= np.einsum("cij,cij,c->", stress, strain, slope[:, 0])
-        values[name] = float(E * interaction / 2)
+        values[name] = float(E * total(mesh.comm, interaction) / 2)
     return values
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError, suggest
 from ..mesh import geometry
+from ..mesh.spread.partition import shared_out
 from ..problem.read import read_table
 from ..solver.step import COUNTS, FIELDS, MEASURES, Energies, Step, columns
 from ..support.parallel import Comm, from_root, on_root, world
@@ -45,13 +46,13 @@ class Run:
         self.history = history.as_arrays(history.read_rows(self.folder / "history.csv"))
         self.steps = checkpoint.stored_steps(self.folder)
 
-    def _read(self, step: int) -> checkpoint.Checkpoint:
+    def _read(self, step: int, comm: "Comm | None" = None) -> checkpoint.Checkpoint:
         if -len(self.steps) <= step < 0:
             step = self.steps[step]
         if step not in self.steps:
             stored = f"{self.steps[0]} to {self.steps[-1]}" if self.steps else "none"
             raise InputError(f"{self.folder} has no fields of step {step}; see .steps ({stored})")
-        return checkpoint.read(self.folder, step)
+        return checkpoint.read(self.folder, step, comm=comm)
 
     def arrays(self, step: int = -1) -> dict[str, np.ndarray]:
         """The mesh (points, cells) and the fields as NumPy arrays, without Firedrake."""
@@ -65,15 +66,18 @@ class Run:
         from ..support import private
 
         comm = comm or world()
-        stored = on_root(comm, lambda: self._read(step))
-        row, components = from_root(comm, lambda: (stored.value.rows[-1], stored.value.components))
-        kinds = from_root(comm, lambda: _kinds(stored.value))
+        # Of a run that is still going, the ranks may have seen different steps.
+        stored = from_root(comm, lambda: self)._read(step, comm)
+        row, components, kinds = stored.rows[-1], stored.components, _kinds(stored)
+        vertices, cells = stored.blocks(comm)
+        part = shared_out(vertices, cells.arrays["cells"], cells.arrays, "points")
+        arrays = {**part.at_vertices, **part.in_cells}
         private.free_garbage(comm)  # Or the meshes of steps read earlier would pile up.
-        layout = Layout(comm, lambda: (stored.value.arrays["points"], stored.value.arrays["cells"]))
+        layout = Layout(comm, arrays["points"], part.cells, part.numbers)
 
         def function(name: str) -> fd.Function:
             space = layout.space("DG" if kinds[name].in_cells else "CG", kinds[name].shape)
-            return layout.fill(fd.Function(space, name=name), lambda: stored.value.field(name))
+            return layout.fill(fd.Function(space, name=name), arrays[name])
 
         def vectors(prefix: str, names: Sequence[str] | None = None) -> dict[str, Any]:
             if names is None:
@@ -89,7 +93,7 @@ class Run:
             reactions=vectors("reaction_"),
             displacements=vectors("displacement_"),
             probes=vectors("", probes),
-            broken=from_root(comm, lambda: stored.value.progress["broken"]),
+            broken=stored.progress["broken"],
             fields={name: function(name) for name in kinds if name not in FIELDS},
             columns={name: row[name] for name in history.own_columns(row, probes, components)},
             **{name: function(name) for name in FIELDS},

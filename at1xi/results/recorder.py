@@ -1,41 +1,50 @@
 """Keeping a run's accepted steps: a row for each, and the fields of some."""
 
-from collections.abc import Mapping
-
-import numpy as np
-
 from ..problem import Problem
 from ..solver.progress import Progress
 from ..solver.step import Step, history_row
+from ..support.parallel import Comm, from_root, on_root
+from . import checkpoint
 from .folder import RunFolder
-from .restart import kinds_of
+from .restart import Snapshot, kinds_of
 
 
 class Recorder:
-    """Rank 0 alone adds steps. It holds the last step's fields back, in case the run ends there."""
+    """All ranks call. It holds the last step's fields back, in case the run ends there."""
 
-    def __init__(self, problem: Problem, folder: RunFolder) -> None:
+    def __init__(self, problem: Problem, folder: RunFolder, comm: Comm) -> None:
         self._output, self._kinds, self._folder = problem.output, kinds_of(problem), folder
+        self._comm = comm
         self.done = Progress()
         """As of the last row."""
-        self._unstored: Mapping[str, np.ndarray] | None = None
+        self._unstored: Snapshot | None = None
 
-    def add(self, step: Step, progress: Progress, arrays: Mapping[str, np.ndarray]) -> None:
+    def add(self, step: Step, progress: Progress, fields: Snapshot) -> None:
         # The report shows the fields at the peak, which is known for one only a step later.
         was_peak = self.done.force_now == self.done.force_peak > progress.force_now
-        if self._output.figures and was_peak:
+        if from_root(self._comm, lambda: self._output.figures and was_peak):
             self.store()
         self.done = progress
-        self._folder.add_row(history_row(step, early=progress.strokes))
-        self._unstored = arrays
+        on_root(self._comm, lambda: self._folder.add_row(history_row(step, early=progress.strokes)))
+        self._unstored = fields
         if step.number % self._output.fields_every == 0:
             self.store()
 
     def store(self) -> None:
         """The last step's fields, unless the folder has them."""
-        arrays, self._unstored = self._unstored, None
-        if arrays:
-            self._folder.add_checkpoint(arrays, self.done.as_stored(), self._kinds)
+        fields, self._unstored, folder = self._unstored, None, self._folder
+        if fields:
+            # Each rank has its own clock, and HDF5 needs the same description from all.
+            done, rows = from_root(
+                self._comm, lambda: (self.done.as_stored(), folder.rows_to_store)
+            )
+            written = checkpoint.write(folder.path, fields.as_stored(), done, rows, self._kinds)
+            on_root(self._comm, lambda: folder.add_checkpoint(written))
+
+    def store_if_alone(self) -> None:
+        """For when other ranks may be anywhere, and cannot be waited for."""
+        if self._comm.size == 1:
+            self.store()
 
     def give_up(self) -> None:
         """After a write has failed, as the fields held back may no longer be the last row's."""

@@ -3,20 +3,26 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..mesh.adapted import AdaptedMesh
+from ..mesh.balance import BASE_CELL, FLAT, PARENTS, assembled
 from ..mesh.base import BaseMesh
+from ..mesh.spread.blocks import Blocks
 from ..problem import Problem
 from ..problem.physics import own_fields
 from ..solver.progress import Progress
+from ..solver.state.fields import is_in_cells
 from ..solver.step import FIELDS
 from ..solver.steps.ledger import Accepted
-from ..support.parallel import OnRoot, on_root
+from ..support.parallel import Comm, first_number, total
 from . import history
 from .checkpoint import Checkpoint, Kind, padded
+
+_V_EARLIER = "restart/v_earlier"
 
 
 def kinds_of(problem: Problem) -> dict[str, Kind]:
@@ -25,46 +31,58 @@ def kinds_of(problem: Problem) -> dict[str, Kind]:
     return {name: kind for name, kind in kinds.items() if kind != Kind()}
 
 
-def gather_arrays(accepted: Accepted) -> OnRoot[Mapping[str, np.ndarray]]:
-    layout, step = accepted.layout, accepted.step
-    functions = {name: getattr(step, name) for name in FIELDS} | dict(step.fields)
-    fields = {name: layout.gather(function) for name, function in functions.items()}
-    v_earlier = layout.gather(accepted.v_earlier)
+class Snapshot(NamedTuple):
+    """A step's fields on this rank's part of its mesh."""
 
-    def arrays() -> Mapping[str, np.ndarray]:
-        mesh = accepted.mesh.value
-        return {
-            "points": mesh.points,
-            "cells": mesh.cells.astype(np.int32),
-            **{name: padded(name, values.value) for name, values in fields.items()},
-            "restart/v_earlier": v_earlier.value,
-            "restart/parents": mesh.parents.astype(np.int32),
-            "restart/base_cell": mesh.base_cell.astype(np.int32),
-            **({} if mesh.points is mesh.flat else {"restart/flat_points": mesh.flat}),
-        }
+    mesh: AdaptedMesh
+    at_vertices: Mapping[str, np.ndarray]
+    in_cells: Mapping[str, np.ndarray]
 
-    return on_root(layout.comm, arrays)
+    def as_stored(self) -> tuple[Blocks, Blocks]:
+        """The checkpoint's arrays at the vertices and in the cells. All ranks call this."""
+        mesh, comm = self.mesh, self.mesh.comm
+        vertex_count, cell_count = mesh.vertex_count, total(comm, len(mesh.cells))
+        index = np.int32 if vertex_count < 2**31 else np.int64
+        at_vertices = {name: padded(name, values) for name, values in self.at_vertices.items()}
+        at_vertices |= {"points": mesh.points, PARENTS: mesh.parents.astype(index)}
+        if len(mesh.base.curved_edges):
+            at_vertices[FLAT] = mesh.flat
+        in_cells = {name: padded(name, values) for name, values in self.in_cells.items()}
+        in_cells["cells"] = mesh.numbers.astype(index)[mesh.cells]
+        in_cells[BASE_CELL] = mesh.base_cell.astype(np.int32)
+        # Cells go rank after rank, but those of a mesh that is not refined keep the user's order.
+        rows = first_number(comm, len(mesh.cells)) + np.arange(len(mesh.cells))
+        if cell_count == len(mesh.base.cells):
+            rows = mesh.base_cell
+        return (
+            Blocks.of_rows(comm, vertex_count, mesh.numbers, at_vertices),
+            Blocks.of_rows(comm, cell_count, rows, in_cells),
+        )
 
 
-def restored_mesh(stored: Checkpoint, base: BaseMesh, problem: Problem) -> AdaptedMesh:
+def snapshot(accepted: Accepted) -> Snapshot:
+    step, as_given = accepted.step, accepted.layout.as_given
+    fields = {name: getattr(step, name) for name in FIELDS} | dict(step.fields)
+    fields[_V_EARLIER] = accepted.v_earlier
+    in_cells = {name: as_given(own) for name, own in fields.items() if is_in_cells(own)}
+    at_vertices = {name: as_given(own) for name, own in fields.items() if name not in in_cells}
+    return Snapshot(accepted.mesh, at_vertices, in_cells)
+
+
+def restored_mesh(stored: Checkpoint, base: BaseMesh, problem: Problem, comm: Comm) -> AdaptedMesh:
+    """From the rows that each of those ranks has read."""
     names = sorted(field.name for field in own_fields(problem))
     if names != sorted(stored.own_fields) or kinds_of(problem) != stored.kinds:
         raise InputError(
             f"cannot resume: the physics' fields {names} differ in name or kind from the stored "
             f"ones, {stored.own_fields}; restore them, or start a new run in another folder"
         )
-    arrays, fields = stored.arrays, {name: stored.field(name) for name in ("u", "v", *names)}
-    in_cells = {name: values for name, values in fields.items() if stored.is_in_cells(name)}
-    at_vertices = {name: values for name, values in fields.items() if name not in in_cells}
-    return AdaptedMesh(
-        base,
-        arrays.get("restart/flat_points", arrays["points"]),
-        arrays["cells"],
-        arrays["restart/parents"],
-        arrays["restart/base_cell"],
-        at_vertices | {"v_earlier": arrays["restart/v_earlier"]},
-        in_cells,
-    )
+    vertices, cells = stored.blocks(comm)
+    own = vertices.arrays
+    at_vertices = {name: own[name] for name in ("u", "v", PARENTS, *names) if name in own}
+    at_vertices |= {FLAT: own.get(FLAT, own["points"]), "v_earlier": own[_V_EARLIER]}
+    in_cells = {name: cells.arrays[name] for name in (BASE_CELL, *names) if name in cells.arrays}
+    return assembled(base, vertices._replace(arrays=at_vertices), cells.arrays["cells"], in_cells)
 
 
 def with_peaks(done: Progress, folder: Path) -> Progress:

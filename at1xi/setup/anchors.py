@@ -11,6 +11,7 @@ from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..problem import Problem
+from ..support.parallel import from_root, joined
 from .conditions import Condition, Place, held_components, places_on
 from .ties import FACES, ties_on
 from .tools import Tools
@@ -32,14 +33,27 @@ def anchors(
     """The (vertex, component) pairs to hold at 0. A body that could drift under a force is
     refused.
     """
-    base, kinematics = mesh.base, problem.kinematics
-    found = kinematics.held_by_symmetry(mesh.points, base.extent.max())
-    if problem.has_tools:
-        found += _pins(free_motions(problem, base, conditions).of_body)
-        return np.array(found, int).reshape(-1, 2)
+    base = mesh.base
+    on_axis = np.array(problem.kinematics.held_by_symmetry(mesh.points, base.extent.max()), int)
+    on_axis = on_axis.reshape(-1, 2)
+    on_axis[:, 0] = mesh.numbers[on_axis[:, 0]]
+
+    def pins() -> list[tuple[int, int]]:
+        if problem.has_tools:
+            return _pins(free_motions(problem, base, conditions).of_body)
+        return _pins_of_free_pieces(problem, base, places)
+
+    pinned = np.array(from_root(mesh.comm, pins), int).reshape(-1, 2)
+    return np.concatenate([joined(mesh.comm, on_axis), pinned])
+
+
+def _pins_of_free_pieces(
+    problem: Problem, base: BaseMesh, places: Sequence[Place]
+) -> list[tuple[int, int]]:
+    kinematics, found = problem.kinematics, []
     held, label = _held(problem, base, places), base.pieces
     for part in np.unique(label):
-        vertices = np.unique(base.cells[label == part])
+        vertices = np.flatnonzero(np.bincount(base.cells[label == part].ravel()))
         names, motions = kinematics.rigid_motions(base.points[vertices])
         stopped = motions[held[vertices]]
         free = (
@@ -60,7 +74,7 @@ def anchors(
                 "prescribe a displacement that stops it"
             )
         found += [(vertices[vertex], axis) for vertex, axis in _pins(motions @ free)]
-    return np.array(found, int).reshape(-1, 2)
+    return found
 
 
 def _held(problem: Problem, base: BaseMesh, places: Sequence[Place]) -> np.ndarray:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..mesh import geometry
-from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..problem import Problem
 from .cracks import shape_of
@@ -18,7 +17,7 @@ def clearance(problem: Problem, base: BaseMesh) -> float:
     What lies within 30° of a crack's own plane does not count: its faces, the notch that it starts
     from, its ligament on a plane of symmetry.
     """
-    fronts = crack_fronts(problem, AdaptedMesh.unrefined(base))
+    fronts = crack_fronts(problem, base)
     every = slice(None, None, 1 + len(fronts.ridges) // _RIDGES_TRIED)
     ridges, normals = list(base.points[fronts.ridges[every]]), list(fronts.normals[every])
     lengths = [shape_of(crack).width / 2 for crack in problem.cracks if crack.dimension == 3]
@@ -31,7 +30,7 @@ def clearance(problem: Problem, base: BaseMesh) -> float:
     if not ridges:
         return min([base.width / 2, *lengths])
 
-    corners = base.points[geometry.outline(base.cells)]
+    corners = base.points[base.outline]
     width = fronts.widths.max(initial=1e-9 * base.extent.max())
     distances = [to_outline(corners, *own, width) for own in zip(ridges, normals, strict=True)]
     if base.dimension == 3:

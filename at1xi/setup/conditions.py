@@ -15,7 +15,7 @@ from ..mesh.sources.shapes import Pins
 from ..model.kinematics import Kinematics
 from ..problem import Boundary, Problem, components_of
 from ..problem.schema import Section
-from ..support.parallel import Comm, OnRoot, on_root, warn
+from ..support.parallel import Comm, OnRoot, from_root, on_root, warn
 
 
 class Condition(NamedTuple):
@@ -35,6 +35,16 @@ def base_mesh(problem: Problem, comm: Comm) -> OnRoot[BaseMesh]:
     base = load_base(problem.mesh, Pins(pins, boxes, touches), comm, is_refined)
     on_root(comm, lambda: _check_kinematics(problem, base.value))
     return base
+
+
+def on_every_rank(base: OnRoot[BaseMesh], comm: Comm) -> BaseMesh:
+    """With its pieces and its outline, which take far more memory to find than to hold."""
+
+    def surveyed() -> BaseMesh:
+        _ = base.value.pieces, base.value.outline
+        return base.value
+
+    return from_root(comm, surveyed)
 
 
 def _check_kinematics(problem: Problem, base: BaseMesh) -> None:
@@ -57,7 +67,7 @@ def find_conditions(boundaries: Sequence[Boundary], base: BaseMesh) -> list[Cond
                     f"{label!r} is not made of the cells' sides; name edges, or in 3D faces",
                 )
             if boundary.pressure is not None:
-                outline = geometry.keys(geometry.outline(base.cells))
+                outline = geometry.keys(base.outline)
                 if not geometry.among(geometry.keys(sides), outline).all():
                     boundary.refuse(
                         "pressure", f"{label!r} runs inside the body, so has no inward side"
@@ -73,7 +83,7 @@ def _group_in_box(boundary: Boundary, base: BaseMesh, number: int) -> Group:
     def within(points: np.ndarray) -> np.ndarray:
         return np.asarray(((points >= low - margin) & (points <= high + margin)).all(axis=-1))
 
-    sides = geometry.outline(base.cells)
+    sides = base.outline
     corners = base.points[sides]
     whole = within(corners).all(axis=1)
     if not whole.any():
@@ -111,7 +121,7 @@ def _group_at(boundary: Boundary, base: BaseMesh, number: int) -> Group:
         return Group(POINTS, f"point_{number}", None, np.array([vertex]))
 
     start, end = np.array(boundary.segment)
-    edges, length = geometry.outline(base.cells), np.linalg.norm(end - start)
+    edges, length = base.outline, np.linalg.norm(end - start)
     if base.dimension == 3:
         edges = np.unique(np.sort(geometry.edges(edges).reshape(-1, 2)), axis=0)
     edges = edges[(geometry.to_segment(base.points, start, end)[0] < 1e-6 * length)[edges].all(1)]
@@ -153,21 +163,32 @@ class Place:
 
 
 def places_on(mesh: AdaptedMesh, conditions: Sequence[Condition], oriented: bool) -> list[Place]:
-    """The sides are only turned the right way if they are to be `oriented`, which takes time."""
-    places, dimension = [], mesh.flat.shape[1]
-    outline = geometry.outline(mesh.cells) if oriented else np.zeros((0, dimension), int)
+    """Every rank gets them whole, by the vertices' numbers.
+
+    The sides are only turned the right way if they are to be `oriented`, which takes time.
+    """
+    places, dimension = [], mesh.dimension
     for entry, name, groups in conditions:
         of_sides = [g for g in groups if g.members.shape[1:] == (dimension,)]
-        sides = mesh.parts_of(of_sides[0].members) if of_sides else outline[:0]
-        turned = outline[geometry.among(geometry.keys(outline), geometry.keys(sides))]
-        sides = turned if len(turned) == len(sides) else sides
-        others = [mesh.vertices_of(g) for g in groups if g.members.shape[1:] != (dimension,)]
-        vertices = np.unique(np.concatenate([sides.ravel(), *others]))
+        sides = np.zeros((0, dimension), int)
+        if of_sides:
+            sides = mesh.whole_parts_of(of_sides[0].members)
+            sides = _turned_outwards(mesh, sides) if oriented else sides
+        own = [mesh.vertices_of(g) for g in groups if g.members.shape[1:] != (dimension,)]
+        own.append(np.flatnonzero(mesh.has(sides)))
+        vertices, points = mesh.collected(np.concatenate(own), mesh.points)
         edges = [g.members for g in groups if g.dimension == EDGES and not of_sides]
-        lines = mesh.parts_of(edges[0]) if edges else np.zeros((0, 2), int)
+        lines = mesh.whole_parts_of(edges[0]) if edges else np.zeros((0, 2), int)
         local = np.searchsorted(vertices, sides), np.searchsorted(vertices, lines)
-        places.append(Place(entry, name, vertices, mesh.points[vertices], *local))
+        places.append(Place(entry, name, vertices, points, *local))
     return places
+
+
+def _turned_outwards(mesh: AdaptedMesh, sides: np.ndarray) -> np.ndarray:
+    """If they are all on the outline."""
+    keys = geometry.keys(mesh.numbers[mesh.outline])
+    turned = mesh.whole(mesh.outline[geometry.among(keys, geometry.keys(sides))])
+    return turned.numbers[turned.simplices] if len(turned.simplices) == len(sides) else sides
 
 
 def loaded_points(

@@ -17,8 +17,8 @@ class Shape(Protocol):
     def rim(self, spacing: float) -> np.ndarray:
         """Points of its tips, or along its front."""
 
-    def cuts(self, corners: np.ndarray) -> np.ndarray:
-        """Along sides of cells it takes the cells on one side."""
+    def cuts(self, corners: np.ndarray, side: int) -> np.ndarray:
+        """Along sides of cells it takes the cells on one `side`, 1 or −1."""
 
 
 class _Line:
@@ -32,9 +32,8 @@ class _Line:
     def rim(self, spacing: float) -> np.ndarray:
         return self._ends
 
-    def cuts(self, corners: np.ndarray) -> np.ndarray:
-        cut = geometry.cut_by_segment(corners, *self._ends)
-        return cut if cut.any() else geometry.cut_by_segment(corners, *self._ends[::-1])
+    def cuts(self, corners: np.ndarray, side: int) -> np.ndarray:
+        return geometry.cut_by_segment(corners, *self._ends[::side])
 
 
 class _Sheet:
@@ -75,22 +74,17 @@ class _Sheet:
         sides = np.stack([self._corners, np.roll(self._corners, -1, axis=0)], axis=1)
         return np.asarray(self._centre + geometry.points_along(sides, spacing) @ self._axes[:2])
 
-    def cuts(self, corners: np.ndarray) -> np.ndarray:
+    def cuts(self, corners: np.ndarray, side: int) -> np.ndarray:
         local, cut = self._local(corners), np.zeros(len(corners), bool)
-        for side in (1, -1):
-            above = side * local[..., 2] > 1e-7 * geometry.cell_sizes(corners).min()
-            crossed = np.flatnonzero(above.any(axis=1) & ~above.all(axis=1))
-            # The middle of the cell's section by the plane.
-            ends = geometry.edges(local[crossed])
-            through = np.diff(geometry.edges(above[crossed]), axis=2)[..., 0]
-            drop = np.where(through, ends[:, :, 0, 2] - ends[:, :, 1, 2], np.inf)
-            at = ends[:, :, 0] + (ends[:, :, 0, 2] / drop)[..., None] * (
-                ends[:, :, 1] - ends[:, :, 0]
-            )
-            middle = np.sum(at * through[..., None], axis=1) / through.sum(axis=1, keepdims=True)
-            cut[crossed[self._beyond(middle[:, :2]) == 0]] = True
-            if cut.any():
-                break
+        above = side * local[..., 2] > 1e-7 * geometry.cell_sizes(corners).min(initial=np.inf)
+        crossed = np.flatnonzero(above.any(axis=1) & ~above.all(axis=1))
+        # The middle of the cell's section by the plane.
+        ends = geometry.edges(local[crossed])
+        through = np.diff(geometry.edges(above[crossed]), axis=2)[..., 0]
+        drop = np.where(through, ends[:, :, 0, 2] - ends[:, :, 1, 2], np.inf)
+        at = ends[:, :, 0] + (ends[:, :, 0, 2] / drop)[..., None] * (ends[:, :, 1] - ends[:, :, 0])
+        middle = np.sum(at * through[..., None], axis=1) / through.sum(axis=1, keepdims=True)
+        cut[crossed[self._beyond(middle[:, :2]) == 0]] = True
         return cut
 
 

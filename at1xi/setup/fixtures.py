@@ -25,7 +25,7 @@ _UNBALANCED = 1e-4
 
 
 def check_places(problem: Problem, base: BaseMesh) -> None:
-    outline = geometry.outline(base.cells) if problem.fixtures else base.cells[:0]
+    outline = base.outline if problem.fixtures else base.cells[:0]
     for fixture in problem.fixtures:
         found = facing(fixture, base.points, outline)
         _check_overlap(fixture, base, found)
@@ -58,7 +58,7 @@ def _check_overlap(fixture: Fixture, base: BaseMesh, found: Facing) -> None:
 
 def _hole_around(fixture: Fixture, base: BaseMesh) -> float | None:
     """The mean radius of the outline's points in it, if they lie all round its axis."""
-    arms = from_axis(fixture, base.points[np.unique(geometry.outline(base.cells))])[:, :2]
+    arms = from_axis(fixture, base.points[np.unique(base.outline)])[:, :2]
     distances = np.linalg.norm(arms, axis=1)
     near = distances < 1.5 * distances.min()
     angles = np.sort(np.arctan2(*arms[near].T))
@@ -81,7 +81,7 @@ def check_loads(preview: Preview, tools: Tools, conditions: Sequence[Condition])
     moves, forces = (
         np.array([tools.values(k, t) for t in times]) for k in ("displacement", "force")
     )
-    outline, count = geometry.outline(base.cells), problem.kinematics.components
+    outline, count = base.outline, problem.kinematics.components
     for number, fixture in enumerate(problem.fixtures):
         found = facing(fixture, base.points, outline)
         pushes = forces[:, number, :count] @ found.normals.T

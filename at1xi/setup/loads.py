@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.layout import Layout
 from ..problem import Problem, components_of
 from ..problem.expression import evaluate
 from ..problem.physics import drives_of
-from ..support.parallel import OnRoot, from_root, total
+from ..support.parallel import together, total
 from .anchors import anchors
 from .boundary_values import BoundaryValues
 from .conditions import Condition, places_on
@@ -48,22 +47,19 @@ class Loads:
     def __init__(
         self,
         problem: Problem,
-        mesh: OnRoot[AdaptedMesh],
-        conditions: OnRoot[list[Condition]],
+        mesh: AdaptedMesh,
+        conditions: list[Condition],
         layout: Layout,
         lumped_mass: np.ndarray,
     ) -> None:
         self._problem, self._layout, self._mesh = problem, layout, mesh
         self._lumped_mass = lumped_mass
         pressed = any(boundary.pressure is not None for boundary in problem.boundaries)
-        places = from_root(layout.comm, lambda: places_on(mesh.value, conditions.value, pressed))
-        pins = from_root(
-            layout.comm, lambda: anchors(problem, mesh.value, conditions.value, places)
-        )
-        self.boundary = BoundaryValues(problem, places, pins)
+        places = places_on(mesh, conditions, pressed)
+        self.boundary = BoundaryValues(problem, places, anchors(problem, mesh, conditions, places))
         self.tools = Tools(problem, places)
-        self.ties = from_root(layout.comm, lambda: ties_on(problem, mesh.value, self.tools))
-        self.probes = from_root(layout.comm, lambda: gauges(problem.probes, mesh.value))
+        self.ties = ties_on(problem, mesh, self.tools)
+        self.probes = gauges(problem.probes, mesh)
         self.means = {
             name: Gauge(self.boundary.vertices, weights)
             for name, weights in self.boundary.averages().items()
@@ -82,12 +78,10 @@ class Loads:
 
     def free_outline(self) -> np.ndarray:
         """For each of u's values, whether it is on the outline, with no support and no force."""
-
-        def on_outline() -> np.ndarray:
-            mesh = self._mesh.value
-            return np.bincount(geometry.outline(mesh.cells).ravel(), minlength=len(mesh.flat)) > 0
-
-        return np.asarray((self._layout.at_nodes(on_outline) & ~self.acted_on.T).T)
+        mesh = self._mesh
+        on_outline = np.bincount(mesh.outline.ravel(), minlength=len(mesh.flat)) > 0
+        on_outline = self._layout.at_nodes(mesh.shared.agreed(np.logical_or, on_outline))
+        return np.asarray((on_outline & ~self.acted_on.T).T)
 
     def _spread(self, values: np.ndarray) -> np.ndarray:
         result = np.zeros((len(self._lumped_mass), self.boundary.components))
@@ -100,17 +94,16 @@ class Loads:
     def at(self, t: float) -> Load:
         forces = self._spread(self.boundary.forces(t))
         if self._problem.loading.body_forces:
-            density = self._layout.at_nodes(lambda: self._body_force(t))
-            forces += self._like_u(self._lumped_mass[:, None] * density)
+            forces += self._like_u(self._lumped_mass[:, None] * self._body_force(t))
         displacements = self._spread(self.boundary.displacements(t))
         of_tools = self.tools.values("displacement", t), self.tools.values("force", t)
         return Load(t, displacements, forces, self.drives_at(t), *of_tools)
 
     def _body_force(self, t: float) -> np.ndarray:
-        """At all of the mesh's vertices, which rank 0 has."""
         values = components_of(self._problem.loading, "body_force", self._problem.kinematics)
-        points, key = self._mesh.value.points, "loading.body_force"
-        return np.column_stack([evaluate(value or 0.0, points, t, key) for value in values])
+        points, key = self._layout.points, "loading.body_force"
+        with together(self._layout.comm):
+            return np.column_stack([evaluate(value or 0.0, points, t, key) for value in values])
 
     def drives_at(self, t: float) -> np.ndarray:
         given, anywhere = self._problem.loading.loads(), np.zeros((1, self._problem.dimension))

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..problem import Problem
 from .boundary_values import BoundaryValues
@@ -35,4 +34,4 @@ class Preview:
 
     @property
     def has_slit(self) -> bool:
-        return bool(len(slit_fronts(self.problem, AdaptedMesh.unrefined(self.base)).ridges))
+        return bool(len(slit_fronts(self.problem, self.base).ridges))

@@ -1,6 +1,7 @@
 """Gauges: found in a base cell once, so that each keeps to its face of a slit."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,11 @@ from ..mesh import bending, geometry
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..problem import Probe
+from ..support.parallel import at_least_of, from_root
 
 
 class Gauge(NamedTuple):
-    """It reads the sum of `weights` times u at `vertices`."""
+    """It reads the sum of `weights` times u at the `vertices` with those numbers."""
 
     vertices: np.ndarray
     weights: np.ndarray
@@ -21,9 +23,8 @@ class Gauge(NamedTuple):
 def gauges(probes: Sequence[Probe], mesh: AdaptedMesh) -> dict[str, Gauge]:
     found = {}
     for probe in probes:
-        ends = [
-            _within(mesh, np.array(point), cell) for point, cell in _base_cells(probe, mesh.base)
-        ]
+        places = from_root(mesh.comm, partial(_base_cells, probe, mesh.base))
+        ends = [_within(mesh, np.array(point), cell) for point, cell in places]
         vertices = np.concatenate([end.vertices for end in ends])
         signed = [sign * end.weights for sign, end in zip((1, -1), ends, strict=False)]
         found[probe.name] = Gauge(vertices, np.concatenate(signed))
@@ -33,8 +34,8 @@ def gauges(probes: Sequence[Probe], mesh: AdaptedMesh) -> dict[str, Gauge]:
 def _within(mesh: AdaptedMesh, point: np.ndarray, base_cell: int) -> Gauge:
     cells = mesh.cells[mesh.base_cell == base_cell]
     weights = geometry.barycentric(mesh.points[cells], point)
-    best = weights.min(axis=1).argmax()
-    return Gauge(cells[best], weights[best])
+    outside = -weights.min(axis=1)
+    return Gauge(*(at_least_of(mesh.comm, outside, own) for own in (mesh.numbers[cells], weights)))
 
 
 def _base_cells(probe: Probe, base: BaseMesh) -> list[tuple[Sequence[float], int]]:

@@ -15,6 +15,7 @@ from ..model.length import calibrated_weights, intact_length
 from ..model.splits import BY_PRINCIPAL
 from ..problem import PROPERTIES, Material, Problem
 from ..problem.expression import Value, coordinates, evaluate
+from ..support.parallel import together
 from .toughness import correction
 
 Arrays = Mapping[str, np.ndarray]
@@ -53,9 +54,15 @@ def zeta_of(problem: Problem) -> float:
 
 
 def cell_properties(problem: Problem, mesh: AdaptedMesh) -> CellProperties:
+    """In this rank's cells. All ranks fail together."""
+    with together(mesh.comm):
+        return _cell_properties(problem, mesh)
+
+
+def _cell_properties(problem: Problem, mesh: AdaptedMesh) -> CellProperties:
     material, law = problem.material, problem.material.damage_law
     values = {name: _material_property(problem, mesh, name) for name in material.given(*PROPERTIES)}
-    if material.split in BY_PRINCIPAL and values["poisson_ratio"].min() < 0:
+    if material.split in BY_PRINCIPAL and np.any(values["poisson_ratio"] < 0):
         material.refuse(
             "split",
             f"{material.split!r} is not convex for a negative poisson_ratio; use 'volumetric'",
@@ -129,7 +136,7 @@ def _gamma(material: Material, values: Arrays, peak: np.ndarray) -> np.ndarray:
     # It is linear in γ.
     at_zero, at_one = driving_under_unit_compression(0), driving_under_unit_compression(1)
     gamma = (at_zero - peak / values["compressive_strength"] ** 2) / (at_zero - at_one)
-    if gamma.min() < -1 - 1e-9:
+    if np.any(gamma < -1 - 1e-9):
         tensile = np.sqrt(2 * modulus(material, values) * peak)[gamma.argmin()]
         material.refuse(
             "compressive_strength", f"must be at least the tensile strength, {tensile:.4g}"

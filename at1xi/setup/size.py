@@ -2,8 +2,10 @@
 
 import math
 import os
+import socket
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,12 +14,28 @@ from ..mesh.adapt import sizing
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..problem import Problem
-from ..support import limits
-from ..support.parallel import warn
+from ..support.parallel import Comm, warn
 from .properties import cell_properties
 
 # Measured by `make bench`: for each rank before any mesh, and for each cell by u's components.
 _BYTES_A_RANK, _BYTES_A_CELL = 0.4e9, {1: 2000, 2: 4000, 3: 3000}
+# The values that the widest of the solver's fields has in a cell: its energies and its stress.
+_MOST_VALUES_A_CELL = 13
+
+
+class Job(NamedTuple):
+    """What a run has to work with. `index_bits` are those of PETSc's integers."""
+
+    ranks: int = 1
+    hosts: int = 1
+    index_bits: int = 32
+
+    @classmethod
+    def of(cls, comm: Comm) -> Self:
+        from firedrake.petsc import PETSc
+
+        hosts = len(set(comm.allgather(socket.gethostname())))
+        return cls(comm.size, hosts, np.iinfo(PETSc.IntType).bits)
 
 
 def cells_needed(problem: Problem, base: BaseMesh) -> int:
@@ -47,14 +65,41 @@ def _bytes_available() -> float:
     return available
 
 
-def _bytes_on_first_rank(problem: Problem, cells: int, ranks: int) -> float:
-    """At least. Rank 0 holds the whole mesh, and solves its own share; others may be elsewhere."""
-    return bytes_needed(problem, cells, 1) * (0.2 + 0.6 / ranks)
+def _bytes_on_a_host(problem: Problem, cells: int, job: Job) -> float:
+    """At least."""
+    return 0.8 * bytes_needed(problem, cells, ranks=0) / job.hosts
 
 
-def refuse_too_large(problem: Problem, cells: int, ranks: int) -> None:
+def past_the_indices(problem: Problem, cells: int, job: Job) -> str:
+    """Why so many cells cannot be counted, if they cannot."""
+    # Each rank counts the entries of its cells' matrices in 32 bits, a row's run at a time.
+    entries = problem.kinematics.components * (problem.dimension + 1) ** 2
+    for_a_rank = 2**31 // entries
+    # A rank's share has a rim of other ranks' cells, and may have more than its part of the rows.
+    for_a_rank = int(0.9 * for_a_rank)
+    if cells > (in_all := 2 ** (job.index_bits - 1) // _MOST_VALUES_A_CELL):
+        return (
+            f"{cells:,} cells are more than the {in_all:,} that a PETSc with 32-bit indices can "
+            "count; use a Firedrake whose PETSc was configured --with-64-bit-indices"
+        )
+    if cells > for_a_rank and problem.solver.preset == "direct":
+        return (
+            f"{cells:,} cells are more than the {for_a_rank:,} whose matrix entries one rank can "
+            'count, and solver.preset = "direct" gives it them all; use "multigrid"'
+        )
+    if cells > for_a_rank * job.ranks:
+        return (
+            f"{cells:,} cells are more than {for_a_rank:,} for each rank, whose count of matrix "
+            f"entries would pass 32 bits; use at least {math.ceil(cells / for_a_rank)} ranks"
+        )
+    return ""
+
+
+def refuse_too_large(problem: Problem, cells: int, job: Job) -> None:
     """For a number of cells that the run is sure to have."""
-    needed = _bytes_on_first_rank(problem, cells, ranks)
+    if reason := past_the_indices(problem, cells, job):
+        raise InputError(f"mesh: {reason}, or a larger adapt.h_min and xi")
+    needed = _bytes_on_a_host(problem, cells, job)
     if needed > _bytes_available():
         raise InputError(
             f"mesh: {cells:,} cells or more need over {needed / 1e9:.0f} GB, and this machine has "
@@ -62,12 +107,15 @@ def refuse_too_large(problem: Problem, cells: int, ranks: int) -> None:
         )
 
 
-def warn_if_it_may_not_fit(problem: Problem, base: BaseMesh, ranks: int) -> None:
+def warn_if_it_may_not_fit(problem: Problem, base: BaseMesh, job: Job) -> None:
     """It is no reason to refuse: a crack may grow little, or not at all."""
     cells = cells_needed(problem, base)
-    if _bytes_on_first_rank(problem, cells, ranks) > _bytes_available() or cells > limits.CELLS:
+    if _bytes_on_a_host(problem, cells, job) > _bytes_available():
         warn(
             f"a crack right across the body would take about {cells:.2g} cells and "
-            f"{bytes_needed(problem, cells, ranks) / 1e9:.0f} GB of memory, and this machine has "
-            f"{_bytes_available() / 1e9:.0f}; if it will grow that far, raise adapt.h_min and xi"
+            f"{bytes_needed(problem, cells, job.ranks) / 1e9:.0f} GB of memory, and this machine "
+            f"has {_bytes_available() / 1e9:.0f}; if it will grow that far, raise adapt.h_min "
+            "and xi"
         )
+    elif reason := past_the_indices(problem, cells, job):
+        warn(f"if a crack grows right across the body, about {reason}")

@@ -21,7 +21,7 @@ def _mirrors(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They have been given.
         conditions = find_conditions(boundaries, base)
-    outline = geometry.outline(base.cells)
+    outline = base.outline
     normals = np.abs(geometry.area_vectors(base.points[outline]))
     held = np.zeros((len(outline), kinematics.components), bool)
     spoilt = np.zeros(len(outline), bool)
@@ -71,7 +71,7 @@ def _planes(
     _, first, counts = np.unique(planes + 0.0, axis=0, return_index=True, return_counts=True)
     # The chords of a clamped curve are no planes of symmetry.
     sides = first[(counts > 1) | (np.abs(normals[first]).max(axis=1) > 1 - 1e-9)]
-    tips = fronts(base.points, base.cells, mirrors)
+    tips = fronts(base.points, base.outline, mirrors)
     rims = [shape_of(crack).rim(np.inf) for crack in cracks]
 
     def holds_a_crack(normal: np.ndarray, offset: float) -> bool:

@@ -12,8 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from ..mesh import geometry
-from ..mesh.adapted import AdaptedMesh
+from ..mesh.adapted import AdaptedMesh, Sides
 from ..mesh.gaps import opposite_faces
+from ..mesh.spread.partition import compact
 from ..model.kinematics import Kinematics
 from ..problem import Fixture, Problem
 from .facing import facing
@@ -58,6 +59,7 @@ class _Group(NamedTuple):
 
 
 def ties_on(problem: Problem, mesh: AdaptedMesh, tools: Tools) -> Ties | None:
+    """Every rank gets them all, by the vertices' numbers."""
     groups = [group for group in _groups(problem, mesh, tools) if len(group.widths)]
     if not groups:
         return None
@@ -72,7 +74,7 @@ def ties_on(problem: Problem, mesh: AdaptedMesh, tools: Tools) -> Ties | None:
         np.concatenate([np.full(len(g.widths), g.arms is not None) for g in groups]),
         np.concatenate([np.full(len(g.widths), g.tool) for g in groups]),
         vertex,
-        mesh.points[vertex],
+        mesh.points_of(vertex),
     )
 
 
@@ -82,22 +84,24 @@ def _groups(problem: Problem, mesh: AdaptedMesh, tools: Tools) -> Iterator[_Grou
     if problem.kinematics.opens and (faces := opposite_faces(mesh)) is not None:
         vertices = np.column_stack([faces.vertices, faces.sides])
         weights = np.column_stack([np.ones(len(vertices)), -faces.weights])
-        springs = _OF_FACES * _like_cells(problem, mesh.points, faces.sides)[faces.sides].mean(1)
+        numbers, sides = compact(faces.sides)
+        springs = _OF_FACES * _like_cells(problem, mesh.points_of(numbers), sides)[sides].mean(1)
         yield _Group(FACES, vertices, weights, faces.normals, faces.widths, springs)
 
 
 def _to_tools(problem: Problem, mesh: AdaptedMesh, tools: Tools) -> Iterator[_Group]:
-    outline = geometry.outline(mesh.cells)
-    cells = _like_cells(problem, mesh.points, outline)
+    outline = mesh.whole(mesh.outline)
+    cells = _like_cells(problem, outline.points, outline.simplices)
     for number, tool in enumerate(tools.all):
         if isinstance(tool.section, Fixture):
-            found = facing(tool.section, mesh.points, outline)
+            found = facing(tool.section, outline.points, outline.simplices)
             springs = _OF_A_FIXTURE * np.sum(found.weights * cells[found.vertices], axis=1)
             # What overlap the checks let pass is rounding, or a chord of a hole.
             widths = np.where(found.gaps > 1e-12 * mesh.base.extent.max(), found.gaps, 0)
-            yield _Group(number, found.vertices, found.weights, found.normals, widths, springs)
+            vertices = outline.numbers[found.vertices]
+            yield _Group(number, vertices, found.weights, found.normals, widths, springs)
         else:
-            yield _bonds(problem, mesh, number, tool, cells)
+            yield _bonds(problem, mesh, number, tool, outline, cells)
 
 
 def _like_cells(problem: Problem, points: np.ndarray, sides: np.ndarray) -> np.ndarray:
@@ -110,15 +114,17 @@ def _like_cells(problem: Problem, points: np.ndarray, sides: np.ndarray) -> np.n
 
 
 def _bonds(
-    problem: Problem, mesh: AdaptedMesh, number: int, tool: Tool, cells: np.ndarray
+    problem: Problem, mesh: AdaptedMesh, number: int, tool: Tool, outline: Sides, cells: np.ndarray
 ) -> _Group:
-    """One for each component at each vertex. `cells` is from `_like_cells`."""
+    """One for each component at each vertex. `cells` is from `_like_cells`, on the outline."""
     vertices = np.concatenate([place.vertices for place in tool.places])
     shares = np.concatenate([place.shares(Kinematics(), 1.0) for place in tool.places])
-    centre = np.average(mesh.points[vertices], axis=0, weights=shares)
+    centre = np.average(mesh.points_of(vertices), axis=0, weights=shares)
     vertices, count = np.unique(vertices), problem.kinematics.components
-    arms = (mesh.points[vertices] - centre) / mesh.base.extent.max()
-    springs = _BONDED * np.where(cells > 0, cells, cells.max())[vertices]
+    arms = (mesh.points_of(vertices) - centre) / mesh.base.extent.max()
+    springs, on_outline = np.zeros(len(vertices)), geometry.among(vertices, outline.numbers)
+    springs[on_outline] = cells[np.searchsorted(outline.numbers, vertices[on_outline])]
+    springs = _BONDED * np.where(springs > 0, springs, cells.max())
     return _Group(
         number,
         np.repeat(vertices, count)[:, None],

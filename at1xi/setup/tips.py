@@ -1,6 +1,7 @@
 """The tips that a mesh has of its own: of slits, of notches narrower than ξ, and of ligaments."""
 
 import weakref
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -24,22 +25,50 @@ def narrow_notches(problem: Problem, base: BaseMesh) -> Notches:
         xi = cell_properties(as_given, AdaptedMesh.unrefined(base)).xi_finest
         at_vertices = geometry.least_at_vertices(base.cells, xi, len(base.points))
         mirrors = mirror_sides(problem, base)
-        _FOUND[base] = problem, notches(base.points, base.cells, mirrors, at_vertices)
+        _FOUND[base] = problem, notches(base.points, base.outline, mirrors, at_vertices)
     return _FOUND[base][1]
 
 
-def slit_fronts(problem: Problem, mesh: AdaptedMesh) -> Fronts:
+def slit_fronts(problem: Problem, base: BaseMesh) -> Fronts:
     """The tips that have no width."""
-    return fronts(mesh.flat, mesh.cells, mesh.parts_of(mirror_sides(problem, mesh.base)))
+    return fronts(base.points, base.outline, mirror_sides(problem, base))
 
 
-def crack_fronts(problem: Problem, mesh: AdaptedMesh) -> Fronts:
-    slits, narrow = slit_fronts(problem, mesh), narrow_notches(problem, mesh.base)
+def crack_fronts(problem: Problem, base: BaseMesh) -> Fronts:
+    def in_order(simplices: np.ndarray) -> np.ndarray:
+        return simplices if simplices.shape[1] == 1 else np.unique(np.sort(simplices), axis=0)
+
+    return _all_fronts(problem, base, base.points, base.outline, in_order)
+
+
+def behind_the_tips(problem: Problem, mesh: AdaptedMesh, reach: np.ndarray) -> np.ndarray:
+    """Marks the vertices of the cracks' faces that are within their `reach` of a tip."""
+    outline = mesh.whole(mesh.outline, flat=True)
+
+    def parts_of(simplices: np.ndarray) -> np.ndarray:
+        if simplices.shape[1] > 1:
+            simplices = mesh.whole_parts_of(simplices)
+        return np.asarray(np.searchsorted(outline.numbers, simplices))
+
+    found = _all_fronts(problem, mesh.base, outline.points, outline.simplices, parts_of)
+    reach = mesh.collected(np.unique(mesh.outline), reach)[1]
+    return mesh.has(outline.numbers[found.behind(outline.points, reach)])
+
+
+def _all_fronts(
+    problem: Problem,
+    base: BaseMesh,
+    points: np.ndarray,
+    outline: np.ndarray,
+    parts_of: Callable[[np.ndarray], np.ndarray],
+) -> Fronts:
+    """On an outline that is made of the parts of the base's."""
+    slits = fronts(points, outline, parts_of(mirror_sides(problem, base)))
+    narrow = narrow_notches(problem, base)
     if not len(narrow.ridges):
         return slits
-    ridges = narrow.ridges if mesh.dimension == 2 else mesh.parts_of(narrow.ridges)
-    middles = mesh.base.points[narrow.ridges].mean(axis=1)
-    notch = geometry.tree(middles).query(mesh.flat[ridges].mean(axis=1))[1]
+    ridges, middles = parts_of(narrow.ridges), base.points[narrow.ridges].mean(axis=1)
+    notch = geometry.tree(middles).query(points[ridges].mean(axis=1))[1]
     return slits._replace(
         ridges=np.concatenate([slits.ridges, ridges]),
         normals=np.concatenate([slits.normals, narrow.normals[notch]]),

@@ -23,7 +23,9 @@ from .properties import cell_properties
 from .tools import Tools
 
 
-def validate(problem: Problem, base: BaseMesh, conditions: Sequence[Condition], ranks: int) -> None:
+def validate(
+    problem: Problem, base: BaseMesh, conditions: Sequence[Condition], job: size.Job
+) -> None:
     if base.conversions:
         warn(f"the mesh was converted: {', '.join(base.conversions)}")
     mesh = AdaptedMesh.unrefined(base)
@@ -41,8 +43,8 @@ def validate(problem: Problem, base: BaseMesh, conditions: Sequence[Condition], 
         check_linear(problem, base, conditions)
     _check_law(problem)
     _check_lengths(problem, mesh)
-    size.refuse_too_large(problem, len(base.cells), ranks)
-    size.warn_if_it_may_not_fit(problem, base, ranks)
+    size.refuse_too_large(problem, len(base.cells), job)
+    size.warn_if_it_may_not_fit(problem, base, job)
     detail.warn_of_missed_properties(problem, mesh)
     detail.warn_of_missed_pulses(problem, mesh, places)
 

@@ -17,6 +17,7 @@ from ..setup.choice.aims import Griffith, Hillerborg
 from ..setup.choice.draft import Draft
 from ..setup.choice.plan import USUAL_LEVEL, Plan, quietly
 from ..setup.conditions import base_mesh, find_conditions
+from ..setup.size import Job
 from ..support.parallel import Comm, from_root, on_root, warn
 from .limit import Estimate, Habit, row_excess
 from .trend import trend
@@ -58,11 +59,11 @@ class Pilots:
         if source := main.output.measurement:
             on_root(self._comm, lambda: measured.read(source))
         with quietly():
-            base = base_mesh(main, self._comm)
+            base, job = base_mesh(main, self._comm), Job.of(self._comm)
 
             def validate() -> None:
                 conditions = find_conditions(main.boundaries, base.value)
-                validation.validate(main, base.value, conditions, self._comm.size)
+                validation.validate(main, base.value, conditions, job)
 
             on_root(self._comm, validate)
 

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..mesh import geometry
-from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import CELLS, PLACES, BaseMesh
 from ..model.elasticity import Isotropic
 from ..problem import Problem
 from ..setup import size
 from ..setup.choice.plan import chosen
-from ..setup.conditions import base_mesh
+from ..setup.conditions import base_mesh, on_every_rank
 from ..setup.properties import modulus
 from ..setup.tips import crack_fronts
 from ..solver.state.state import State
@@ -21,7 +20,7 @@ from ..solver.steps.simulation import Simulation, communicator
 from ..solver.sweeps.shield import shielded_nodes
 from ..solver.sweeps.subproblems import Subproblems
 from ..support.files import write_whole
-from ..support.parallel import Comm, anywhere, from_root, on_root
+from ..support.parallel import Comm, anywhere, at_least_of, bounds_of, least_of, on_root
 
 
 def check(
@@ -36,11 +35,11 @@ def check(
     comm = comm or communicator(problem)
     draft = chosen(problem, comm)
     problem = draft.problem
-    base = base_mesh(problem, comm)
+    base = on_every_rank(base_mesh(problem, comm), comm)
     solvers = Simulation(problem, base, comm).work.solvers
-    facts = from_root(comm, lambda: _describe(problem, base.value, solvers.state))
+    facts = _describe(problem, base, solvers.state)
     if envelope:
-        on_root(comm, lambda: _draw_envelope(solvers.state, Path(envelope)))
+        _draw_envelope(solvers.state, Path(envelope))
     # With a crack there is damage from the start, and the intact body says nothing of its growth.
     can_tell = problem.is_instantaneous and not (problem.has_cracks or problem.loading.gauge)
     facts["first_damage_t"] = _first_damage(solvers) if can_tell else None
@@ -54,19 +53,24 @@ def _draw_envelope(state: State, path: Path) -> None:
     material = state.problem.material
     if not isinstance(elasticity := material.elasticity, Isotropic):
         material.refuse("kinematics", "an envelope is drawn for the built-in plane and solid ones")
-    write_whole(path, png(envelope(elasticity, state.domain.properties.value)))
-
-
-def _span(values: np.ndarray) -> tuple[float, float]:
-    return float(values.min()), float(values.max())
+    comm, properties = state.comm, state.domain.properties
+    strengths = properties.peak_density
+    weakest = {name: at_least_of(comm, strengths, own) for name, own in properties.material.items()}
+    least = least_of(comm, strengths)
+    on_root(comm, lambda: write_whole(path, png(envelope(elasticity, weakest, least))))
 
 
 def _describe(problem: Problem, base: BaseMesh, state: State) -> dict[str, Any]:
-    sizes = geometry.cell_sizes(base.points[base.cells])
-    properties = state.domain.properties.value
+    def span(values: np.ndarray) -> tuple[float, float]:
+        low, high = bounds_of(state.comm, values).tolist()
+        return low, high
+
+    sizes, properties = geometry.cell_sizes(base.points[base.cells]), state.domain.properties
     xi, finest = properties.xi_finest, min(problem.adapt.h_min or np.inf, sizes.min())
     stiffness = modulus(problem.material, properties.material) * properties.xi_intact / xi
-    if np.isnan(stiffness).all():  # An elasticity of the user's own is taken at its word.
+    if not anywhere(
+        state.comm, ~np.isnan(stiffness)
+    ):  # An elasticity of the user's own is taken at its word.
         given = properties.material
         stiffness = given.get("shear_modulus", given.get("youngs_modulus", stiffness))
     cells = size.cells_needed(problem, base)
@@ -82,22 +86,18 @@ def _describe(problem: Problem, base: BaseMesh, state: State) -> dict[str, Any]:
         "cells": len(base.cells),
         "extent": tuple(base.extent.tolist()),
         "boundary_length": float(
-            np.linalg.norm(
-                geometry.area_vectors(base.points[geometry.outline(base.cells)]), axis=1
-            ).sum()
+            np.linalg.norm(geometry.area_vectors(base.points[base.outline]), axis=1).sum()
         ),
         "boundaries": names(*PLACES),
         "regions": names(CELLS),
-        "bare_tips": 0
-        if problem.precracked
-        else len(crack_fronts(problem, AdaptedMesh.unrefined(base)).ridges),
-        "cell_size": _span(sizes),
-        "first_mesh_vertices": len(state.mesh.value.points),
-        "xi": _span(xi),
-        "xi_over_h": _span(xi / (problem.adapt.h_min or finest)),
-        "elastic_limit": _span(np.sqrt(2 * stiffness * properties.elastic_density)),
-        "strength": _span(np.sqrt(2 * stiffness * properties.peak_density)),
-        "irwin_length": _span(properties.irwin_length),
+        "bare_tips": 0 if problem.precracked else len(crack_fronts(problem, base).ridges),
+        "cell_size": span(sizes),
+        "first_mesh_vertices": state.layout.vertex_count,
+        "xi": span(xi),
+        "xi_over_h": span(xi / (problem.adapt.h_min or finest)),
+        "elastic_limit": span(np.sqrt(2 * stiffness * properties.elastic_density)),
+        "strength": span(np.sqrt(2 * stiffness * properties.peak_density)),
+        "irwin_length": span(properties.irwin_length),
         "estimated_cells": cells,
         "estimated_gigabytes": size.bytes_needed(problem, cells, state.comm.size) / 1e9,
         "steps": None if problem.loading.stepping.finds_t else len(problem.schedule()),

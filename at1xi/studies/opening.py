@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any
 
 from ..errors import InputError
 from ..mesh.adapted import AdaptedMesh
@@ -13,12 +13,12 @@ from ..problem.compare import refuse_changes
 from ..problem.read import read_table
 from ..problem.specimen import SHAPES
 from ..problem.write import case_table, case_text, lasting_keys
-from ..results import history, measured, restart
+from ..results import checkpoint, history, measured, restart
 from ..results.checkpoint import Checkpoint
 from ..results.folder import RunFolder
 from ..results.reader import Run
 from ..results.summary import Summary
-from ..setup.conditions import base_mesh
+from ..setup.conditions import base_mesh, on_every_rank
 from ..solver.progress import Progress
 from ..solver.steps.simulation import Simulation
 from ..support.parallel import Comm, OnRoot, from_root, on_root
@@ -26,7 +26,7 @@ from ..support.parallel import Comm, OnRoot, from_root, on_root
 # Old and new loads are compared at about this many vertices.
 _SAMPLES = 1000
 # Makes the simulation from the base mesh and, if it is resumed, the stored state.
-Start = Callable[[OnRoot[BaseMesh], tuple[OnRoot[AdaptedMesh], Progress] | None], Simulation]
+Start = Callable[[BaseMesh, tuple[AdaptedMesh, Progress] | None], Simulation]
 
 
 class Opening:
@@ -46,29 +46,29 @@ class Opening:
     def open(self, start: Start, resume: bool, overwrite: bool) -> Simulation:
         comm, folder, may_reuse = self._comm, self._folder, resume or overwrite
         on_root(comm, lambda: folder.claim(may_reuse))
-        last = on_root(comm, lambda: folder.last_whole() if resume else None)
+        last = checkpoint.last_whole(folder.path, comm) if resume else None
         if source := self._problem.output.measurement:
             self._summary.measured = from_root(comm, lambda: measured.read(source))
-        if from_root(comm, lambda: last.value is not None):
-            return self._resume(start, cast(OnRoot[Checkpoint], last))
+        if last:
+            return self._resume(start, last)
 
-        base = base_mesh(self._problem, comm)
+        base = on_every_rank(base_mesh(self._problem, comm), comm)
         simulation, case = start(base, None), self._case(self._table)
-        on_root(comm, lambda: folder.start(case, base_bytes(base.value), resume, may_reuse))
+        on_root(comm, lambda: folder.start(case, base_bytes(base), resume, may_reuse))
         return simulation
 
     def _case(self, table: dict[str, Any]) -> str:
         return self._heading + case_text(table)
 
-    def _resume(self, start: Start, last: OnRoot[Checkpoint]) -> Simulation:
+    def _resume(self, start: Start, last: Checkpoint) -> Simulation:
         problem, comm = self._problem, self._comm
-        stored = from_root(comm, lambda: Progress.from_stored(last.value.progress))
+        stored = Progress.from_stored(last.progress)
         given = None if self._is_shape else base_mesh(problem, comm)
-        base = on_root(comm, lambda: self._stored_base(given, stored))
-        mesh = on_root(comm, lambda: restart.restored_mesh(last.value, base.value, problem))
+        base = on_every_rank(on_root(comm, lambda: self._stored_base(given, stored)), comm)
+        mesh = restart.restored_mesh(last, base, problem, comm)
         done = from_root(comm, lambda: restart.with_peaks(stored, self._folder.path))
         simulation = start(base, (mesh, done))
-        on_root(comm, lambda: self._carry_on(last.value))
+        on_root(comm, lambda: self._carry_on(last))
         self._summary.tips = from_root(comm, lambda: self._summary.tips or [])
         return simulation
 

@@ -1,11 +1,9 @@
 """Solving a problem into a run folder."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-
-import numpy as np
 
 from ..errors import At1xiError, InputError, Interrupted, OutputError
 from ..mesh.adapted import AdaptedMesh
@@ -13,7 +11,6 @@ from ..mesh.base import BaseMesh
 from ..problem import Problem
 from ..problem.physics import own_fields
 from ..results import intensity, measured, restart
-from ..results.checkpoint import Checkpoint
 from ..results.folder import RunFolder
 from ..results.progress import ProgressDisplay
 from ..results.reader import Run
@@ -22,10 +19,9 @@ from ..results.recorder import Recorder
 from ..results.summary import Summary
 from ..setup.choice.draft import Choice
 from ..solver.progress import Progress
-from ..solver.step import FIELDS
 from ..solver.steps.ledger import Accepted
 from ..solver.steps.simulation import Simulation, communicator
-from ..support.parallel import Comm, OnRoot, from_root, noting_warnings, on_root, warn
+from ..support.parallel import Comm, from_root, noting_warnings, on_root, warn
 from ..support.signals import SignalWatch
 from ..support.stopwatch import Stopwatch
 from .accuracy import Pilots
@@ -89,7 +85,7 @@ class Runner:
     def __init__(self, problem: Problem, path: Path, comm: Comm, watch: Stopwatch) -> None:
         self._problem, self._comm, self._watch = problem, comm, watch
         self._folder = RunFolder(path, [field.name for field in own_fields(problem)])
-        self._recorder = Recorder(problem, self._folder)
+        self._recorder = Recorder(problem, self._folder, comm)
         self._summary = Summary(comm, watch)
         self._signals = SignalWatch(comm, self._rescue)
         # Only while the steps are being solved.
@@ -114,9 +110,7 @@ class Runner:
         finally:
             self._folder.release()
 
-    def _start(
-        self, base: OnRoot[BaseMesh], stored: tuple[OnRoot[AdaptedMesh], Progress] | None
-    ) -> Simulation:
+    def _start(self, base: BaseMesh, stored: tuple[AdaptedMesh, Progress] | None) -> Simulation:
         return Simulation(self._problem, base, self._comm, self._watch, self._on_sweep, stored)
 
     def _see_through(self, simulation: Simulation, shown: bool) -> None:
@@ -146,7 +140,7 @@ class Runner:
         except At1xiError:
             raise
         except BaseException:
-            self._recorder.store()  # The other ranks may be anywhere, so they are not waited for.
+            self._recorder.store_if_alone()
             raise
         finally:
             self._display = None
@@ -158,22 +152,20 @@ class Runner:
             self._display.sweep(sweeps)
 
     def _keep(self, simulation: Simulation, accepted: Accepted) -> None:
-        step, arrays = accepted.step, restart.gather_arrays(accepted)
+        step, fields = accepted.step, restart.snapshot(accepted)
         self._summary.cells_by_rank = self._comm.allgather(len(accepted.layout.cell_nodes))
         with self._signals.deferred():
-            on_root(self._comm, lambda: self._recorder.add(step, accepted.progress, arrays.value))
-            self._recorder.done = accepted.progress  # On the other ranks too.
+            self._recorder.add(step, accepted.progress, fields)
             if self._summary.tips is None and step.energies.strain > 0:
-                self._summary.tips, self._summary.tips_without_K = from_root(
-                    self._comm, lambda: _tips(simulation, accepted, arrays.value)
-                )
+                tips = _tips(simulation, step.t, fields)
+                self._summary.tips, self._summary.tips_without_K = tips
                 self._summarise("running")
 
     def _rescue(self, signal: Interrupted) -> None:
         """For when a signal cannot wait until the ranks meet."""
         if self._display and self._comm.rank == 0:
             with suppress(OutputError):
-                self._recorder.store()
+                self._recorder.store_if_alone()
                 self._write_summary(signal.run_status, signal)
 
     def _summarise(self, status: str, error: At1xiError | None = None) -> None:
@@ -188,7 +180,7 @@ class Runner:
         """The summary is rewritten after each part, as the next one reads it and adds to it."""
         comm, path, curve = self._comm, self._folder.path, self._summary.measured
         with self._watch.phase("output"):
-            on_root(comm, self._recorder.store)
+            self._recorder.store()
         done = self._recorder.done
         if self._pilots and done.force_peak and status in ("completed", "broken", "overloaded"):
             has_peaked = status != "completed" or done.force_now < done.force_peak
@@ -203,18 +195,15 @@ class Runner:
             with self._watch.phase("figures"):
                 from ..results.report import page, pictures
 
-                drawn = on_root(comm, lambda: pictures.draw(Run(path)))
+                drawn = pictures.draw(from_root(comm, lambda: Run(path)), comm)
             self._summarise(status, error)
             on_root(comm, lambda: page.write_page(Run(path), drawn.value))
 
 
-def _tips(
-    simulation: Simulation, accepted: Accepted, arrays: Mapping[str, np.ndarray]
-) -> intensity.Tips:
-    stored, work = Checkpoint(arrays, {}, []), simulation.work
-    fields = {name: stored.field(name) for name in FIELDS}
-    tips = intensity.at_tips(work.problem, accepted.mesh.value, work.conditions.value, fields)
-    return tips._replace(found=[tip | {"t": accepted.step.t} for tip in tips.found])
+def _tips(simulation: Simulation, t: float, step: restart.Snapshot) -> intensity.Tips:
+    work, fields = simulation.work, {**step.at_vertices, **step.in_cells}
+    tips = intensity.at_tips(work.problem, step.mesh, work.conditions, fields)
+    return tips._replace(found=[tip | {"t": t} for tip in tips.found])
 
 
 def _compare(problem: Problem, finished: Run, curve: measured.Curve) -> None:

@@ -98,7 +98,7 @@ class Series:
         self._sharp, mesh = sharp, AdaptedMesh.unrefined(base)
         properties = cell_properties(problem, mesh)
         self._xi = float(properties.xi_intact.min())
-        fronts = crack_fronts(problem, mesh)
+        fronts = crack_fronts(problem, base)
         cohesive = problem.material.damage_law.has_own_strength
         self._has_slit = bool(len(fronts.ridges)) and not cohesive
         # What turns a step along a crack into an area.

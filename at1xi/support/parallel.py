@@ -1,4 +1,4 @@
-"""Doing a job once, on rank 0, so that all ranks get its result or its error."""
+"""Reducing over the ranks, and doing jobs so that all ranks get the result or the error."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from ..errors import At1xiWarning
+from ..errors import At1xiError, At1xiWarning
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -39,6 +39,36 @@ def world() -> Comm:
     return MPI.COMM_WORLD
 
 
+def alone() -> Comm:
+    from mpi4py import MPI
+
+    return MPI.COMM_SELF
+
+
+@contextmanager
+def together(comm: Comm) -> Iterator[None]:
+    """For work that may fail on some ranks only: all raise the error of the first of those.
+
+    The block must not wait for other ranks.
+    """
+    if comm.size == 1:
+        yield
+        return
+    own: Exception | None = None
+    try:
+        yield
+    except Exception as error:
+        own = error
+    failures = [error for error in comm.allgather(own and _sendable(own, comm.rank)) if error]
+    if failures:
+        raise own if own and not isinstance(own, At1xiError) else failures[0]
+
+
+def _sendable(error: Exception, rank: int) -> Exception:
+    ours = type(error).__module__.startswith("at1xi")
+    return error if ours else RuntimeError(f"rank {rank} failed: {error!r}")
+
+
 def on_root(comm: Comm, job: Callable[[], T]) -> OnRoot[T]:
     """Run `job` on rank 0. The others wait, and raise what it raised."""
     if comm.size == 1:
@@ -48,8 +78,7 @@ def on_root(comm: Comm, job: Callable[[], T]) -> OnRoot[T]:
         try:
             result = OnRoot(job())
         except Exception as error:
-            ours = type(error).__module__.startswith("at1xi")
-            comm.bcast(error if ours else RuntimeError(f"rank 0 failed: {error!r}"))
+            comm.bcast(_sendable(error, 0))
             raise
     failure = comm.bcast(None)
     if failure is not None:
@@ -62,12 +91,29 @@ def from_root(comm: Comm, job: Callable[[], T]) -> T:
     result = on_root(comm, job)
     if comm.size == 1:
         return result.value
-    return cast(T, comm.bcast(None if comm.rank else result.value))
+    sent = comm.bcast(None if comm.rank else result.value)
+    return cast(T, sent) if comm.rank else result.value
 
 
 def gathered(comm: Comm, part: T) -> OnRoot[list[T]]:
     parts = [part] if comm.size == 1 else comm.gather(part)
     return OnRoot() if parts is None else OnRoot(parts)
+
+
+def joined(comm: Comm, rows: np.ndarray) -> np.ndarray:
+    """On every rank, the rows of all ranks in turn. It is for a few rows, never a whole field."""
+    return rows if comm.size == 1 else np.concatenate(comm.allgather(rows))
+
+
+def first_number(comm: Comm, count: int) -> int:
+    """Where this rank starts, if the ranks number their `count` things in turn."""
+    return int(comm.exscan(count) or 0)
+
+
+def at_least_of(comm: Comm, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The value whose score is the least on any rank. Some rank must have one."""
+    best = [scores.argmin()] if len(scores) else []
+    return np.asarray(joined(comm, values[best])[joined(comm, scores[best]).argmin()])
 
 
 def total(comm: Comm, value: Summable) -> Summable:
@@ -86,6 +132,13 @@ def least_of(comm: Comm, values: np.ndarray) -> float:
 
 def greatest_of(comm: Comm, values: np.ndarray) -> float:
     return largest(comm, values.max(initial=-np.inf))
+
+
+def bounds_of(comm: Comm, rows: np.ndarray) -> np.ndarray:
+    """The least and the greatest of every rank's rows, entry by entry."""
+    own = rows.min(axis=0, initial=np.inf), rows.max(axis=0, initial=-np.inf)
+    every = joined(comm, np.array([own]))
+    return np.array([every[:, 0].min(axis=0), every[:, 1].max(axis=0)])
 
 
 def largest_magnitude(comm: Comm, values: np.ndarray) -> float:

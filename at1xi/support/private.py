@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 import ufl
 
-from .parallel import Comm
+from .parallel import Comm, total
 from .versions import refuse_untested_firedrake
 
 refuse_untested_firedrake()
@@ -58,8 +58,8 @@ def mesh_as_numbered(plex: PETSc.DMPlex, comm: Comm) -> fd.MeshGeometry:
     return make_mesh_from_mesh_topology(topology, "mesh")
 
 
-def plex_from_slices(cells: np.ndarray, points: np.ndarray, count: int, comm: Comm) -> PETSc.DMPlex:
-    """From each rank's cells, in global numbers, and its run of the `count` vertices.
+def plex_from_slices(cells: np.ndarray, points: np.ndarray, comm: Comm) -> PETSc.DMPlex:
+    """From each rank's cells, in global numbers, and its run of the vertices.
 
     petsc4py does not wrap the PETSc function that does this.
     """
@@ -68,7 +68,7 @@ def plex_from_slices(cells: np.ndarray, points: np.ndarray, count: int, comm: Co
     cells, points = np.ascontiguousarray(cells, PETSc.IntType), np.ascontiguousarray(points, float)
     plex.setDimension(points.shape[1])
     dm, forest = ctypes.c_void_p(plex.handle), ctypes.c_void_p()
-    sizes = map(integer, (len(cells), len(points), count, cells.shape[1]))
+    sizes = map(integer, (len(cells), len(points), total(comm, len(points)), cells.shape[1]))
     status = library.DMPlexBuildFromCellListParallel(
         dm, *sizes, cells.ctypes, ctypes.byref(forest), None
     )
@@ -80,6 +80,10 @@ def plex_from_slices(cells: np.ndarray, points: np.ndarray, count: int, comm: Co
         )
     if status or (status := library.PetscSFDestroy(ctypes.byref(forest))):
         raise PETSc.Error(status)
+    if comm.size > 1 and plex.getPointSF().getGraph()[0] < 0:
+        # PETSc leaves it unset if the ranks share no point, and Firedrake then fails.
+        none = np.zeros(0, PETSc.IntType)
+        plex.getPointSF().setGraph(plex.getChart()[1], none, none)
     return plex
 
 

@@ -5,10 +5,9 @@ from pathlib import Path
 
 from at1xi.results.report.figures import draw_field
 from at1xi.results.report.raster import Raster
-from at1xi.results.report.solid import draw_crack
 
 from .harness import CURVES_ONLY, Case, run_all
-from .scoring import Findings, panels
+from .scoring import Findings, draw_solid_crack, panels
 
 # In rows of like shapes. The tearing-global cases look like tearing.
 _CASES = (
@@ -26,7 +25,7 @@ def main() -> int:
     for axes, (name, run) in zip(plots, runs.items(), strict=True):
         arrays = run.arrays()
         if arrays["points"].shape[1] == 3:
-            draw_crack(axes, arrays)
+            draw_solid_crack(axes, run)
         else:
             draw_field(axes, arrays, "v", Raster(arrays["points"], arrays["cells"], 560))
             axes.child_axes[0].remove()  # The colour bar.

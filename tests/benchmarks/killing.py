@@ -10,10 +10,12 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from at1xi import cli
 from at1xi.cli.terminal import is_first_rank
 from at1xi.results import folder as run_folder
+from at1xi.support import hdf5
 from at1xi.support.stopwatch import Stopwatch
 
 from .harness import ENVIRONMENT, Case, python
@@ -47,7 +49,7 @@ def kill_during(case: Case, folder: Path, phase: str, entry: int, delay: float) 
 
 
 def _announce_phases() -> None:
-    switch, write_whole = Stopwatch.switch, run_folder.write_whole
+    switch, write_whole, write = Stopwatch.switch, run_folder.write_whole, hdf5.write
 
     def say(text: str) -> None:
         os.write(1, f"{text}\n".encode())
@@ -57,13 +59,18 @@ def _announce_phases() -> None:
         switch(self, phase)
 
     def write_aloud(path: Path, content: bytes | str) -> None:
-        say("phase writing" if path.parent.name == "checkpoints" else "phase output")
+        say("phase output")
         write_whole(path, content)
+
+    def store_aloud(*arguments: Any) -> None:
+        say("phase writing")
+        write(*arguments)
+        say("phase output")
 
     say(f"pid {os.getpid()}")
     if is_first_rank():
         Stopwatch.switch = switch_aloud  # type: ignore[method-assign]
-        run_folder.write_whole = write_aloud
+        run_folder.write_whole, hdf5.write = write_aloud, store_aloud  # type: ignore[assignment]
 
 
 if __name__ == "__main__":

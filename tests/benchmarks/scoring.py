@@ -8,6 +8,11 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+import at1xi
+from at1xi.mesh.stored import read_base
+from at1xi.results.report import reduced, solid
+from at1xi.support.parallel import alone
+
 
 class Check(NamedTuple):
     what: str
@@ -87,6 +92,11 @@ class Findings:
         verdict = "All checks passed" if self._passed else "Some checks FAILED"
         print(f"{verdict}. The tables and plots are in {self.folder}.")
         return int(not self._passed)
+
+
+def draw_solid_crack(axes: Any, run: at1xi.Run) -> None:
+    broken = reduced.broken_skin(reduced.share_of(run, run.steps[-1], alone(), "v"))
+    solid.draw_crack(axes, broken, read_base(run.folder / "mesh.h5"))
 
 
 def panels(rows: int, columns: int, height: float = 4.0) -> tuple[Figure, list[Any]]:

@@ -93,11 +93,11 @@ def test_a_remesh_keeps_the_surface_energy(monkeypatch):
     def measured_remesh(self, *arguments):
         before, old = (
             self.state.meter.measure()[0].surface,
-            set(map(tuple, self.state.mesh.value.points)),
+            set(map(tuple, self.state.mesh.points)),
         )
         remesh(self, *arguments)
         changes.append(self.state.meter.measure()[0].surface / before - 1)
-        removed.append(len(old - set(map(tuple, self.state.mesh.value.points))))
+        removed.append(len(old - set(map(tuple, self.state.mesh.points))))
 
     monkeypatch.setattr(Workspace, "remesh", measured_remesh)
     list(at1xi.solve(small(adapt__h_min=1 / 256)))

@@ -1,12 +1,12 @@
 """How far each tip in a plane body has gone between two phase fields, and where it heads."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ...support.parallel import anywhere, bounds_of, joined
 from .. import geometry
 from ..adapted import AdaptedMesh
 
@@ -27,23 +27,30 @@ class Advance(NamedTuple):
 
 def advances(
     mesh: AdaptedMesh, v: np.ndarray, v_before: np.ndarray, xi: np.ndarray
-) -> Iterator[Advance]:
-    """Of the tips that have added a thin, nearly straight piece to a crack. `xi` is by cell."""
-    old = np.flatnonzero(v_before < _CORE)
-    is_new = (v < _CORE) & (v_before >= _CORE)
-    if not (len(old) and is_new.any()):
-        return
-    near = mesh.part(v[mesh.cells.T].min(axis=0) < _BAND)
-    area = np.bincount(near.cells.ravel(), np.repeat(near.sizes**2, 3), len(v))
-    band = np.flatnonzero(v < _BAND)
-    points, weights = mesh.points[band], area[band] * (_BAND - v[band]) ** 2
-    to_old = geometry.tree(mesh.points[old])
-    has_new = is_new[mesh.cells.T].any(axis=0)
-    lengths = geometry.least_at_vertices(mesh.cells[has_new], xi[has_new], len(v))
+) -> list[Advance]:
+    """Of the tips that have added a thin, nearly straight piece to a crack. `xi` is by cell.
 
-    for piece in _pieces(mesh.cells[has_new], is_new):
-        core = mesh.points[piece]
-        from_old = to_old.query(core)[0]
+    Every rank gets the new pieces and the band around them, and finds the same.
+    """
+    comm, is_old = mesh.comm, v_before < _CORE
+    is_new = (v < _CORE) & ~is_old
+    if not (anywhere(comm, is_old) and anywhere(comm, is_new)):
+        return []
+    has_new = is_new[mesh.cells.T].any(axis=0)
+    lengths = mesh.least_at_vertices(np.where(has_new, xi, np.inf))
+    numbers, new, lengths = mesh.collected(np.flatnonzero(is_new), mesh.points, lengths)
+    to_old = bounds_of(comm, geometry.tree(mesh.points[is_old]).query(new)[0][None])[0]
+    edges = geometry.edges(mesh.cells[has_new]).reshape(-1, 2)
+    edges = np.searchsorted(numbers, joined(comm, mesh.numbers[edges[is_new[edges].all(axis=1)]]))
+
+    band = np.flatnonzero(v < _BAND)
+    band = band[geometry.tree(new).query(mesh.points[band])[0] <= _BEHIND * lengths.max()]
+    weights = mesh.sum_at_vertices(mesh.sizes**2) * (_BAND - v) ** 2
+    _, points, weights = mesh.collected(band, mesh.points, weights)
+
+    found = []
+    for piece in _pieces(edges, len(new)):
+        core, from_old = new[piece], to_old[piece]
         end, length = core[from_old.argmax()], float(lengths[piece[from_old.argmax()]])
         if from_old.min() > length / 2 or from_old.max() < length / 2:
             continue
@@ -55,13 +62,12 @@ def advances(
         last = core[np.linalg.norm(core - end, axis=1) < _BEHIND * length]
         if np.ptp(geometry.cross(heading, last)) <= _WIDEST * length:
             tip = centre + heading * (heading @ (end - centre))
-            yield Advance(tip, heading, float(from_old.max()), length)
+            found.append(Advance(tip, heading, float(from_old.max()), length))
+    return found
 
 
-def _pieces(cells: np.ndarray, chosen: np.ndarray) -> list[np.ndarray]:
-    """The chosen vertices, in groups that those cells join."""
-    ends = geometry.edges(cells).reshape(-1, 2).T
-    graph = sparse.coo_matrix((np.ones(ends.shape[1]), tuple(ends)), (len(chosen),) * 2)
-    vertices = np.flatnonzero(chosen)
-    labels = csgraph.connected_components(graph, directed=False)[1][vertices]
-    return [vertices[labels == label] for label in np.unique(labels)]
+def _pieces(edges: np.ndarray, count: int) -> list[np.ndarray]:
+    """So many vertices, in groups that the edges join."""
+    graph = sparse.coo_matrix((np.ones(len(edges)), tuple(edges.T)), (count, count))
+    labels = csgraph.connected_components(graph, directed=False)[1]
+    return [np.flatnonzero(labels == label) for label in np.unique(labels)]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...support.parallel import anywhere, joined, total
 from .. import geometry
 from ..adapted import AdaptedMesh
 from .sizing import GRADING, SLACK
@@ -55,7 +56,7 @@ class Scales(NamedTuple):
 
 
 class Indicator:
-    """Estimates the error of a stress on one mesh.
+    """Estimates the error of a stress on one mesh. Each rank has its own cells, and all call.
 
     `acted_on` has, for each vertex and component, whether a support or a traction acts there.
     `exempt` are the cells whose error refinement would not lessen.
@@ -69,16 +70,17 @@ class Indicator:
         exempt: np.ndarray,
         fineness: float,
     ) -> None:
+        self._comm, self._shared, self._adjacency = mesh.comm, mesh.shared, mesh.adjacency
         self._centres, self._grading = mesh.centroids, SLACK * GRADING / fineness
         self.accept, self._build = ACCEPT.finer(fineness), BUILD.finer(fineness)
         self._sizes, self._scales = mesh.sizes, scales
         self._volumes = np.abs(geometry.signed_volumes(mesh.corners))
         coarse = (mesh.sizes > SLACK * scales.finest * (1 + 1e-6)) & ~exempt
         self._cells = cells = np.flatnonzero(coarse)
-        across = mesh.neighbours
+        across = mesh.adjacency.across
         self._across, self._vertices = across[cells], mesh.cells[cells]
         self._on_rim = np.asarray(acted_on.any(axis=1))
-        self._on_rim[geometry.sides(mesh.cells)[across < 0]] = True
+        self._on_rim[mesh.outline] = True
         normals = geometry.basis_gradients(mesh.corners[cells])
         self._normals = normals / np.linalg.norm(normals, axis=2, keepdims=True)
         self._counts = ~acted_on[geometry.sides(mesh.cells[cells])].all(axis=2)
@@ -89,8 +91,9 @@ class Indicator:
         """`stress` is (cell, component, axis). Strains below `noise` mean nothing."""
         cells, across = self._cells, self._across
         density, own = np.zeros(len(stress)), stress[cells]
+        all_stress, all_stiffness = map(self._adjacency.with_ghosts, (stress, stiffness))
         for side, beyond in enumerate(across.T):
-            difference = np.where(beyond[:, None, None] < 0, 2 * own, own - stress[beyond])
+            difference = np.where(beyond[:, None, None] < 0, 2 * own, own - all_stress[beyond])
             jumps = np.einsum("cia,ca->ci", difference, self._normals[:, side])
             density[cells] += np.einsum("ci,ci->c", jumps, jumps * self._counts[:, side])
         density *= _ERROR_PER_JUMP / (across.shape[1] * stiffness)
@@ -100,21 +103,22 @@ class Indicator:
 
         # The outline, a support or an interface may hold a singularity: at worst a crack's, which
         # a length ξ cuts off.
-        on_interface = (np.abs(stiffness[across] / stiffness[cells, None] - 1) > 0.1) & (
+        on_interface = (np.abs(all_stiffness[across] / stiffness[cells, None] - 1) > 0.1) & (
             across >= 0
         )
         rim = self._on_rim.copy()
         rim[geometry.sides(self._vertices)[on_interface]] = True
+        self._shared.agreed(np.logical_or, rim)
         growth = _HIDDEN * np.sqrt(np.maximum(self._sizes / self._scales.xi, 1))[cells]
         on_rim = np.zeros(len(stress), bool)
         on_rim[cells] = rim[self._vertices].any(axis=1)
         possible[cells] += np.where(on_rim[cells], growth, 1) * error[cells]
-        return Estimate(
-            possible,
-            error,
-            density * self._volumes / (energy + noise**2 * self._volumes @ stiffness or np.inf),
-            on_rim,
-        )
+        whole = total(self._comm, energy + noise**2 * self._volumes @ stiffness)
+        return Estimate(possible, error, density * self._volumes / (whole or np.inf), on_rim)
+
+    def bulk_error(self, estimate: Estimate) -> float:
+        """The part of the strain energy by which the mesh is too stiff."""
+        return total(self._comm, float(estimate.share.sum()))
 
     def hot(self, estimate: Estimate, tolerances: Tolerances) -> np.ndarray:
         """The cells that may hide a stress near the strength."""
@@ -123,8 +127,8 @@ class Indicator:
         return np.asarray(near & (estimate.error > tolerances.stress_error))
 
     def passes(self, estimate: Estimate, bulk: bool) -> bool:
-        too_stiff = bulk and estimate.share.sum() > self.accept.bulk
-        return not (too_stiff or self.hot(estimate, self.accept).any())
+        too_stiff = bulk and self.bulk_error(estimate) > self.accept.bulk
+        return not (too_stiff or anywhere(self._comm, self.hot(estimate, self.accept)))
 
     def allowed(self, estimate: Estimate, bulk: bool) -> np.ndarray:
         """The largest size for each cell. Errors in stress are taken to go with the size."""
@@ -135,17 +139,19 @@ class Indicator:
                 # Coarsening must not make a cell hot.
                 np.maximum(self._build.stress_error / estimate.error / 2, 1.001),
             )
-            if estimate.share.any():
+            if bulk_error := self.bulk_error(estimate):
                 # The fewest cells reach a total error if each has the same share of it.
                 power = 1 / (1 + self._normals.shape[2] / 2)
-                each = (self._build.bulk / np.sum(estimate.share ** (1 - power))) ** (1 / power)
+                weights = total(self._comm, np.sum(estimate.share ** (1 - power)))
+                each = (self._build.bulk / weights) ** (1 / power)
                 even = SLACK * (each / estimate.share) ** (power / 2)
-                refines = bulk and estimate.share.sum() > self._build.bulk
+                refines = bulk and bulk_error > self._build.bulk
                 factor = np.minimum(factor, np.maximum(even, 0 if refines else 1.001))
-        spots = np.flatnonzero(self.hot(estimate, self._build) & estimate.on_rim)
+        is_spot = self.hot(estimate, self._build) & estimate.on_rim
+        spots, sizes = (joined(self._comm, own[is_spot]) for own in (self._centres, self._sizes))
         if len(spots):  # What loads a spot must be right too, however large the body is.
-            distance, nearest = geometry.tree(self._centres[spots]).query(self._centres, eps=0.1)
-            graded = np.maximum(self._grading * distance, self._sizes[spots][nearest]) / self._sizes
+            distance, nearest = geometry.tree(spots).query(self._centres, eps=0.1)
+            graded = np.maximum(self._grading * distance, sizes[nearest]) / self._sizes
             factor[self._cells] = np.minimum(factor, graded * 1.001)[self._cells]
         smallest = np.maximum(self._sizes / 2**_MOST_HALVINGS, self._scales.finest) * SLACK
         return np.asarray(np.maximum(factor * self._sizes, smallest * (1 + 1e-6)))

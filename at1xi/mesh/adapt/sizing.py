@@ -11,6 +11,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ...support.parallel import anywhere
 from .. import geometry
 from ..adapted import AdaptedMesh
 
@@ -139,7 +140,8 @@ class Sizing:
         distance = corridor.distance(mesh.centroids) - mesh.sizes / 2
         on_flank = corridor.xi / (ACCEPT.cells_per_xi * self.fineness)
         needed = np.maximum(np.minimum(distance / ACCEPT.cells_to_core, on_flank), self.h_min)
-        return not np.any((mesh.sizes > SLACK * needed) & (distance < _FLANK * corridor.xi))
+        is_coarse = (mesh.sizes > SLACK * needed) & (distance < _FLANK * corridor.xi)
+        return not anywhere(mesh.comm, is_coarse)
 
 
 def core_sizes(base_sizes: np.ndarray, h_min: float, dimension: int) -> np.ndarray:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...support.parallel import Comm, anywhere, joined, least_of
 from .. import geometry
 from ..adapted import AdaptedMesh
 from ..base import BaseMesh
@@ -20,7 +21,7 @@ def notches(mesh: AdaptedMesh) -> list[tuple[np.ndarray, np.ndarray]]:
 def _notches(base: BaseMesh) -> list[tuple[np.ndarray, np.ndarray]]:
     angles = geometry.corner_angles(base.points[base.cells])
     inner_angle = np.bincount(base.cells.ravel(), angles.ravel())
-    outline = geometry.outline(base.cells)
+    outline = base.outline
     along = np.diff(base.points[outline], axis=1)[:, 0]
     along /= np.linalg.norm(along, axis=1, keepdims=True)
     mouth = np.zeros_like(base.points)
@@ -30,6 +31,8 @@ def _notches(base: BaseMesh) -> list[tuple[np.ndarray, np.ndarray]]:
 
 
 _CORE = 0.35
+# In ξ: how far around a tip the core is looked at.
+_WIDEST_VIEW = 6
 # In ξ. A remesh costs many sweeps there, but so does every cell.
 _REACH_IN_3D = 4
 
@@ -42,21 +45,37 @@ def ahead_of_tips(
     A tip that has come far gets a longer one. A crack that turns out of its corridor only causes
     the next remesh sooner. `xi` is given at the vertices.
     """
+    has_moved = (v < _CORE) & (v_before - v > 0.01)
+    if not anywhere(mesh.comm, has_moved):
+        return iter(())
+    # Every rank gets the cores near those that have moved, and finds the same corridors.
+    changed = np.flatnonzero(has_moved | ((v < _CORE) & (v_before >= _CORE)))
+    _, places, lengths = mesh.collected(changed, mesh.points, xi)
     core = np.flatnonzero(v < _CORE)
-    core = core[np.argsort(v[core], kind="stable")]
-    moved = core[v_before[core] - v[core] > 0.01]
-    if not len(moved):
-        return
-    points = mesh.points[core]
-    area = np.bincount(mesh.cells.ravel(), np.repeat(mesh.sizes**2, 3))
-    weight, tree = area[core] * (_CORE - v[core]) ** 2, geometry.tree(points)
-    fresh = mesh.points[core[v_before[core] >= _CORE]]
-    boxes = np.floor(mesh.points[moved] / (xi[moved].min() / 2))
-
+    core = core[
+        geometry.tree(places).query(mesh.points[core])[0] <= 1.01 * _WIDEST_VIEW * lengths.max()
+    ]
+    area = mesh.sum_at_vertices(mesh.sizes**2)
+    near = mesh.collected(core, v, mesh.points, area, v_before, xi)[1:]
+    order = np.argsort(near[0], kind="stable")
     # Young damage at a notch has two ends, but no crack runs back along the notch.
-    found = notches(mesh)
+    return _corridors(notches(mesh), *(values[order] for values in near))
+
+
+def _corridors(
+    found: list[tuple[np.ndarray, np.ndarray]],
+    v: np.ndarray,
+    points: np.ndarray,
+    area: np.ndarray,
+    v_before: np.ndarray,
+    xi: np.ndarray,
+) -> Iterator[Corridor]:
+    """From vertices of the core, the most broken first. None starts where one has been `found`."""
+    moved, newest = np.flatnonzero(v_before - v > 0.01), np.flatnonzero(v_before >= _CORE)
+    weight, tree, fresh = area * (_CORE - v) ** 2, geometry.tree(points), points[newest]
+    boxes = np.floor(points[moved] / (xi[moved].min() / 2))
     for vertex in moved[np.sort(np.unique(boxes, axis=0, return_index=True)[1])]:
-        here, length = mesh.points[vertex], float(xi[vertex])
+        here, length = points[vertex], float(xi[vertex])
         near = tree.query_ball_point(here, 1.5 * length)
         centre = np.average(points[near], axis=0, weights=weight[near])
         offsets = points[near] - centre
@@ -80,13 +99,13 @@ def ahead_of_tips(
         near = tree.query_ball_point(here, radius)
         return np.asarray(np.average(points[near], axis=0, weights=weight[near]))
 
-    newest = core[v_before[core] >= _CORE][::-1]
-    boxes = np.floor(mesh.points[newest] / xi[moved].min())
+    newest = newest[::-1]
+    boxes = np.floor(points[newest] / xi[moved].min())
     ends = []
     for vertex in newest[np.unique(boxes, axis=0, return_index=True)[1]]:
         length = float(xi[vertex])
-        centre = centre_within(mesh.points[vertex], 2.5 * length)
-        ends.append((centre - centre_within(mesh.points[vertex], 6 * length), centre, length))
+        centre = centre_within(points[vertex], 2.5 * length)
+        ends.append((centre - centre_within(points[vertex], _WIDEST_VIEW * length), centre, length))
     for lead, centre, length in sorted(ends, key=lambda end: -np.linalg.norm(end[0])):
         if np.linalg.norm(lead) < length:
             continue
@@ -114,28 +133,36 @@ def ahead_of_fronts(
     """
     core = np.flatnonzero(v < _CORE)
     moved = core[v_before[core] - v[core] > 0.02]
-    if not len(moved):
+    comm, length = mesh.comm, least_of(mesh.comm, xi[moved])
+    if length == np.inf:
         return
-    length = float(xi[moved].min())
+    is_counted = mesh.shared.counted
+    starts = _thinned(comm, mesh.points[moved[is_counted[moved]]], length / 2)
+    points = mesh.points[core[is_counted[core]]]
+    # Only the boxes within sight of those matter.
+    is_near = geometry.tree(starts).query(points, distance_upper_bound=5 * length)[0] < np.inf
+    points = _thinned(comm, points[is_near], length / 2)
+    tree, own = geometry.tree(points), np.array_split(starts, comm.size)[comm.rank]
 
-    def thinned(vertices: np.ndarray, spacing: float) -> np.ndarray:
-        """The mean of those in each box, so that fine cells count for no more than coarse."""
-        box = np.unique(np.floor(mesh.points[vertices] / spacing), axis=0, return_inverse=True)[
-            1
-        ].ravel()
-        sums = [np.bincount(box, along) for along in mesh.points[vertices].T]
-        return np.asarray(np.transpose(sums) / np.bincount(box)[:, None])
+    def centres_within(radius: float) -> np.ndarray:
+        centres = [points[seen].mean(axis=0) for seen in tree.query_ball_point(own, radius)]
+        return joined(comm, np.reshape(centres, own.shape))
 
-    points, starts = thinned(core, length / 2), thinned(moved, length / 2)
-    tree = geometry.tree(points)
-    near, far = (
-        np.array(
-            [points[own].mean(axis=0) for own in tree.query_ball_point(starts, radius * length)]
-        )
-        for radius in (1.5, 4)
-    )
+    near, far = centres_within(1.5 * length), centres_within(4 * length)
     lead = np.linalg.norm(near - far, axis=1, keepdims=True)
     leads = lead[:, 0] > 0.4 * length
     reach = length * np.linspace(0, _REACH_IN_3D, 4 * _REACH_IN_3D)[:, None, None]
     onwards = near[leads] + reach * ((near - far)[leads] / lead[leads])
     yield Cloud(np.vstack([near, onwards.reshape(-1, 3)]), length)
+
+
+def _thinned(comm: Comm, points: np.ndarray, spacing: float) -> np.ndarray:
+    """The mean of all ranks' points in each box, so that fine cells count as coarse ones do."""
+
+    def summed(boxes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        distinct, box = np.unique(boxes, axis=0, return_inverse=True)
+        return distinct, np.transpose([np.bincount(box.ravel(), column) for column in values.T])
+
+    own = summed(np.floor(points / spacing), np.column_stack([points, np.ones(len(points))]))
+    sums = summed(*(joined(comm, part) for part in own))[1]
+    return np.asarray(sums[:, :-1] / sums[:, -1:])

@@ -10,9 +10,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from PIL import Image, ImageDraw
 
-from ...mesh import geometry
+from ...mesh.stored import read_base
+from ...support.parallel import alone
 from ..reader import Run
-from . import chart, solid
+from . import chart, reduced, solid
 from .chart import Chart
 from .figures import PHASE_COLOURS, figure_of, png
 from .film import INTACT, OUTSIDE, Film, chosen_steps
@@ -40,13 +41,16 @@ def _when(run: Run, row: int) -> str:
 def small(run: Run, film: Film) -> bytes:
     frames = []
     if film.frames[0].crack is not None:
-        for row, arrays in chosen_steps(run, _SMALL_SOLID_FRAMES):
+        base = read_base(run.folder / "mesh.h5")
+        for number in np.unique(np.linspace(0, len(film.frames) - 1, _SMALL_SOLID_FRAMES).round()):
+            row, _, _, broken = film.frames[int(number)]
+            assert broken is not None
             axes = solid.solid_axes(_when(run, row), (4.5, 3.2))
-            solid.draw_crack(axes, arrays)
+            solid.draw_crack(axes, broken, base)
             frames.append(_image(figure_of(axes)))
         return _gif(frames)
     shades = colormaps[PHASE_COLOURS](np.linspace(0, 1, INTACT + 1), bytes=True)[:, :3]
-    for row, (whole, *_), _ in film.frames:
+    for row, (whole, *_), *_ in film.frames:
         frame = Image.fromarray(np.pad(whole[::-1], ((18, 0), (0, 0)), constant_values=OUTSIDE))
         frame.putpalette(bytes([*shades.ravel(), 0, 0, 0, 255, 255, 255]))
         ImageDraw.Draw(frame).text((4, 3), _when(run, row), fill=INTACT + 1)
@@ -68,12 +72,9 @@ def large(run: Run, film: Film, curve: Chart) -> bytes:
 def _pictures(run: Run, film: Film) -> Iterator[tuple[int, Figure]]:
     """Figures whose left half has the crack."""
     is_solid, labelled = film.frames[0].crack is not None, Labels(run)
-    # A slit has no width, so only the outline shows it.
-    last = run.arrays()
-    outline = list(last["points"][geometry.outline(last["cells"])])
-    for row, shown in (
-        chosen_steps(run, _LARGE_SOLID_FRAMES) if is_solid else (frame[:2] for frame in film.frames)
-    ):
+    base = read_base(run.folder / "mesh.h5")
+    steps = chosen_steps(run, _LARGE_SOLID_FRAMES, alone(), "v")
+    for row, shown in steps if is_solid else (frame[:2] for frame in film.frames):
         axes = Figure(figsize=(11, 4.6)).add_axes((0.07, 0.12, 0.44, 0.8))
         axes.set(title=_when(run, row), aspect="equal")
         if isinstance(shown, list):
@@ -85,10 +86,10 @@ def _pictures(run: Run, film: Film) -> Iterator[tuple[int, Figure]]:
                     zorder=-np.ptp(box, axis=0).sum(),
                     **style,  # type: ignore[arg-type]
                 )
-            axes.add_collection(LineCollection(outline, color="k", linewidth=0.8, zorder=1))
+            axes.add_collection(LineCollection(film.outline, color="k", linewidth=0.8, zorder=1))
             axes.set_xlabel(labelled("x", "length"), parse_math=False)
             axes.set_ylabel(labelled("y", "length"), parse_math=False)
         else:
             axes.set_axis_off()
-            solid.draw_crack(axes, shown)
+            solid.draw_crack(axes, reduced.broken_skin(shown), base)
         yield row, figure_of(axes)

@@ -1,21 +1,18 @@
 """The strength envelope that a material implies."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from ...model.elasticity import Isotropic
-from ...setup.properties import CellProperties
 
 
-def envelope(elasticity: Isotropic, properties: CellProperties) -> Figure:
-    """Of the weakest cell, in two principal stresses. It is open where no damage can start."""
-    cell = properties.peak_density.argmin()
-    own = {name: values[cell] for name, values in properties.material.items()}
+def envelope(elasticity: Isotropic, own: Mapping[str, np.ndarray], peak_density: float) -> Figure:
+    """Of one cell's material, in two principal stresses. It is open where no damage can start."""
     turns = np.linspace(0, 2 * np.pi, 1441)
     driving = elasticity.driving(np.cos(turns), np.sin(turns), own)
-    radius = np.sqrt(
-        properties.peak_density[cell] / np.where(driving > 1e-9 * driving.max(), driving, np.nan)
-    )
+    radius = np.sqrt(peak_density / np.where(driving > 1e-9 * driving.max(), driving, np.nan))
     reach = 1.3 * np.nanmax([3 * radius[0], min(np.nan_to_num(radius[720]), 30 * radius[0])])
     figure = Figure(figsize=(5.5, 5.5), layout="constrained")
     axes = figure.subplots()

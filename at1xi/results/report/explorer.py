@@ -85,8 +85,7 @@ def _plane(run: Run, film: Film, paths: Sequence[np.ndarray]) -> dict[str, Any]:
             {"type": "heatmap", "z": [[None]], "zsmooth": "fast", "colorbar": bar}
             | {"hovertemplate": words, "hoverongaps": False, **place, **shades}
         )
-    last = run.arrays()
-    outline = _strokes(list(last["points"][geometry.outline(last["cells"])]), 2)
+    outline = _strokes(film.outline, 2)
     pen = {"line": {"color": "black", "width": 1}}
     traces.append(outline | pen | {"hoverinfo": "skip", "showlegend": False})
     if paths:
@@ -110,7 +109,7 @@ def _plane(run: Run, film: Film, paths: Sequence[np.ndarray]) -> dict[str, Any]:
 
 def _solid(run: Run, film: Film) -> dict[str, Any]:
     base = read_base(run.folder / "mesh.h5")
-    skin = geometry.outline(base.cells)
+    skin = base.outline
     normals = geometry.area_vectors(base.points[skin])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     is_crease = np.einsum("fka,fa->fk", normals[geometry.neighbours(skin)], normals) < _CREASE
@@ -142,7 +141,7 @@ def _solid(run: Run, film: Film) -> dict[str, Any]:
     layout = {"scene": scene, "showlegend": False, "margin": dict.fromkeys("lrtb", 0)}
     return {
         "figure": {"data": [crack, body, edges], "layout": layout},
-        "body": _packed(surfaces.thinned(base.points[skin], _BODY_TRIANGLES)),
+        "body": _packed(surfaces.thinned(base.points[skin], _BODY_TRIANGLES).without_repeats()),
         "shaded_by": "xyz"[height],
         "views": views,
     }

@@ -10,6 +10,8 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from ...mesh import geometry
+from ...mesh.stored import read_base
+from ...mesh.surfaces import Surface
 from ...problem.physics import built_in_physics
 from .. import checkpoint
 from ..history import reaction_columns
@@ -17,10 +19,9 @@ from ..reader import Run
 from . import solid
 from .labels import Labels
 from .raster import Raster
+from .reduced import Solid
 
 _PIXELS = 560
-# A close-up holds all that is more damaged than this.
-_DAMAGED = 0.6
 # Broken is red and intact is blue, as in the paper.
 PHASE_COLOURS = "RdYlBu"
 _OWN_COLOURS = "coolwarm"
@@ -133,19 +134,20 @@ def peak_step(run: Run) -> int:
     return int(history["step"][stored][forces.max(axis=0)[stored].argmax()])
 
 
-def peak_figures(run: Run) -> Iterator[tuple[str, Figure]]:
+def peak_figures(run: Run, body: Arrays | Solid) -> Iterator[tuple[str, Figure]]:
     """Once a body has broken, its stress says little."""
     step, labelled = peak_step(run), Labels(run)
-    arrays, when = run.arrays(step), f"at the peak, t = {_time_of(run, step):g}"
+    when = f"at the peak, t = {_time_of(run, step):g}"
+    arrays = body.skin.values if isinstance(body, Solid) else body
     stress = arrays["stress"]
     if stress.ndim == 3:
         title, values = "largest principal stress", np.linalg.eigvalsh(stress)[:, -1]
     else:
         title, values = "shear stress", np.linalg.norm(stress, axis=1)
     title = labelled(title, "stress")
-    if arrays["points"].shape[1] == 3:
-        yield "peak_stress", solid.surface_figure(arrays, values, f"{title} {when}", "inferno")
-        yield "peak_deformed", solid.deformed(arrays, when)
+    if isinstance(body, Solid):
+        yield "peak_stress", solid.surface_figure(body.skin, values, f"{title} {when}", "inferno")
+        yield "peak_deformed", solid.deformed(body, when)
         return
     axes = field_axes(arrays["points"], f"{title} {when}", labelled)
     raster = Raster(arrays["points"], arrays["cells"], _PIXELS)
@@ -153,17 +155,6 @@ def peak_figures(run: Run) -> Iterator[tuple[str, Figure]]:
     yield "peak_stress", figure_of(axes)
     if stress.ndim == 3:
         yield "peak_deformed", _deformed(arrays, when, labelled)
-
-
-def crack_box(arrays: Arrays) -> np.ndarray | None:
-    """Two opposite corners of a box around the damage, if there is any."""
-    points, is_damaged = arrays["points"], arrays["v"] < _DAMAGED
-    if not is_damaged.any():
-        return None
-    own, cells = points[is_damaged], is_damaged[arrays["cells"]].any(axis=1)
-    margin = max(4 * np.median(arrays["xi"][cells]), 0.04 * np.ptp(own, axis=0).max())
-    box = np.array([own.min(axis=0) - margin, own.max(axis=0) + margin])
-    return box.clip(points.min(axis=0), points.max(axis=0))
 
 
 def _close_up(
@@ -176,19 +167,30 @@ def _close_up(
     return figure_of(axes)
 
 
-def field_figures(run: Run, paths: Sequence[np.ndarray]) -> Iterator[tuple[str, Figure]]:
-    """Of the last stored step, whose cracks have these paths."""
-    arrays, labelled = run.arrays(), Labels(run)
+def solid_figures(run: Run, body: Solid, broken: Surface) -> Iterator[tuple[str, Figure]]:
+    """Of the last stored step."""
+    when = f"t = {_time_of(run, run.steps[-1]):g}"
+    axes = solid.solid_axes(f"the crack, {when}")
+    solid.draw_crack(axes, broken, read_base(run.folder / "mesh.h5"))
+    yield "crack", figure_of(axes)
+    yield "mesh", solid.mesh_figure(body, when)
+    yield "deformed", solid.deformed(body, when)
+    for name, title, values, _ in _own_fields(run, body.skin.values):
+        yield name, solid.surface_figure(body.skin, values, f"{title}, {when}", _OWN_COLOURS)
+
+
+def plane_figures(
+    run: Run, arrays: Arrays, box: np.ndarray | None, paths: Sequence[np.ndarray]
+) -> Iterator[tuple[str, Figure]]:
+    """Of the last stored step, whose cracks lie in that box, and have these paths."""
+    labelled = Labels(run)
     when, in_plane = f"t = {_time_of(run, run.steps[-1]):g}", arrays["u"].ndim == 2
-    if arrays["points"].shape[1] == 3:
-        yield from solid.field_figures(arrays, when)
-        for name, title, values, in_cells in _own_fields(run, arrays):
-            by_cell = values if in_cells else values[arrays["cells"]].mean(axis=1)
-            yield name, solid.surface_figure(arrays, by_cell, f"{title}, {when}", _OWN_COLOURS)
-        return
-    if (box := crack_box(arrays)) is not None:
+    if box is not None:
         yield "close-up", _close_up(arrays, box, paths, when, labelled)
-    title = f"mesh, {len(arrays['points']):,} vertices, {when}"
+    count = checkpoint.read(run.folder, run.steps[-1], lazily=True).counts[0]
+    title = (
+        f"mesh, {count:,} vertices{' (fewer are drawn)' * (count > len(arrays['points']))}, {when}"
+    )
     axes = field_axes(arrays["points"], title, labelled)
     draw_mesh(axes, arrays)
     yield "mesh", figure_of(axes)

@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...problem import Measured
 from ...problem.write import case_text
 from ...support.files import write_whole
+from ...support.parallel import alone
 from ..measured import read as read_measured
 from ..reader import Run
 from ..record import without_K
@@ -62,7 +63,7 @@ def report(
     curve = None
     if measured:
         curve = read_measured(measured if isinstance(measured, Measured) else Path(measured))
-    pictures = {name: draw(run, curve, animation) for name, run in runs.items()}
+    pictures = {name: draw(run, alone(), curve, animation).value for name, run in runs.items()}
     for name, run in runs.items():
         write_page(run, pictures[name])
     first = next(iter(runs.values()))

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from ...mesh.centre_lines import centre_lines
 from ...support.files import write_whole, writing
+from ...support.parallel import Comm, OnRoot, on_root
 from ..measured import Curve
 from ..reader import Run
-from ..record import kinematics_of
-from . import animation, figures
+from . import animation, figures, reduced
 from .chart import Chart, printed
 from .curves import curve_charts
 from .film import Film, film
@@ -37,9 +38,30 @@ class Pictures(NamedTuple):
         return max(tests, key=lambda own: len(own.lines), default=self.charts["crack_length"])
 
 
-def draw(run: Run, measured: Curve | None = None, animated: bool = False) -> Pictures:
-    """Write the run's figures/."""
-    folder, is_plane = run.folder / "figures", kinematics_of(run).dimension == 2
+def draw(
+    run: Run, comm: Comm, measured: Curve | None = None, animated: bool = False
+) -> OnRoot[Pictures]:
+    """Write the run's figures/. All ranks reduce the stored steps, and rank 0 draws the copies."""
+
+    def copy_of(share: reduced.Share) -> OnRoot[reduced.Arrays] | OnRoot[reduced.Solid]:
+        is_plane = share.arrays["points"].shape[1] == 2
+        return reduced.plane_copy(share) if is_plane else OnRoot(reduced.solid_copy(share))
+
+    peak = copy_of(reduced.share_of(run, figures.peak_step(run), comm))
+    share = reduced.share_of(run, run.steps[-1], comm)
+    last, frames = copy_of(share), film(run, share)
+    return on_root(comm, lambda: _draw(run, peak.value, last.value, frames, measured, animated))
+
+
+def _draw(
+    run: Run,
+    peak: reduced.Arrays | reduced.Solid,
+    last: reduced.Arrays | reduced.Solid,
+    frames: Film,
+    measured: Curve | None,
+    animated: bool,
+) -> Pictures:
+    folder = run.folder / "figures"
     with writing(folder):
         folder.mkdir(exist_ok=True)
 
@@ -55,13 +77,20 @@ def draw(run: Run, measured: Curve | None = None, animated: bool = False) -> Pic
 
     charts = curve_charts({"": run}, measured or run.summary.get("measured"))
     saved((name, printed(chart)) for name, chart in charts.items())
-    paths = run.crack_paths() if is_plane else []
+    if isinstance(last, reduced.Solid):
+        broken = frames.frames[-1].broken
+        assert broken is not None
+        paths, of_last = [], figures.solid_figures(run, last, broken)
+    else:
+        paths = centre_lines(*(last[name] for name in ("points", "cells", "v", "xi")))
+        close_up = frames.boxes[1] if frames.boxes[1:] else None
+        of_last = figures.plane_figures(run, last, close_up, paths)
     pictures = Pictures(
         saved([("specimen", sketch(run))]),
-        saved(figures.peak_figures(run)),
-        saved(figures.field_figures(run, paths)),
+        saved(figures.peak_figures(run, peak)),
+        saved(of_last),
         charts,
-        film(run),
+        frames,
         paths,
     )
     write_whole(folder / "crack.gif", animation.small(run, pictures.film))

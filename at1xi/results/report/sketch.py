@@ -18,6 +18,7 @@ from ...mesh.stored import read_base
 from ...problem import Boundary, Crack
 from ...setup.conditions import Place, find_conditions, places_on
 from ...setup.cracks import shape_of
+from .. import checkpoint
 from ..reader import Run
 from .chart import legend
 from .figures import field_axes, figure_of, peak_step
@@ -44,7 +45,8 @@ def marks(run: Run, base: BaseMesh) -> Iterator[Mark]:
         warnings.simplefilter("ignore")
         conditions = find_conditions(boundaries, base)
     step = peak_step(run)
-    u, row = run.arrays(step)["u"], int(np.searchsorted(run.history["step"], step))
+    row = int(np.searchsorted(run.history["step"], step))
+    u = checkpoint.first_rows(run.folder, step, "u", len(base.points))
     for place in places_on(AdaptedMesh.unrefined(base), conditions, oriented=True):
         table = tables[place.entry]
         values = {key: value for key, value in table.items() if key not in places}
@@ -55,7 +57,11 @@ def marks(run: Run, base: BaseMesh) -> Iterator[Mark]:
                 if (c := f"reaction_{place.name}_{a}") in run.history
             ]
         )
-        arrows = _arrows(place, values, u[place.vertices], force) if u.ndim == 2 else None
+        arrows = (
+            _arrows(place, values, u[place.vertices, : base.dimension], force)
+            if u.ndim == 2
+            else None
+        )
         order = np.argsort(place.points[:, np.ptp(place.points, axis=0).argmax()])
         some = order[
             np.unique(
@@ -132,7 +138,7 @@ def _arrows(
 
 def slits(base: BaseMesh) -> np.ndarray:
     """The outline's sides that lie against another."""
-    sides = geometry.outline(base.cells)
+    sides = base.outline
     centres = base.points[sides].mean(axis=1)
     gap = geometry.tree(centres).query(centres, k=2)[0][:, 1]
     return np.asarray(sides[gap < 1e-3 * geometry.edge_lengths(base.points, sides)])
@@ -141,7 +147,7 @@ def slits(base: BaseMesh) -> np.ndarray:
 def _draw_body(axes: Axes, run: Run, base: BaseMesh) -> None:
     if base.dimension == 3:
         axes.set_axis_off()
-        draw_edges(axes, base.points, geometry.outline(base.cells))
+        draw_edges(axes, base.points, base.outline)
     else:
         regions = list(run.case["material"].get("regions", {}))
         areas = [base.cells] + [
@@ -153,9 +159,7 @@ def _draw_body(axes: Axes, run: Run, base: BaseMesh) -> None:
             # One path fills far sooner than a polygon for each cell.
             area = Path.make_compound_path_from_polys(base.points[cells])
             axes.add_artist(PathPatch(area, color=colour, lw=0, **label))
-        axes.add_collection(
-            LineCollection(list(base.points[geometry.outline(base.cells)]), color="k")
-        )
+        axes.add_collection(LineCollection(list(base.points[base.outline]), color="k"))
     rims = [shape_of(Crack.from_table(table)).rim(np.inf) for table in run.case.get("crack", ())]
     for name, lines in {"slit": list(base.points[slits(base)]), "initial crack": rims}.items():
         if lines:

@@ -1,15 +1,15 @@
 """Pictures of a three-dimensional run. They are projected here, so need no display."""
 
-from collections.abc import Iterator, Mapping
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from ...mesh import geometry
+from ...mesh.base import BaseMesh
+from ...mesh.surfaces import Surface
+from .reduced import Solid
 
-Arrays = Mapping[str, np.ndarray]
 _TOWARDS_EYE = np.array([0.55, 0.45, 0.9]) / np.linalg.norm([0.55, 0.45, 0.9])
 _RIGHT = np.cross([0, 1, 0], _TOWARDS_EYE) / np.linalg.norm(np.cross([0, 1, 0], _TOWARDS_EYE))
 _VIEW = np.array([_RIGHT, np.cross(_TOWARDS_EYE, _RIGHT)])
@@ -44,7 +44,7 @@ def _draw_faces(
     axes: Axes, corners: np.ndarray, values: np.ndarray, colours: str, **style: float
 ) -> PolyCollection:
     """Those that face the eye, the furthest first."""
-    seen = np.flatnonzero(_normals(corners) @ _TOWARDS_EYE > 0)
+    seen = np.flatnonzero(geometry.area_vectors(corners) @ _TOWARDS_EYE > 0)
     order = seen[np.argsort(corners[seen].mean(axis=1) @ _TOWARDS_EYE)]
     faces = PolyCollection(
         list(projected(corners[order])),
@@ -66,12 +66,10 @@ def solid_axes(title: str, size: tuple[float, float] = (7, 5)) -> Axes:
     return axes
 
 
-def draw_crack(axes: Axes, arrays: Arrays) -> None:
+def draw_crack(axes: Axes, broken: Surface, base: BaseMesh) -> None:
     """The surface of the broken cells, inside the body's outline."""
-    points, cells = arrays["points"], arrays["cells"]
-    broken = cells[arrays["v"][cells].mean(axis=1) < 0.15]
-    if len(broken):
-        skin = geometry.outline(broken)
+    points, skin, _ = broken
+    if len(skin):
         # Shaded by normals that are smoothed over the neighbours, as the cells' own are ragged.
         vectors = geometry.area_vectors(points[skin])
         for _ in range(6):
@@ -81,17 +79,15 @@ def draw_crack(axes: Axes, arrays: Arrays) -> None:
             vectors = at_vertices[skin].sum(axis=1)
         light = vectors @ [0.2, 0.6, 0.77] / np.maximum(np.linalg.norm(vectors, axis=1), 1e-300)
         _draw_faces(axes, points[skin], light, "Reds_r", low=-0.6, high=1.5)
-    draw_edges(axes, points, geometry.outline(cells))
+    draw_edges(axes, base.points, base.outline)
 
 
 def surface_figure(
-    arrays: Arrays, values: np.ndarray, title: str, colours: str, mesh: bool = False
+    skin: Surface, values: np.ndarray, title: str, colours: str, mesh: bool = False
 ) -> Figure:
-    """Values of the cells, on the body's surface."""
-    axes, cells = solid_axes(title), arrays["cells"]
-    cell, side = np.nonzero(geometry.neighbours(cells) < 0)
-    skin = geometry.sides(cells)[cell, side]
-    faces = _draw_faces(axes, arrays["points"][skin], values[cell], colours)
+    """`values` are by triangle."""
+    axes = solid_axes(title)
+    faces = _draw_faces(axes, skin.points[skin.triangles], values, colours)
     if mesh:
         faces.set_edgecolor("black")
         faces.set_clim(0, 1)
@@ -102,32 +98,11 @@ def surface_figure(
     return figure
 
 
-def field_figures(arrays: Arrays, when: str) -> Iterator[tuple[str, Figure]]:
-    axes, cells = solid_axes(f"the crack, {when}"), arrays["cells"]
-    draw_crack(axes, arrays)
-    yield "crack", axes.get_figure(root=True)  # type: ignore[misc]
-    yield (
-        "mesh",
-        surface_figure(
-            arrays,
-            arrays["v"][cells].mean(axis=1),
-            f"v and the mesh, {len(cells):,} cells, {when}",
-            "RdYlBu",
-            mesh=True,
-        ),
-    )
-    yield "deformed", deformed(arrays, when)
+def mesh_figure(body: Solid, when: str) -> Figure:
+    title = f"v and the mesh, {body.cell_count:,} cells, {when}"
+    return surface_figure(body.skin, body.skin.values["v"], title, "RdYlBu", mesh=True)
 
 
-def deformed(arrays: Arrays, when: str) -> Figure:
-    points, u, cells = arrays["points"], arrays["u"], arrays["cells"]
-    scale = 0.06 * np.ptp(points, axis=0).max() / (np.abs(u).max() or 1)
-    standing = arrays["v"][cells].mean(axis=1) > 0.1
-    cells = cells[standing] if standing.any() else cells
-    moved = {"points": points + scale * u, "cells": cells}
-    return surface_figure(
-        moved,
-        np.linalg.norm(u, axis=1)[cells].mean(axis=1),
-        f"|u|, with u × {scale:.3g}, {when}",
-        "viridis",
-    )
+def deformed(body: Solid, when: str) -> Figure:
+    title = f"|u|, with u × {body.scale:.3g}, {when}"
+    return surface_figure(body.deformed, body.deformed.values["u"], title, "viridis")

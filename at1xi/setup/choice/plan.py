@@ -228,7 +228,7 @@ def _for_tips(problem: Problem, base: BaseMesh) -> Problem:
 
 
 def _has_slit(problem: Problem, base: BaseMesh) -> bool:
-    return bool(len(crack_fronts(_for_tips(problem, base), AdaptedMesh.unrefined(base)).ridges))
+    return bool(len(crack_fronts(_for_tips(problem, base), base).ridges))
 
 
 def _room(problem: Problem, base: BaseMesh) -> float:

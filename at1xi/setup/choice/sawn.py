@@ -40,7 +40,7 @@ def sawn_notches(problem: Problem, base: BaseMesh) -> list[Notches]:
 
 
 def room_around(base: BaseMesh, notch: Notches) -> float:
-    corners = base.points[geometry.outline(base.cells)]
+    corners = base.points[base.outline]
     return to_outline(corners, notch.roots[None], notch.normals, float(notch.widths))
 
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...mesh import geometry
 from ...mesh.adapted import AdaptedMesh
 from ...mesh.base import BaseMesh
 from ...problem import Problem
@@ -59,7 +58,7 @@ def can_follow(problem: Problem, base: BaseMesh) -> bool:
 def ample_end(problem: Problem, base: BaseMesh, scales: Scales) -> float:
     """The t at which the first of the loads is far past what the body can bear."""
     longest, stress = base.extent.max(), _AMPLE * scales.stress
-    outline = geometry.outline(base.cells)
+    outline = base.outline
     gaps = [facing(own, base.points, outline).gaps for own in problem.fixtures]
     slack = 2 * sum(own.min() for own in gaps if len(own))
     section = base.width * problem.kinematics.weight(base.width, problem.thickness)

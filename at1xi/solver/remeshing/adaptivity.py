@@ -1,4 +1,7 @@
-"""Building a mesh: the first one, and a better one for the present iterate."""
+"""Building a mesh: the first one, and a better one for the present iterate.
+
+Each rank works on its own part, and all make each call.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -13,13 +16,14 @@ from ...mesh.adapt.refine import refine
 from ...mesh.adapt.sizing import BUILD, SLACK, Cloud, Sizing, Zone, fineness_of
 from ...mesh.adapt.tips import ahead_of_fronts, ahead_of_tips, notches
 from ...mesh.adapted import AdaptedMesh
+from ...mesh.balance import balanced, has_drifted, spread
 from ...mesh.base import BaseMesh
 from ...problem import Problem
 from ...setup.cracks import Shape, shape_of
 from ...setup.properties import cell_properties, zeta_of
-from ...setup.size import refuse_too_large
-from ...setup.tips import crack_fronts, narrow_notches
-from ...support import limits
+from ...setup.size import Job, past_the_indices, refuse_too_large
+from ...setup.tips import behind_the_tips, crack_fronts, narrow_notches
+from ...support.parallel import Comm, anywhere, at_least_of, together, total
 from ..state.fields import unloaded
 
 # How many ξ of a crack's faces mesh.precracked = true breaks.
@@ -39,23 +43,26 @@ def sizing_of(problem: Problem) -> Sizing:
     )
 
 
-def initial_mesh(problem: Problem, base: BaseMesh, ranks: int = 1) -> AdaptedMesh:
+def initial_mesh(problem: Problem, base: BaseMesh, comm: Comm) -> AdaptedMesh:
     """Refined at notches and along the initial cracks, with the fields before any load."""
-    mesh = AdaptedMesh.unrefined(base)
+    mesh = spread(base, comm)
     if problem.adapt.h_min is not None:
         sizing, corridors = sizing_of(problem), _standing_corridors(problem, mesh)
+        job = Job.of(comm)
 
         def sizes(part: AdaptedMesh) -> np.ndarray:
-            refuse_too_large(problem, len(part.cells), ranks)
+            cells = part.cell_count
+            with together(comm):  # The hosts may differ.
+                refuse_too_large(problem, cells, job)
             return SLACK * sizing.along(corridors, part)
 
-        mesh = _refined_to(mesh, sizes, InputError)
+        mesh = _refined_to(problem, mesh, sizes, InputError)
         # Finer cells put other vertices within a precrack's reach, so it is found anew each time.
         while zones := _precracks(problem, mesh):
             marked = mesh.sizes > SLACK * sizing.along(zones, mesh)
-            if not marked.any():
+            if not anywhere(comm, marked):
                 break
-            mesh = _refine(mesh, marked, InputError)
+            mesh = balanced(_refine(problem, mesh, marked, InputError))
     return unloaded(problem, mesh, _initial_phase_field(problem, mesh))
 
 
@@ -64,14 +71,14 @@ def _initial_phase_field(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
     v[_precracked(problem, mesh)] = 0
     for number, crack in enumerate(problem.cracks, 1):
         # A whole row of cells is broken: a line of nodes at 0 would still carry load.
-        cut = shape_of(crack).cuts(mesh.corners)
-        if not cut.any():
+        cuts = (shape_of(crack).cuts(mesh.corners, side) for side in (1, -1))
+        if (cut := next((cut for cut in cuts if anywhere(mesh.comm, cut)), None)) is None:
             raise InputError(
                 f"crack: number {number} lies outside the mesh, or is smaller than its cells; "
                 "correct it"
             )
         v[mesh.cells[cut]] = 0
-    return v
+    return mesh.shared.agreed(np.minimum, v)
 
 
 def _precracked(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
@@ -81,20 +88,21 @@ def _precracked(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
     reach = _PRECRACK * _xi_at_vertices(problem, mesh)
     if problem.precracked is not True:
         reach[:] = problem.precracked
-    vertices = crack_fronts(problem, mesh).behind(mesh.flat, reach)
-    if not len(vertices) and not problem.cracks:
+    marks = behind_the_tips(problem, mesh, reach)
+    if not anywhere(mesh.comm, marks) and not problem.cracks:
         raise InputError(
             "mesh.precracked: the mesh has no slit, no notch narrower than xi, and no ligament's "
             "end on a line of symmetry"
         )
-    return vertices
+    return np.flatnonzero(marks)
 
 
 def _precracks(problem: Problem, mesh: AdaptedMesh) -> list[Zone]:
-    vertices = _precracked(problem, mesh)
-    if not len(vertices):
+    if not problem.precracked:
         return []
-    return [Cloud(mesh.points[vertices], float(_xi_at_vertices(problem, mesh)[vertices].min()))]
+    vertices = _precracked(problem, mesh)
+    _, points, xi = mesh.collected(vertices, mesh.points, _xi_at_vertices(problem, mesh))
+    return [Cloud(points, float(xi.min()))] if len(points) else []
 
 
 class Findings(NamedTuple):
@@ -117,8 +125,7 @@ def adapted_mesh(
     properties = cell_properties(problem, mesh)
 
     def least_intactness(v: np.ndarray) -> np.ndarray:
-        at_corners = properties.intactness(law)(v[mesh.cells.T]).T
-        return geometry.least_at_vertices(mesh.cells, at_corners, len(mesh.flat))
+        return mesh.least_at_vertices(properties.intactness(law)(v[mesh.cells.T]).T)
 
     now, before = least_intactness(mesh.vertex_data["v"]), least_intactness(found.v_before)
     ahead = ahead_of_tips if mesh.dimension == 2 else ahead_of_fronts
@@ -144,38 +151,48 @@ def adapted_mesh(
     if problem.adapt.coarsen and not settled:
         # Cells that the step will need once it converges are kept.
         mesh = coarsen(mesh, wanted(mesh, converged=True), ("v", "v_prev"), conserved=of_physics)
-    return _refined_to(mesh, lambda part: wanted(part, converged), ConvergenceError)
+    return _refined_to(problem, mesh, lambda part: wanted(part, converged), ConvergenceError)
 
 
 def _refined_to(
-    mesh: AdaptedMesh, sizes: Callable[[AdaptedMesh], np.ndarray], failure: type[Exception]
+    problem: Problem,
+    mesh: AdaptedMesh,
+    sizes: Callable[[AdaptedMesh], np.ndarray],
+    failure: type[Exception],
 ) -> AdaptedMesh:
-    """After the first round, only the cells that are new are judged."""
+    """In equal parts. After the first round, only the cells that are new are judged."""
     judged: np.ndarray = np.ones(len(mesh.cells), bool)
     while True:
         part, marked = mesh.part(judged), np.zeros(len(judged), bool)
         marked[judged] = part.sizes > sizes(part)
-        if not marked.any():
-            return mesh
-        count, mesh = len(mesh.flat), _refine(mesh, marked, failure)
-        judged = np.asarray(mesh.cells.T.max(axis=0) >= count)
+        if not anywhere(mesh.comm, marked):
+            return balanced(mesh)
+        count, mesh = mesh.vertex_count, _refine(problem, mesh, marked, failure)
+        if has_drifted(mesh):
+            mesh = balanced(mesh)
+        judged = np.asarray((mesh.numbers >= count)[mesh.cells.T].any(axis=0))
 
 
-def _refine(mesh: AdaptedMesh, marked: np.ndarray, failure: type[Exception]) -> AdaptedMesh:
-    if len(mesh.cells) + 3 * marked.sum() > limits.CELLS:
-        raise failure(
-            f"adapt.h_min: refinement passes the limit of {limits.CELLS:,} cells; raise h_min"
-        )
+def _refine(
+    problem: Problem, mesh: AdaptedMesh, marked: np.ndarray, failure: type[Exception]
+) -> AdaptedMesh:
+    comm, added = mesh.comm, 3 if mesh.dimension == 2 else 1
+    cells = total(comm, len(mesh.cells) + added * int(marked.sum()))
+    if reason := past_the_indices(problem, cells, Job.of(comm)):
+        raise failure(f"adapt.h_min: {reason}, or raise h_min")
     mesh = refine(mesh, marked)
-    if len(mesh.base.curved_edges) and (areas := geometry.signed_volumes(mesh.corners)).min() <= 0:
-        where = geometry.show(mesh.centroids[areas.argmin()])
-        raise InputError(f"mesh: it is too coarse near {where} to follow the curve; mesh it finer")
+    if len(mesh.base.curved_edges):
+        volumes = geometry.signed_volumes(mesh.corners)
+        if anywhere(comm, volumes <= 0):
+            where = geometry.show(at_least_of(comm, volumes, mesh.centroids))
+            raise InputError(
+                f"mesh: it is too coarse near {where} to follow the curve; mesh it finer"
+            )
     return mesh
 
 
 def _xi_at_vertices(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
-    xi = cell_properties(problem, mesh).xi_finest
-    return geometry.least_at_vertices(mesh.cells, xi, len(mesh.flat))
+    return mesh.least_at_vertices(cell_properties(problem, mesh).xi_finest)
 
 
 class _Crack(NamedTuple):
@@ -194,12 +211,12 @@ def _standing_corridors(problem: Problem, mesh: AdaptedMesh) -> list[Zone]:
         tips = [tip[None] for tip, _ in notches(mesh)]
         tips += [root[None] for root in narrow_notches(problem, base).roots]
     else:
-        ridges = crack_fronts(problem, AdaptedMesh.unrefined(base)).ridges
+        ridges = crack_fronts(problem, base).ridges
         tips = [geometry.points_along(base.points[ridges], h_min)] if len(ridges) else []
     for shape in map(shape_of, problem.cracks):
-        zones.append(_Crack(shape, float(xi[shape.distance(mesh.points).argmin()])))
+        zones.append(_Crack(shape, float(at_least_of(mesh.comm, shape.distance(mesh.points), xi))))
         tips.append(shape.rim(h_min))
     for points in tips:
-        length = float(xi[Cloud(points, 0).distance(mesh.points).argmin()])
+        length = float(at_least_of(mesh.comm, Cloud(points, 0).distance(mesh.points), xi))
         zones.append(Cloud(points, length, min(_TIP_IN_XI * length, _TIP_IN_CELLS * h_min)))
     return zones

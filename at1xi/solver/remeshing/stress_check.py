@@ -11,7 +11,7 @@ from ...mesh.adapt.indicator import Estimate, Indicator, Scales
 from ...mesh.adapted import AdaptedMesh
 from ...mesh.base import EDGES, POINTS
 from ...setup.conditions import Condition
-from ...support.parallel import OnRoot, from_root, largest_magnitude, on_root
+from ...support.parallel import anywhere, at_least_of, greatest_of, largest_magnitude
 from ..state.state import State
 from . import contact_sizes
 
@@ -31,132 +31,92 @@ _REACH_OF_A_PIN = 2
 
 
 class StressCheck:
-    """Whether the cells suit the stress and the physics. All ranks call; rank 0 does the work."""
+    """Whether the cells suit the stress and the physics. All ranks call, each for its own cells."""
 
-    def __init__(self, state: State, conditions: OnRoot[list[Condition]]) -> None:
+    def __init__(self, state: State, conditions: Sequence[Condition]) -> None:
         self._state, self._conditions = state, conditions
 
     @cached_property
-    def _indicator(self) -> OnRoot[Indicator]:
+    def _indicator(self) -> Indicator:
         """A mesh that a running crack leaves at once never needs it."""
-        return self._new_indicator(everywhere=False)
+        return _indicator(self._state, self._conditions, everywhere=False)
 
-    def _new_indicator(self, everywhere: bool) -> OnRoot[Indicator]:
-        """Unless it is to judge `everywhere`, it passes over cells that are as fine as may be."""
-        state, conditions = self._state, self._conditions
-        contact = state.contact
-        pressed = contact.ties.vertex[contact.bearing()] if contact else np.zeros(0, int)
-        return on_root(state.comm, lambda: _indicator(state, conditions.value, pressed, everywhere))
-
-    def _estimate(self, indicator: OnRoot[Indicator]) -> OnRoot[Estimate]:
+    def _estimate(self, indicator: Indicator) -> Estimate:
         state, stresses = self._state, self._state.meter.stresses()
         if (factors := state.physics.toughness_factors) is not None:
             # A weakened cell is as near its strength as a sound one with that much more energy.
             stresses = stresses._replace(driving_density=stresses.driving_density / factors)
-        driving, shear, stress = map(state.layout.gather_cells, stresses)
-        shape = (-1, state.problem.kinematics.components, state.problem.dimension)
+        driving, shear, stress = map(state.layout.cells_as_given, stresses)
+        tensors = stress.reshape(-1, state.problem.kinematics.components, state.problem.dimension)
         noise = _NOISE * largest_magnitude(state.comm, state.u.dat.data_ro)
-
-        def estimate() -> Estimate:
-            as_strain = noise / state.mesh.value.base.extent.max()
-            tensors = stress.value.reshape(shape)
-            return indicator.value.estimate(driving.value, shear.value, tensors, as_strain)
-
-        return on_root(state.comm, estimate)
+        return indicator.estimate(driving, shear, tensors, noise / state.mesh.base.extent.max())
 
     def passes(self, bulk: bool) -> bool:
         """`bulk` also asks that the body as a whole is not too stiff."""
         state, estimate = self._state, self._estimate(self._indicator)
         for_physics = self._sizes_for_physics(part=1.0)
-        for_contact = self._sizes_for_contact(contact_sizes.ACCEPT)
-
-        def judge() -> bool:
-            allowed = np.minimum(for_physics.value, for_contact.value)
-            is_fine = bool((state.mesh.value.sizes <= allowed).all())
-            return is_fine and self._indicator.value.passes(estimate.value, bulk)
-
-        return from_root(state.comm, judge)
+        allowed = np.minimum(for_physics, self._sizes_for_contact(contact_sizes.ACCEPT))
+        is_fine = not anywhere(state.comm, ~(state.mesh.sizes <= allowed))
+        return is_fine and self._indicator.passes(estimate, bulk)
 
     def bulk_error(self) -> float:
         """About the part of the strain energy by which the mesh is too stiff."""
-        estimate = self._estimate(self._new_indicator(everywhere=True))
-        return from_root(self._state.comm, lambda: float(estimate.value.share.sum()))
+        indicator = _indicator(self._state, self._conditions, everywhere=True)
+        return indicator.bulk_error(self._estimate(indicator))
 
-    def _sizes_for_physics(self, part: float) -> OnRoot[np.ndarray]:
+    def _sizes_for_physics(self, part: float) -> np.ndarray:
         """That part of the sizes which they allow, but none finer than a crack's flanks have."""
         state, own = self._state, self._state.physics.size_factors()
         if own is None:
-            return on_root(state.comm, lambda: np.array(np.inf))
-        factors = state.layout.gather_cells(part * own / _fineness(state))
+            return np.array(np.inf)
+        factors = state.layout.cells_as_given(part * own / _fineness(state))
+        wanted = np.maximum(factors, _MOST_SHRINKING) * state.mesh.sizes
+        return np.maximum(wanted, sizing.SLACK * (1 + 1e-6) * _finest(state))
 
-        def sizes() -> np.ndarray:
-            wanted = np.maximum(factors.value, _MOST_SHRINKING) * state.mesh.value.sizes
-            return np.maximum(wanted, sizing.SLACK * (1 + 1e-6) * _finest(state))
-
-        return on_root(state.comm, sizes)
-
-    def _sizes_for_contact(self, demand: contact_sizes.Demand) -> OnRoot[np.ndarray]:
+    def _sizes_for_contact(self, demand: contact_sizes.Demand) -> np.ndarray:
         state, contact = self._state, self._state.contact
         if not (contact and state.problem.fixtures):
-            return on_root(state.comm, lambda: np.array(np.inf))
+            return np.array(np.inf)
         found = contact.ties, contact.bearing(), demand
-        return on_root(
-            state.comm,
-            lambda: contact_sizes.sizes_for_contact(state.problem, state.mesh.value, *found),
-        )
+        return contact_sizes.sizes_for_contact(state.problem, state.mesh, *found)
 
-    def allowed_sizes(self, bulk: bool, settled: bool) -> OnRoot[np.ndarray]:
+    def allowed_sizes(self, bulk: bool, settled: bool) -> np.ndarray:
         """Unless the stress has `settled`, it asks for no finer cells than there are."""
         state, for_physics = self._state, self._sizes_for_physics(_BUILT)
         # Otherwise cells may be coarsened, so the finest must be judged too.
-        indicator = self._indicator if settled else self._new_indicator(everywhere=True)
-        estimate = self._estimate(indicator)
-        for_contact = self._sizes_for_contact(contact_sizes.BUILD)
-
-        def sizes() -> np.ndarray:
-            allowed = np.minimum(indicator.value.allowed(estimate.value, bulk), for_physics.value)
-            allowed = np.minimum(allowed, for_contact.value)
-            just_above_present = 1.001 * state.mesh.value.sizes
-            return allowed if settled else np.maximum(allowed, just_above_present)
-
-        return on_root(state.comm, sizes)
+        indicator = self._indicator if settled else _indicator(state, self._conditions, True)
+        allowed = np.minimum(indicator.allowed(self._estimate(indicator), bulk), for_physics)
+        allowed = np.minimum(allowed, self._sizes_for_contact(contact_sizes.BUILD))
+        just_above_present = 1.001 * state.mesh.sizes
+        return allowed if settled else np.maximum(allowed, just_above_present)
 
     def _coarseness(self) -> np.ndarray:
-        """On rank 0, each cell's size in ξ."""
-        domain = self._state.domain
-        return np.asarray(domain.mesh.value.sizes / domain.properties.value.xi_intact)
+        """Each cell's size in ξ."""
+        return np.asarray(self._state.mesh.sizes / self._state.domain.properties.xi_intact)
 
     @cached_property
     def _is_fine(self) -> bool:
-        return from_root(self._state.comm, lambda: bool(self._coarseness().max() <= _TOO_COARSE))
+        return greatest_of(self._state.comm, self._coarseness()) <= _TOO_COARSE
 
     def complaint(self) -> str | None:
         """What a mesh that cannot be refined gets wrong, if anything."""
         if self._is_fine:
             return None
-        state, estimate = self._state, self._estimate(self._indicator)
-        v = state.layout.gather(state.v)
-
-        def judge() -> str | None:
-            mesh, indicator = state.mesh.value, self._indicator.value
-            corners = state.domain.properties.value.intactness(state.law)(v.value[mesh.cells.T])
-            is_damaged = (corners.min(axis=0) < _DAMAGED) | (np.ptp(corners, axis=0) > _UNEVEN)
-            is_hot = indicator.hot(estimate.value, indicator.accept)
-            found = {
-                "damage has appeared": is_damaged,
-                "the stress may be past the strength": is_hot,
-            }
-            for what, cells in found.items():
-                coarseness = np.where(cells, self._coarseness(), 0)
-                if coarseness[worst := coarseness.argmax()] > _TOO_COARSE:
-                    return (
-                        f"{what} near {geometry.show(mesh.centroids[worst])}, in cells of "
-                        f"{coarseness[worst]:.2g} xi, which are too coarse for it: the forces "
-                        "will be too high; set adapt.h_min to xi/4 or less"
-                    )
-            return None
-
-        return from_root(state.comm, judge)
+        state, mesh, indicator = self._state, self._state.mesh, self._indicator
+        v = state.layout.as_given(state.v)
+        corners = state.domain.properties.intactness(state.law)(v[mesh.cells.T])
+        is_damaged = (corners.min(axis=0) < _DAMAGED) | (np.ptp(corners, axis=0) > _UNEVEN)
+        is_hot = indicator.hot(self._estimate(indicator), indicator.accept)
+        found = {"damage has appeared": is_damaged, "the stress may be past the strength": is_hot}
+        for what, cells in found.items():
+            coarseness = np.where(cells, self._coarseness(), 0)
+            if (worst := greatest_of(state.comm, coarseness)) > _TOO_COARSE:
+                where = geometry.show(at_least_of(state.comm, -coarseness, mesh.centroids))
+                return (
+                    f"{what} near {where}, in cells of {worst:.2g} xi, which are too coarse for "
+                    "it: the forces will be too high; set adapt.h_min to xi/4 or less"
+                )
+        return None
 
 
 def _fineness(state: State) -> float:
@@ -166,24 +126,23 @@ def _fineness(state: State) -> float:
 def _finest(state: State) -> np.ndarray:
     """The size of the cells on a crack's flanks."""
     cells_per_xi = sizing.BUILD.cells_per_xi * _fineness(state)
-    flank = state.domain.properties.value.xi_finest / cells_per_xi
+    flank = state.domain.properties.xi_finest / cells_per_xi
     return np.asarray(np.maximum(flank, state.problem.adapt.h_min or 0))
 
 
-def _indicator(
-    state: State, conditions: Sequence[Condition], pressed: np.ndarray, everywhere: bool
-) -> Indicator:
-    mesh, properties = state.mesh.value, state.domain.properties.value
+def _indicator(state: State, conditions: Sequence[Condition], everywhere: bool) -> Indicator:
+    """Unless it is to judge `everywhere`, it passes over cells that are as fine as may be."""
+    mesh, properties, contact = state.mesh, state.domain.properties, state.contact
     xi, boundary = properties.xi_finest, state.loads.boundary
     scales = Scales(
         xi=xi,
         limit=properties.peak_density * properties.xi_intact / xi,
         finest=np.zeros_like(xi) if everywhere else _finest(state),
     )
-    acted_on = np.zeros((len(mesh.flat), boundary.components), bool)
-    acted_on[boundary.vertices] = boundary.acted_on
-    exempt = _around_pins(mesh, conditions, acted_on)
-    acted_on[pressed] = True
+    acted_on = np.column_stack([mesh.has(boundary.vertices[own]) for own in boundary.acted_on.T])
+    exempt = _around_pins(mesh, conditions, boundary.vertices[boundary.acted_on.any(axis=1)])
+    if contact:
+        acted_on[mesh.has(contact.ties.vertex[contact.bearing()])] = True
     return Indicator(mesh, scales, acted_on, exempt, _fineness(state))
 
 
@@ -193,10 +152,11 @@ def _around_pins(
     """The cells at a point support, or in 3D a line. Finer ones would only give way."""
     base, thin = mesh.base, (POINTS, EDGES)[: mesh.dimension - 1]
     groups = [group for c in conditions for group in c.groups if group.dimension in thin]
-    pins = [v for group in groups for v in np.unique(group.members) if acted_on[v].any()]
-    if not pins:
+    pins = np.array([vertex for group in groups for vertex in np.unique(group.members)], int)
+    if not len(pins := pins[np.isin(pins, acted_on)]):
         return np.zeros(len(mesh.cells), bool)
     width = np.zeros(len(base.points))
-    np.maximum.at(width, base.cells, geometry.cell_sizes(base.points[base.cells])[:, None])
+    cells = base.cells[np.isin(base.cells, pins).any(axis=1)]
+    np.maximum.at(width, cells, geometry.cell_sizes(base.points[cells])[:, None])
     distance, nearest = geometry.tree(base.points[pins]).query(mesh.centroids)
     return np.asarray(distance < _REACH_OF_A_PIN * width[pins][nearest])

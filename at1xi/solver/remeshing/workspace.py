@@ -11,7 +11,7 @@ from ...mesh.adapted import AdaptedMesh
 from ...problem import Problem
 from ...setup.conditions import Condition
 from ...support import private
-from ...support.parallel import Comm, OnRoot, from_root, on_root
+from ...support.parallel import Comm
 from ...support.stopwatch import Stopwatch
 from ..state.fields import is_in_cells
 from ..state.state import State
@@ -30,8 +30,8 @@ class Workspace:
     def __init__(
         self,
         problem: Problem,
-        mesh: OnRoot[AdaptedMesh],
-        conditions: OnRoot[list[Condition]],
+        mesh: AdaptedMesh,
+        conditions: list[Condition],
         comm: Comm,
         watch: Stopwatch,
     ) -> None:
@@ -39,7 +39,7 @@ class Workspace:
         self.remeshes = 0
         self._install(mesh)
 
-    def _install(self, mesh: OnRoot[AdaptedMesh]) -> None:
+    def _install(self, mesh: AdaptedMesh) -> None:
         self.state = State(self.problem, mesh, self.conditions, self.comm, self.watch)
         self.solvers = Subproblems(self.state)
         self.resolution = ResolutionCheck(self.state) if self.problem.adapt.h_min else None
@@ -53,11 +53,9 @@ class Workspace:
 
     def make_room(self, cuts: Sequence[Corridor]) -> None:
         """Remesh, unless the cells are fine enough for cracks along those."""
-
-        def has_room() -> bool:
-            return all(sizing_of(self.problem).has_room(cut, self.state.mesh.value) for cut in cuts)
-
-        if self.resolution and not from_root(self.comm, has_room):
+        if self.resolution is None:
+            return
+        if not all(sizing_of(self.problem).has_room(cut, self.state.mesh) for cut in cuts):
             expected = [beyond(cut) for cut in cuts]
             self.remesh(self.state.v, converged=False, settled=False, bulk=False, expected=expected)
 
@@ -84,18 +82,12 @@ class Workspace:
         settled: bool,
         bulk: bool,
         expected: Sequence[Zone],
-    ) -> OnRoot[AdaptedMesh]:
-        state, gather = self.state, self.state.layout.gather
+    ) -> AdaptedMesh:
+        state, as_given = self.state, self.state.layout.as_given
         carried = state.fields.carried
-        whole = {name: gather(function) for name, function in carried.items()}
-        found = gather(v_before), gather(state.fields.xi), self.stress.allowed_sizes(bulk, settled)
-
-        def adapt() -> AdaptedMesh:
-            in_cells = {n: whole[n].value for n in carried if is_in_cells(carried[n])}
-            at_vertices = {n: whole[n].value for n in carried if n not in in_cells}
-            filled = replace(state.mesh.value, vertex_data=at_vertices, cell_data=in_cells)
-            before, xi, allowed = (array.value for array in found)
-            findings = Findings(before, xi, allowed, expected)
-            return adapted_mesh(self.problem, filled, findings, converged, settled)
-
-        return on_root(self.comm, adapt)
+        in_cells = {name: as_given(own) for name, own in carried.items() if is_in_cells(own)}
+        at_vertices = {name: as_given(own) for name, own in carried.items() if name not in in_cells}
+        filled = replace(state.mesh, vertex_data=at_vertices, cell_data=in_cells)
+        allowed = self.stress.allowed_sizes(bulk, settled)
+        findings = Findings(as_given(v_before), as_given(state.fields.xi), allowed, expected)
+        return adapted_mesh(self.problem, filled, findings, converged, settled)

@@ -11,7 +11,7 @@ from ...model import Expr
 from ...problem import Physics
 from ...problem.expression import Value, evaluate
 from ...problem.steps import with_turns
-from ...support.parallel import from_root, greatest_of, least_of
+from ...support.parallel import greatest_of, least_of, together
 from ..linear import assembly
 from .diffusion import Diffusion
 
@@ -58,20 +58,14 @@ class Body:
 
     def at_vertices(self, value: Value, t: float | None, key: str) -> np.ndarray:
         """A number, expression, table or function. An error would name `key`."""
-        mesh = self._domain.mesh
-        return self._domain.layout.at_nodes(lambda: evaluate(value, mesh.value.points, t, key))
+        with together(self._domain.comm):
+            return evaluate(value, self._domain.layout.points, t, key)
 
     def on_boundary(self, name: str | int, value: Value) -> Callable[[float], np.ndarray]:
         """A function of t: the value at the vertices of that boundary, and NaN at the others."""
-        domain, key = self._domain, self.physics.section
-
-        def find() -> tuple[np.ndarray, np.ndarray]:
-            mesh = domain.mesh.value
-            groups = mesh.base.find_all(name, PLACES, key)
-            vertices = np.unique(np.concatenate([mesh.vertices_of(group) for group in groups]))
-            return vertices, mesh.points[vertices]
-
-        vertices, points = from_root(domain.comm, find)
+        domain, mesh, key = self._domain, self._domain.mesh, self.physics.section
+        own = [mesh.vertices_of(group) for group in mesh.base.find_all(name, PLACES, key)]
+        vertices, points = mesh.collected(np.concatenate(own), mesh.points)
         mine, nodes = domain.layout.owned(vertices)
 
         def at(t: float) -> np.ndarray:
@@ -102,8 +96,9 @@ class Body:
     def initial(self, name: str) -> fd.Function:
         """A field at the vertices as it was at first, evaluated afresh on this mesh."""
         (field,) = (field for field in self.physics.fields(self.problem) if field.name == name)
-        function, mesh = fd.Function(self.fields[name].function_space()), self._domain.mesh
-        return self._domain.layout.fill(function, lambda: field.initial_values(mesh.value.points))
+        with together(self._domain.comm):
+            values = field.initial_values(self._domain.mesh.points)
+        return self._domain.layout.fill(fd.Function(self.fields[name].function_space()), values)
 
     def cell_function(self) -> fd.Function:
         """For what is made from the fields. It is neither stored nor carried to the next mesh."""

@@ -8,7 +8,6 @@ from ...model import Expr
 from ...model.energy import Additions, Model
 from ...model.laws import DamageLaw
 from ...setup.properties import zeta_of
-from ...support.parallel import from_root
 from .domain import Domain, Property
 
 
@@ -18,7 +17,7 @@ def law_on(domain: Domain, fetch: Callable[[Property], Expr]) -> DamageLaw:
     def coefficient(name: str) -> Expr:
         return fetch(lambda properties: properties.of_law[name])
 
-    names = from_root(domain.comm, lambda: list(domain.properties.value.of_law))
+    names = domain.properties.of_law
     return domain.problem.material.damage_law.with_coefficients({n: coefficient(n) for n in names})
 
 
@@ -44,7 +43,7 @@ def model_on(domain: Domain, law: DamageLaw, added: Additions) -> Model:
 
 def _metric(domain: Domain) -> Expr | None:
     """A, which is symmetric, from a function for each entry on and above its diagonal."""
-    if from_root(domain.comm, lambda: domain.properties.value.grain is None):
+    if domain.properties.grain is None:
         return None
 
     def entry(i: int, j: int) -> fd.Function:

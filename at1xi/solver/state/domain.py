@@ -16,7 +16,7 @@ from ...model import Expr
 from ...model.energy import quadrature_degree
 from ...problem import Problem
 from ...setup.properties import CellProperties, cell_properties
-from ...support.parallel import Comm, OnRoot, from_root, largest_magnitude, on_root, total
+from ...support.parallel import Comm, bounds_of, largest_magnitude, total
 from ..linear import assembly
 
 # A change of v is measured against a patch this many ξ across, however large the body is.
@@ -37,12 +37,12 @@ class Weighted:
 
 
 class Domain:
-    """Where the fields live. `mesh` and `properties` are rank 0's arrays of the whole body."""
+    """Where the fields live. `mesh` and `properties` are the arrays of this rank's part."""
 
-    def __init__(self, problem: Problem, mesh: OnRoot[AdaptedMesh], comm: Comm) -> None:
+    def __init__(self, problem: Problem, mesh: AdaptedMesh, comm: Comm) -> None:
         self.problem, self.mesh, self.comm = problem, mesh, comm
-        self.properties = on_root(comm, lambda: cell_properties(problem, mesh.value))
-        self.layout = layout = Layout(comm, lambda: (mesh.value.points, mesh.value.cells))
+        self.properties = cell_properties(problem, mesh)
+        self.layout = layout = Layout(comm, mesh.points, mesh.cells, mesh.numbers)
         self.linear, self.cellwise = layout.space("CG"), layout.space("DG")
 
         x = fd.SpatialCoordinate(layout.mesh)[0]
@@ -66,9 +66,9 @@ class Domain:
         weight = problem.kinematics.weight(corners[..., 0].mean(axis=1), problem.thickness)
         return np.asarray(np.abs(geometry.signed_volumes(corners)) * weight)
 
-    @cached_property
+    @property
     def width(self) -> float:
-        return from_root(self.comm, lambda: self.mesh.value.base.width)
+        return self.mesh.base.width
 
     @cached_property
     def peak_density(self) -> np.ndarray:
@@ -76,16 +76,11 @@ class Domain:
         return np.asarray(self.cell_field(lambda properties: properties.peak_density).dat.data_ro)
 
     def cell_field(self, pick: Property) -> fd.Function:
-        return self.layout.fill(fd.Function(self.cellwise), lambda: pick(self.properties.value))
+        return self.layout.fill(fd.Function(self.cellwise), pick(self.properties))
 
     def coefficient(self, pick: Property) -> Expr:
         """A Constant where the property is uniform; neither kind is compiled into a kernel."""
-
-        def span() -> tuple[float, float]:
-            values = pick(self.properties.value)
-            return values.min(), values.max()
-
-        low, high = from_root(self.comm, span)
+        low, high = bounds_of(self.comm, pick(self.properties))
         return fd.Constant(low) if low == high else self.cell_field(pick)
 
     def material(self, name: str) -> Expr:

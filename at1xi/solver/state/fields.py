@@ -13,6 +13,7 @@ import numpy as np
 from ...mesh.adapted import AdaptedMesh
 from ...problem import Problem
 from ...problem.physics import own_fields
+from ...support.parallel import together
 from .domain import Domain
 
 
@@ -24,11 +25,12 @@ def unloaded(problem: Problem, mesh: AdaptedMesh, v: np.ndarray) -> AdaptedMesh:
     """The mesh with the fields as they are before any load."""
     at_vertices = {"u": np.zeros((len(v), *problem.kinematics.shape)), "v": v, "v_earlier": v}
     in_cells = {}
-    for field in own_fields(problem):
-        if field.in_cells:
-            in_cells[field.name] = field.initial_values(mesh.centroids)
-        else:
-            at_vertices[field.name] = field.initial_values(mesh.points)
+    with together(mesh.comm):
+        for field in own_fields(problem):
+            if field.in_cells:
+                in_cells[field.name] = field.initial_values(mesh.centroids)
+            else:
+                at_vertices[field.name] = field.initial_values(mesh.points)
     return replace(mesh, vertex_data=at_vertices, cell_data=in_cells)
 
 
@@ -60,10 +62,7 @@ class Fields:
         """From the data of the domain's mesh."""
 
         def function(name: str, shape: tuple[int, ...] = (), in_cells: bool = False) -> fd.Function:
-            def values() -> np.ndarray:
-                mesh = domain.mesh.value
-                return (mesh.cell_data if in_cells else mesh.vertex_data)[name]
-
+            values = (domain.mesh.cell_data if in_cells else domain.mesh.vertex_data)[name]
             space = domain.layout.space("DG" if in_cells else "CG", shape)
             return domain.layout.fill(fd.Function(space, name=name), values)
 

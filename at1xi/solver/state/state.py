@@ -12,7 +12,7 @@ from ...model.energy import Model
 from ...problem import Problem
 from ...setup.conditions import Condition
 from ...setup.loads import Load, Loads
-from ...support.parallel import Comm, OnRoot, greatest_of
+from ...support.parallel import Comm, greatest_of
 from ...support.stopwatch import Stopwatch
 from .body import Body
 from .coefficients import law_on, model_on
@@ -29,8 +29,8 @@ class State:
     def __init__(
         self,
         problem: Problem,
-        mesh: OnRoot[AdaptedMesh],
-        conditions: OnRoot[list[Condition]],
+        mesh: AdaptedMesh,
+        conditions: list[Condition],
         comm: Comm,
         watch: Stopwatch,
     ) -> None:

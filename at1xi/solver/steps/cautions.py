@@ -6,11 +6,10 @@ import firedrake as fd
 import numpy as np
 
 from ...mesh import geometry
-from ...mesh.adapted import AdaptedMesh
 from ...mesh.gaps import gaps
 from ...model.splits import BY_PRINCIPAL
 from ...setup.tips import crack_fronts
-from ...support.parallel import from_root
+from ...support.parallel import bounds_of, from_root, greatest_of
 from ..remeshing.workspace import Workspace
 from ..step import Step
 from .contact_cautions import Crushing, sliding
@@ -60,13 +59,11 @@ def _too_coarse(work: Workspace, _: Step) -> str | None:
 
 def _too_stiff(work: Workspace, step: Step) -> str | None:
     state = work.state
-
-    def suspects() -> tuple[float, bool]:
-        poisson = state.domain.properties.value.material.get("poisson_ratio", np.zeros(1))
-        notes = " ".join(state.mesh.value.base.conversions)
-        return float(poisson.max()), "mid-nodes" in notes or "split into" in notes
-
-    poisson, is_converted = from_root(work.comm, suspects)
+    poisson = greatest_of(
+        work.comm, state.domain.properties.material.get("poisson_ratio", np.zeros(1))
+    )
+    notes = " ".join(state.mesh.base.conversions)
+    is_converted = "mid-nodes" in notes or "split into" in notes
     may_lock = poisson >= _LOCKS_FROM and work.problem.kinematics.locks
     # Refinement by the stress cures all but locking.
     if not (may_lock or (is_converted and not work.resolution)):
@@ -103,23 +100,18 @@ def _overlap(work: Workspace, step: Step) -> str | None:
     state = work.state
     if not work.problem.kinematics.opens:
         return ""
-    if not from_root(work.comm, lambda: len(gaps(state.mesh.value.base).vertices)):
+    base, u = state.mesh.base, step.u.dat.data_ro
+    if not len((found := gaps(base)).vertices):
         return ""
-    u = state.layout.gather(step.u)
-
-    def judge() -> str | None:
-        base = state.mesh.value.base
-        widths = gaps(base).widths_under(u.value)
-        if -widths.min() <= _OVERLAP * np.ptp(u.value, axis=0).max():
-            return None
-        where = geometry.show(base.points[gaps(base).vertices[widths.argmin()]])
-        return (
-            f"two faces of the mesh overlap by {-widths.min():.3g} near {where}: there is no "
-            "contact between them, so the body is too soft; only the faces of a slit or a narrow "
-            "notch in one piece press on each other"
-        )
-
-    return from_root(work.comm, judge)
+    widths = found.widths_under(state.layout.at(found.vertices, u), state.layout.at(found.sides, u))
+    if -widths.min() <= _OVERLAP * np.ptp(bounds_of(work.comm, u), axis=0).max():
+        return None
+    where = geometry.show(base.points[found.vertices[widths.argmin()]])
+    return (
+        f"two faces of the mesh overlap by {-widths.min():.3g} near {where}: there is no "
+        "contact between them, so the body is too soft; only the faces of a slit or a narrow "
+        "notch in one piece press on each other"
+    )
 
 
 def _tied_faces(work: Workspace, step: Step) -> str | None:
@@ -153,23 +145,18 @@ class _BareTips:
             return ""
         if step.v_min > _BROKEN_TIP:
             return None
-        v, before = state.layout.gather(step.v), state.layout.gather(state.fields.v_prev)
-
-        def judge() -> str | None:
-            base = state.mesh.value.base
-            if self._tips is None:
-                tips = np.unique(crack_fronts(problem, AdaptedMesh.unrefined(base)).ridges)
-                # Those that an initial crack or a boundary has broken from the start are not bare.
-                at_first = v.value if step.number == 1 else before.value
-                self._tips = tips[at_first[tips] > 0]
-            broken = self._tips[v.value[self._tips] < _BROKEN_TIP]
-            if not len(broken):
-                return None if len(self._tips) else ""
-            return (
-                f"a crack starts from the bare tip of a slit or a narrow notch, at "
-                f"{geometry.show(base.points[broken[0]])}. In mode I that takes about 22% more "
-                "load than a real crack does; set mesh.precracked to true, or to false to keep it "
-                "bare"
-            )
-
-        return from_root(work.comm, judge)
+        base, layout = state.mesh.base, state.layout
+        if self._tips is None:
+            tips = np.unique(crack_fronts(problem, base).ridges)
+            # Those that an initial crack or a boundary has broken from the start are not bare.
+            at_first = step.v if step.number == 1 else state.fields.v_prev
+            self._tips = tips[layout.at(tips, at_first.dat.data_ro) > 0]
+        broken = self._tips[layout.at(self._tips, step.v.dat.data_ro) < _BROKEN_TIP]
+        if not len(broken):
+            return None if len(self._tips) else ""
+        return (
+            f"a crack starts from the bare tip of a slit or a narrow notch, at "
+            f"{geometry.show(base.points[broken[0]])}. In mode I that takes about 22% more "
+            "load than a real crack does; set mesh.precracked to true, or to false to keep it "
+            "bare"
+        )

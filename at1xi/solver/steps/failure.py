@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...setup.loads import Load
-from ...support.parallel import anywhere, from_root, least_of, on_root
+from ...support.parallel import anywhere, least_of
 from ..progress import Progress
 from ..state.state import State
 from ..sweeps.subproblems import Subproblems
@@ -43,15 +43,13 @@ class Inspection:
 
     def verdict(self) -> Verdict:
         """A loose piece with a force on it is an overload."""
-        state, done, comm = self._state, self._done, self._state.comm
-        if least_of(comm, state.v.dat.data_ro) >= _CRACKED:
+        state, done = self._state, self._done
+        if least_of(state.comm, state.v.dat.data_ro) >= _CRACKED:
             return Verdict()
-        v = state.layout.gather(state.v)
-        parts = on_root(comm, lambda: Parts.of(state.mesh.value, v.value))
-        boundary, forces = state.loads.boundary, state.layout.gather_nodes(self._load.forces)
+        parts, boundary = Parts.of(state.mesh, state.layout.as_given(state.v)), state.loads.boundary
         self._on_tools = _on_each_tool(state)
         held = np.concatenate([boundary.vertices[boundary.held.any(axis=1)], *self._on_tools])
-        loose, loose_share = from_root(comm, lambda: parts.value.loose(held, forces.value))
+        loose, loose_share = parts.loose(held, self._loaded_vertices)
         for piece in loose:
             if piece.loaded and not self._control.lets_forces_fall:
                 raise overload(self._load.t, f"{piece} has broken off with a force on it")
@@ -62,7 +60,7 @@ class Inspection:
 
         can_fail = self._has_a_load_to_fail_under()
         if can_fail and self._energy < _SEVERED_FRACTION * self._peak:
-            if from_root(comm, lambda: parts.value.is_severed(self._supports())):
+            if parts.is_severed(self._supports()):
                 if self._has_given_way(_SEVERED_FRACTION):
                     return Verdict("cracks have cut it in two, or off a support", False, loose)
             elif self._is_all_but_severed():
@@ -70,10 +68,16 @@ class Inspection:
                 return Verdict(sign, False, loose)
         if can_fail and loose_share > _MOST_LOOSE and not state.problem.is_self_balanced:
             return Verdict("cracks have cut most of it off its supports", False, loose)
-        if done.broken or from_root(comm, lambda: parts.value.is_split):
+        if done.broken or parts.is_split():
             sign = done.breakage or f"cracks had split it by t = {self._load.t:g}"
             return Verdict(sign, True, loose)
         return Verdict(loose=loose)
+
+    def _loaded_vertices(self) -> np.ndarray:
+        forces = self._state.u.copy(deepcopy=True)
+        forces.dat.data_wo[:] = self._load.forces
+        at_vertices = self._state.layout.as_given(forces) != 0
+        return np.asarray(at_vertices.any(axis=tuple(range(1, at_vertices.ndim))))
 
     def _has_a_load_to_fail_under(self) -> bool:
         """Cracks relieve a strain from within, so under that alone the energy falls anyway."""
@@ -93,14 +97,9 @@ class Inspection:
         state, fraction = self._state, self._control.broken_fraction
         if self._energy >= fraction * self._peak:
             return False
-        v = state.layout.gather(state.v)
-
-        def is_cut() -> bool:
-            mesh, properties = state.mesh.value, state.domain.properties.value
-            weakest = properties.intactness(state.law)(v.value[mesh.cells.T]).min(axis=0)
-            return all_but_cut(mesh, weakest, properties.xi_finest).is_severed(self._supports())
-
-        if not from_root(state.comm, is_cut):
+        mesh, properties, v = state.mesh, state.domain.properties, state.layout.as_given(state.v)
+        weakest = properties.intactness(state.law)(v[mesh.cells.T]).min(axis=0)
+        if not all_but_cut(mesh, weakest, properties.xi_finest).is_severed(self._supports()):
             return False
         if self._peak == np.inf:  # With no peak to go by, this step's cracking must have done it.
             return self._energy < fraction * self._energy_with(state.fields.v_prev.dat.data_ro)

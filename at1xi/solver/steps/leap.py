@@ -5,9 +5,10 @@ a row of broken cells sideways. So each cut is aimed by the force on its tip, wh
 is in the way, and the step is kept only if the tips end up driven as they were at its start.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
+import firedrake as fd
 import numpy as np
 
 from ...mesh import geometry
@@ -16,7 +17,7 @@ from ...mesh.adapt.sizing import Corridor
 from ...mesh.adapted import AdaptedMesh
 from ...mesh.eshelby import force_on_tip
 from ...setup.properties import CellProperties
-from ...support.parallel import from_root
+from ...support.parallel import anywhere, bounds_of, total
 from ..state.state import State
 
 # In ξ: the ring around a tip over which the force on it is taken.
@@ -32,7 +33,6 @@ _UNEXPLAINED = 0.2
 # v is above this wherever no other damage is in the way.
 _INTACT = 0.7
 
-T = TypeVar("T")
 Arrays = Mapping[str, np.ndarray]
 
 
@@ -44,22 +44,17 @@ class Leap(NamedTuple):
 
     def phase_field(self, state: State) -> np.ndarray:
         """The last step's v, with the cuts made."""
-
-        def with_cuts() -> np.ndarray:
-            return np.asarray(np.min([_cut(state.mesh.value, cut) for cut in self.cuts], axis=0))
-
-        v = state.fields.v_prev.dat.data_ro
-        return np.asarray(np.minimum(v, state.layout.at_nodes(with_cuts)))
+        with_cuts = np.min([_cut(state.mesh, cut) for cut in self.cuts], axis=0)
+        return np.asarray(
+            np.minimum(state.fields.v_prev.dat.data_ro, state.layout.at_nodes(with_cuts))
+        )
 
     def corrected(self, state: State) -> "Leap | None":
         """Heun's method, with the cuts made and u in balance: each is aimed between the forces at
         its ends. It is this very leap if they hardly differ, and None if they differ much."""
-
-        def turns(mesh: AdaptedMesh, fields: Arrays) -> list[float]:
-            after = [_force(mesh, fields, cut.end, cut.xi) for cut in self.cuts]
-            return list(map(_angle, self.forces, after))
-
-        angles = np.array(_with_whole_fields(state, turns))
+        fields = _present_fields(state)
+        after = [_force(state.mesh, fields, cut.end, cut.xi) for cut in self.cuts]
+        angles = np.array(list(map(_angle, self.forces, after)))
         if not np.abs(angles).max() < _TURN:
             return None
         if np.abs(angles).max() < _STRAIGHT:
@@ -68,20 +63,16 @@ class Leap(NamedTuple):
 
     def has_landed(self, state: State) -> bool:
         """Whether the solved step bears the cuts out."""
-
-        def judge(mesh: AdaptedMesh, fields: Arrays) -> bool:
-            moved = _moved(state, fields["v"], fields["v_prev"])
-            if len(moved) != len(self.cuts):
+        moved = _moved(state, state.v, state.fields.v_prev)
+        if len(moved) != len(self.cuts):
+            return False
+        tips, fields = geometry.tree(np.array([one.tip for one in moved])), _present_fields(state)
+        for cut, before in zip(self.cuts, self.forces, strict=True):
+            force = _force(state.mesh, fields, moved[tips.query(cut.end)[1]].tip, cut.xi)
+            change = np.linalg.norm(force) / np.linalg.norm(before) - 1
+            if not (abs(_angle(cut.heading, force)) < _KINK and abs(change) < _CHANGE_OF_FORCE):
                 return False
-            tips = geometry.tree(np.array([one.tip for one in moved]))
-            for cut, before in zip(self.cuts, self.forces, strict=True):
-                force = _force(mesh, fields, moved[tips.query(cut.end)[1]].tip, cut.xi)
-                change = np.linalg.norm(force) / np.linalg.norm(before) - 1
-                if not (abs(_angle(cut.heading, force)) < _KINK and abs(change) < _CHANGE_OF_FORCE):
-                    return False
-            return True
-
-        return _with_whole_fields(state, judge)
+        return True
 
 
 def planned_leap(state: State, last_length: float, length: float) -> Leap | None:
@@ -93,40 +84,35 @@ def planned_leap(state: State, last_length: float, length: float) -> Leap | None
     is_in_plane = problem.kinematics.has_thickness and problem.kinematics.shape
     if not (is_brittle and is_in_plane):
         return None
-    v, v_earlier = map(state.layout.gather, (state.fields.v_prev, state.fields.v_earlier))
-    moved = from_root(state.comm, lambda: _moved(state, v.value, v_earlier.value))
+    moved = _moved(state, state.fields.v_prev, state.fields.v_earlier)
     gone = sum(one.distance for one in moved)
     if not moved or abs(gone - last_length) > _UNEXPLAINED * last_length + moved[0].xi / 2:
         return None
 
-    def plan(mesh: AdaptedMesh, fields: Arrays) -> Leap | None:
-        cuts, forces = [], []
-        for one in moved:
-            force, reach = _force(mesh, fields, one.tip, one.xi), one.distance / gone * length
-            if reach < one.xi / 2 or not (force.any() and abs(_angle(one.heading, force)) < _KINK):
-                return None
-            cut = Corridor(one.tip, one.tip + reach * force / np.linalg.norm(force), one.xi)
-            if not _is_clear(mesh, state.domain.properties.value, v.value, cut):
-                return None
-            cuts.append(cut)
-            forces.append(force)
-        return Leap(cuts, forces)
-
-    return _with_whole_fields(state, plan)
+    mesh, fields, v = state.mesh, _present_fields(state), state.layout.as_given(state.fields.v_prev)
+    cuts, forces = [], []
+    for one in moved:
+        force, reach = _force(mesh, fields, one.tip, one.xi), one.distance / gone * length
+        if reach < one.xi / 2 or not (force.any() and abs(_angle(one.heading, force)) < _KINK):
+            return None
+        cut = Corridor(one.tip, one.tip + reach * force / np.linalg.norm(force), one.xi)
+        if not _is_clear(mesh, state.domain.properties, v, cut):
+            return None
+        cuts.append(cut)
+        forces.append(force)
+    return Leap(cuts, forces)
 
 
-def _moved(state: State, v: np.ndarray, v_before: np.ndarray) -> list[Advance]:
-    return list(advances(state.mesh.value, v, v_before, state.domain.properties.value.xi_finest))
+def _moved(state: State, v: fd.Function, v_before: fd.Function) -> list[Advance]:
+    now, before = map(state.layout.as_given, (v, v_before))
+    return advances(state.mesh, now, before, state.domain.properties.xi_finest)
 
 
-def _with_whole_fields(state: State, job: Callable[[AdaptedMesh, Arrays], T]) -> T:
-    """What rank 0 makes of the mesh and of the present fields on all of it."""
+def _present_fields(state: State) -> Arrays:
+    """Those that the force on a tip is found from, on this rank's part of the mesh."""
     measured = state.meter.measure()
-    functions = state.u, state.v, state.fields.v_prev, measured.stress, measured.energy_density
-    whole = {function.name(): state.layout.gather(function) for function in functions}
-    return from_root(
-        state.comm, lambda: job(state.mesh.value, {name: whole[name].value for name in whole})
-    )
+    functions = state.u, measured.stress, measured.energy_density
+    return {function.name(): state.layout.as_given(function) for function in functions}
 
 
 def _force(mesh: AdaptedMesh, fields: Arrays, tip: np.ndarray, xi: float) -> np.ndarray:
@@ -147,14 +133,17 @@ def _is_clear(mesh: AdaptedMesh, properties: CellProperties, v: np.ndarray, cut:
     """Whether the way is through intact cells of one material, and far from the outline."""
     margin = _OUTER * cut.xi
     near = cut.distance(mesh.centroids) < margin + mesh.sizes
-    if any(np.ptp(values[near]) > 0 for values in properties.material.values()):
+    low, high = bounds_of(
+        mesh.comm, np.transpose([own[near] for own in properties.material.values()])
+    )
+    if np.any(high > low):
         return False
-    outline = mesh.base.points[geometry.outline(mesh.base.cells)]
+    outline = mesh.base.points[mesh.base.outline]
     vertices = np.unique(mesh.cells[near])
     damaged = mesh.points[vertices[v[vertices] < _INTACT]]
     damaged = damaged[(damaged - cut.start) @ cut.heading > margin]
     obstacles = np.vstack([geometry.points_along(outline, cut.xi), damaged])
-    return bool(cut.distance(obstacles).min() > margin)
+    return not anywhere(mesh.comm, cut.distance(obstacles) <= margin)
 
 
 def _cut(mesh: AdaptedMesh, cut: Corridor) -> np.ndarray:
@@ -163,7 +152,8 @@ def _cut(mesh: AdaptedMesh, cut: Corridor) -> np.ndarray:
     near = mesh.cells[distance[mesh.cells.T].min(axis=0) < cut.xi + mesh.sizes]
     root = cut.start - cut.xi / 2 * cut.heading
     row = near[geometry.cut_by_segment(mesh.points[near], root, cut.end)]
-    flank = np.clip((distance - distance[row].mean()) / (2 * cut.xi), 0, 1)
+    half_width = total(mesh.comm, distance[row].sum()) / total(mesh.comm, row.size)
+    flank = np.clip((distance - half_width) / (2 * cut.xi), 0, 1)
     v = 1 - (1 - flank) ** 2
     v[row] = 0
-    return np.asarray(v)
+    return mesh.shared.agreed(np.minimum, v)

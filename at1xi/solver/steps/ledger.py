@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...mesh.adapted import AdaptedMesh
 from ...mesh.layout import Layout
 from ...setup.loads import Load
-from ...support.parallel import OnRoot, greatest_of, least_of, on_root, warn
+from ...support.parallel import greatest_of, least_of, on_root, warn
 from ..progress import Progress
 from ..remeshing.workspace import Workspace
 from ..state.meter import Measurement
@@ -31,7 +31,7 @@ class Accepted:
 
     step: Step
     progress: Progress
-    mesh: OnRoot[AdaptedMesh]
+    mesh: AdaptedMesh
     layout: Layout
     v_earlier: fd.Function
 

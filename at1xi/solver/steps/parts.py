@@ -1,12 +1,14 @@
-"""The parts into which cracks have cut a mesh."""
+"""The parts into which cracks have cut a mesh. Each rank has its own cells, and all call."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from ...mesh import geometry
 from ...mesh.adapted import AdaptedMesh
+from ...support.forests import nearby
+from ...support.parallel import total
 
 # A piece that is less than this part of the body is a chip, and the body has not split.
 _CHIP = 0.05
@@ -31,7 +33,7 @@ class Piece(NamedTuple):
 
 
 class Parts(NamedTuple):
-    """The cells still `standing`, the `label` of each one's part, and the parts that are `solid`.
+    """The cells still `standing`, the `label` of each one's part, and which parts are solid.
 
     The others are splinters within a crack.
     """
@@ -39,56 +41,68 @@ class Parts(NamedTuple):
     mesh: AdaptedMesh
     standing: np.ndarray
     label: np.ndarray
-    solid: np.ndarray
+    is_solid: np.ndarray
 
     @classmethod
     def of(cls, mesh: AdaptedMesh, v: np.ndarray) -> Self:
         strongest = v[mesh.cells.T].max(axis=0)
         standing = np.flatnonzero(strongest > _STANDING)
-        label = geometry.pieces(mesh.neighbours, strongest > _STANDING)
-        solid = np.flatnonzero(np.bincount(label[strongest[standing] > _SOLID]))
-        return cls(mesh, standing, label, solid)
+        label, count = mesh.adjacency.pieces(strongest > _STANDING)
+        solid_cells = np.bincount(label[strongest[standing] > _SOLID], minlength=count)
+        return cls(mesh, standing, label, total(mesh.comm, solid_cells) > 0)
 
     @property
     def _are_more(self) -> bool:
-        return len(self.solid) > len(np.unique(self.mesh.base.pieces))
+        return bool(self.is_solid.sum() > self.mesh.base.pieces.max() + 1)
+
+    def _sums(self, values: np.ndarray) -> np.ndarray:
+        """Over each part, of values in the standing cells."""
+        return total(self.mesh.comm, np.bincount(self.label, values, len(self.is_solid)))
+
+    def _have(self, vertices: np.ndarray) -> np.ndarray:
+        """Which parts have any of the marked vertices."""
+        return self._sums(vertices[self.mesh.cells.T].any(axis=0)[self.standing]) > 0
 
     def is_severed(self, supports: Sequence[np.ndarray]) -> bool:
         """Cut in two, or off one of its supports, as by a crack along a plane of symmetry."""
-        attached = np.zeros(len(self.mesh.flat), bool)
-        attached[self.mesh.cells[self.standing[np.isin(self.label, self.solid)]]] = True
-        return self._are_more or any(len(own) and not attached[own].any() for own in supports)
+        held = (self._have(self.mesh.has(numbers)) for numbers in supports if len(numbers))
+        return self._are_more or any(not self.is_solid[parts].any() for parts in held)
 
-    @property
     def is_split(self) -> bool:
         """Whether a piece of the base mesh has lost more than chips."""
         if not self._are_more:
             return False
-        volumes = geometry.signed_volumes(self.mesh.corners[self.standing])
-        origin = self.mesh.base.pieces[self.mesh.base_cell[self.standing]]
-        by_piece = (np.bincount(self.label[origin == n], volumes[origin == n]) for n in set(origin))
+        volumes, pieces = (
+            geometry.signed_volumes(self.mesh.corners[self.standing]),
+            self.mesh.base.pieces,
+        )
+        origin = pieces[self.mesh.base_cell[self.standing]]
+        by_piece = (self._sums(volumes * (origin == n)) for n in range(pieces.max() + 1))
         return any(sizes.max() < (1 - _CHIP) * sizes.sum() for sizes in by_piece)
 
-    def loose(self, held: np.ndarray, forces: np.ndarray) -> tuple[list[Piece], float]:
-        """The parts that have none of the `held` vertices, and their share of the body."""
+    def loose(
+        self, held: np.ndarray, loaded: Callable[[], np.ndarray]
+    ) -> tuple[list[Piece], float]:
+        """The parts that have no vertex whose number is `held`, and their share of the body.
+
+        `loaded` marks the vertices that have a force on them.
+        """
         mesh = self.mesh
-        is_held = np.bincount(held, minlength=len(mesh.flat)) > 0
-        supported = self.label[is_held[mesh.cells.T].any(axis=0)[self.standing]]
-        pieces = []
-        for number in np.setdiff1d(self.solid, supported):
-            own = self.standing[self.label == number]
-            areas = geometry.signed_volumes(mesh.corners[own])
-            centre = np.average(mesh.centroids[own], axis=0, weights=areas)
-            pieces.append(Piece(float(areas.sum()), centre, bool(np.any(forces[mesh.cells[own]]))))
-        whole = geometry.signed_volumes(mesh.base.points[mesh.base.cells]).sum()
-        return pieces, sum(piece.area for piece in pieces) / whole
+        loose = np.flatnonzero(self.is_solid & ~self._have(mesh.has(held)))
+        if not len(loose):
+            return [], 0.0
+        volumes = geometry.signed_volumes(mesh.corners)
+        own, is_loaded = volumes[self.standing], self._have(loaded())
+        areas = self._sums(own)
+        moments = np.transpose([self._sums(own * x) for x in mesh.centroids[self.standing].T])
+        pieces = [Piece(float(areas[n]), moments[n] / areas[n], bool(is_loaded[n])) for n in loose]
+        return pieces, float(areas[loose].sum() / total(mesh.comm, volumes.sum()))
 
 
 def all_but_cut(mesh: AdaptedMesh, intactness: np.ndarray, xi: np.ndarray) -> Parts:
     """The parts that there would be if each crack reached a few ξ further. Arrays are by cell."""
-    distance = np.full(len(mesh.cells), np.inf)
-    if (broken := intactness < _IN_A_CRACK).any():
-        distance = geometry.tree(mesh.centroids[broken]).query(mesh.centroids, eps=0.1)[0]
-    kept = distance - mesh.sizes > _SHRED * xi
-    label = geometry.pieces(mesh.neighbours, kept) if kept.any() else np.zeros(0, int)
-    return Parts(mesh, np.flatnonzero(kept), label, np.unique(label))
+    centres, reach = mesh.centroids, mesh.sizes + _SHRED * xi
+    broken = nearby(mesh.comm, centres[intactness < _IN_A_CRACK], centres, reach.max(initial=0))
+    kept = geometry.tree(broken).query(centres, eps=0.1)[0] > reach
+    label, count = mesh.adjacency.pieces(kept)
+    return Parts(mesh, np.flatnonzero(kept), label, np.ones(count, bool))

@@ -11,8 +11,9 @@ from ...mesh.base import BaseMesh
 from ...problem import Problem
 from ...setup import validation
 from ...setup.choice.plan import chosen
-from ...setup.conditions import base_mesh, find_conditions
-from ...support.parallel import Comm, OnRoot, on_root, warn, world
+from ...setup.conditions import base_mesh, find_conditions, on_every_rank
+from ...setup.size import Job
+from ...support.parallel import Comm, from_root, on_root, warn, world
 from ...support.stopwatch import Stopwatch
 from ..linear.options import report_unused
 from ..progress import Progress, Trail
@@ -31,7 +32,7 @@ def solve(problem: Problem, comm: "Comm | None" = None) -> Iterator[Step]:
     """Yield each accepted load step, writing nothing. Bad input is refused by the call itself."""
     comm = comm or communicator(problem)
     problem = chosen(problem, comm).problem
-    simulation = Simulation(problem, base_mesh(problem, comm), comm)
+    simulation = Simulation(problem, on_every_rank(base_mesh(problem, comm), comm), comm)
     return (accepted.step for accepted in simulation.steps())
 
 
@@ -46,20 +47,18 @@ class Simulation:
     def __init__(
         self,
         problem: Problem,
-        base: OnRoot[BaseMesh],
+        base: BaseMesh,
         comm: Comm,
         watch: Stopwatch | None = None,
         on_sweep: OnSweep = lambda *_: None,
-        restart: tuple[OnRoot[AdaptedMesh], Progress] | None = None,
+        restart: tuple[AdaptedMesh, Progress] | None = None,
     ) -> None:
-        conditions = on_root(comm, lambda: find_conditions(problem.boundaries, base.value))
-        on_root(comm, lambda: validation.validate(problem, base.value, conditions.value, comm.size))
-
-        def first_mesh() -> AdaptedMesh:
-            mesh = restart[0].value if restart else initial_mesh(problem, base.value, comm.size)
-            return between_steps(mesh)
-
-        mesh = on_root(comm, first_mesh)
+        conditions, job = (
+            from_root(comm, lambda: find_conditions(problem.boundaries, base)),
+            Job.of(comm),
+        )
+        on_root(comm, lambda: validation.validate(problem, base, conditions, job))
+        mesh = between_steps(restart[0] if restart else initial_mesh(problem, base, comm))
         self.work = Workspace(problem, mesh, conditions, comm, watch or Stopwatch())
         self._control, self._on_sweep = control_for(problem), on_sweep
         self.ledger = Ledger(self.work, self._control, restart[1] if restart else Progress())

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...mesh import geometry
 from ...problem import Problem
+from ...support.forests import nearby
 from ...support.parallel import anywhere
 from ..state.state import State
 
@@ -58,11 +59,13 @@ def shielded_cells(state: State) -> np.ndarray:
         return np.zeros(len(state.domain.cell_sizes), bool)
     shielded, layout = squeezed_cells(state) >= 0, state.layout
     if anywhere(state.comm, shielded):
-        cracked = layout.mesh.coordinates.dat.data_ro[state.v.dat.data_ro < _CRACKED]
-        cracks = np.concatenate(state.comm.allgather(cracked))
-        xi = state.fields.xi.dat.data_ro[shielded]
-        if len(cracks) and len(xi):
-            centres = geometry.centroids(layout.corners[shielded])
+        cracked, xi = (
+            layout.points[state.v.dat.data_ro < _CRACKED],
+            state.fields.xi.dat.data_ro[shielded],
+        )
+        centres = geometry.centroids(layout.corners[shielded])
+        cracks = nearby(state.comm, cracked, centres, _REACH * xi.max(initial=0))
+        if len(cracks):
             shielded[shielded] = geometry.tree(cracks).query(centres, eps=0.1)[0] > _REACH * xi
     return shielded
 

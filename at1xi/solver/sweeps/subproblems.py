@@ -5,7 +5,7 @@ from functools import cached_property
 import firedrake as fd
 import numpy as np
 
-from ...support.parallel import from_root, total
+from ...support.parallel import least_of, total
 from ..linear import assembly
 from ..linear.krylov import Krylov
 from ..state.state import State
@@ -30,7 +30,7 @@ class Subproblems:
 
         settings, watch = state.problem.solver, state.watch
         self.displacement = (TiedSolver if state.contact else DisplacementSolver)(loaded, state)
-        scale = fd.Constant(1 / from_root(state.comm, self._unit_of_energy))
+        scale = fd.Constant(1 / self._unit_of_energy())
         self.phase_field = PhaseFieldSolver(scale * (loaded + surface), state.v, settings, watch)
         self._loaded, self._scale = loaded, float(scale)
         self._optimise_length = length_optimiser(state)
@@ -42,10 +42,11 @@ class Subproblems:
 
     def _unit_of_energy(self) -> float:
         """About what a crack costs over a length ξ, halfway across the body."""
-        problem, properties = self.state.problem, self.state.domain.properties.value
-        halfway = self.state.mesh.value.base.points[:, 0].max() / 2
+        problem, properties = self.state.problem, self.state.domain.properties
+        halfway = self.state.mesh.base.points[:, 0].max() / 2
         costs = properties.k * properties.xi_intact ** (problem.dimension - 1)
-        return float(problem.kinematics.weight(halfway, problem.thickness) * costs.min())
+        weight = problem.kinematics.weight(halfway, problem.thickness)
+        return float(weight * least_of(self.state.comm, costs))
 
     def update_length(self) -> None:
         with self.state.watch.phase("assembly"):

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 import at1xi
-from at1xi.results.report.solid import draw_crack
 from at1xi.studies.series import SHARP_RATIO
 
 from ..harness import CURVES_ONLY, Case, run_all
 from ..killing import kill_during
 from ..references import BEAM_PEAK, BEAM_STIFFNESS, LOAD_RATE, MU
-from ..scoring import Check, Findings, at_least, at_most, closer, near, panels
+from ..scoring import Check, Findings, at_least, at_most, closer, draw_solid_crack, near, panels
 from .laboratory import written
 
 _DEPTH = 0.03
@@ -94,7 +93,7 @@ def verify(findings: Findings) -> None:
     findings.judge("Three dimensions", checks)
     figure, plots = panels(1, 2)
     for axes, run in zip(plots, (penny, beam), strict=True):
-        draw_crack(axes, run.arrays())
+        draw_solid_crack(axes, run)
         axes.set_aspect("equal")
         axes.set_axis_off()
     findings.save("solid", figure)
