@@ -98,17 +98,16 @@ class Layout:
 def _numbered_mesh(
     comm: Comm, cells: np.ndarray, numbers: np.ndarray, dimension: int
 ) -> fd.MeshGeometry:
-    def as_points(values: np.ndarray) -> np.ndarray:
-        return np.outer(values, np.eye(dimension)[0])
-
     order, cells = _banded(cells, len(numbers)) if len(cells) else (numbers, cells)
-    if comm.size == 1:
-        plex = private.plex_from_cells(dimension, cells, as_points(numbers[order]), comm)
-        return private.mesh_as_numbered(plex, comm)
-    count = int(greatest_of(comm, numbers + 1.0))
+    in_order, count = np.append(np.argsort(order), 0), int(greatest_of(comm, numbers + 1.0))
     run = np.arange(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
-    plex = private.plex_from_slices(numbers[order][cells], as_points(run), comm)
-    return fd.Mesh(plex, reorder=False, distribution_parameters={"partition": False}, comm=comm)
+    plex = private.plex_from_slices(
+        numbers[order][cells], np.outer(run, np.eye(dimension)[0]), comm
+    )
+    # Those that only the halo has may go anywhere.
+    return private.mesh_as_shared_out(
+        plex, lambda at: in_order[np.searchsorted(numbers, at[:, 0])], comm
+    )
 
 
 def _banded(cells: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -22,40 +22,61 @@ import firedrake as fd
 import firedrake.netgen  # noqa: F401
 from firedrake.assemble import get_assembler
 from firedrake.interpolation import get_interpolator
-from firedrake.mesh import MeshTopology, make_mesh_from_mesh_topology, plex_from_cell_list
+from firedrake.mesh import MeshTopology, make_mesh_from_mesh_topology
 from firedrake.mg.utils import get_level
 from firedrake.petsc import PETSc, garbage_cleanup
 from firedrake.tsfc_interface import compile_form, extract_firedrake_constants
 from pyop2 import op2
 
-
-def plex_from_cells(
-    dimension: int, cells: np.ndarray | None, points: np.ndarray | None, comm: Comm
-) -> PETSc.DMPlex:
-    """No public call makes a mesh from arrays. Ranks other than 0 give None."""
-    return plex_from_cell_list(dimension, cells, points, comm)
+# From the vertices' coordinates, a key for each to be sorted by.
+Place = Callable[[np.ndarray], np.ndarray]
 
 
-def mesh_as_numbered(plex: PETSc.DMPlex, comm: Comm) -> fd.MeshGeometry:
-    """On one rank. `fd.Mesh` would spend a quarter of its time numbering the points afresh, and
-    another counting those that are not the halo's, which is all of them."""
-    order = PETSc.IS().createGeneral(np.arange(plex.getChart()[1], dtype=PETSc.IntType), plex.comm)
-    for name in ("pyop2_core", "pyop2_owned", "pyop2_ghost"):
-        plex.createLabel(name)  # Firedrake takes them as they are, and so finds none to count.
-    overlap = (fd.DistributedMeshOverlapType.NONE, 0)
-    topology = MeshTopology(
-        plex,
-        name="mesh_topology",
-        reorder=False,
-        distribution_parameters={"partition": False, "overlap_type": overlap},
-        perm_is=order,
-        comm=comm,
-    )
-    plex.getLabel("pyop2_core").setStratumIS(1, order.duplicate())
-    for depth, counts in enumerate(topology._entity_classes):
-        counts[:] = np.ptp(plex.getDepthStratum(depth))
-    del topology.cell_set  # It has been made for no cells, and is made again when asked for.
-    return make_mesh_from_mesh_topology(topology, "mesh")
+class _Topology(MeshTopology):
+    """Firedrake's own spends a third of its time on classifying the points and ordering them.
+
+    Here they keep their order, but for the vertices, which go by `place`; and the halo's come last.
+    """
+
+    def __init__(self, plex: PETSc.DMPlex, place: Place, comm: Comm) -> None:
+        self._place, kinds = place, fd.DistributedMeshOverlapType
+        overlap = (kinds.VERTEX, 1) if comm.size > 1 else (kinds.NONE, 0)
+        as_it_is = {"partition": False, "overlap_type": overlap}
+        super().__init__(plex, "mesh_topology", False, as_it_is, comm=comm)
+        del self._place
+        self.__class__ = MeshTopology  # Firedrake accepts no subclass later on.
+
+    def _mark_entity_classes(self) -> None:
+        for name in ("pyop2_core", "pyop2_owned", "pyop2_ghost"):
+            self.topology_dm.createLabel(name)
+
+    def _renumber_entities(self, reorder: bool) -> PETSc.IS:
+        plex, alone = self.topology_dm, self.comm.size == 1
+        is_ghost = np.zeros(plex.getChart()[1], bool)
+        if not alone:
+            is_ghost[plex.getPointSF().getGraph()[1]] = True
+
+        def listed(points: np.ndarray) -> PETSc.IS:
+            return PETSc.IS().createGeneral(points.astype(PETSc.IntType), fd.COMM_SELF)
+
+        # A core is worked on before the halo has come, so with several ranks there is none.
+        own = "pyop2_core" if alone else "pyop2_owned"
+        for name, marks in ((own, ~is_ghost), ("pyop2_ghost", is_ghost)):
+            if marks.any():
+                plex.getLabel(name).setStratumIS(1, listed(np.flatnonzero(marks)))
+        for depth, counts in enumerate(self._entity_classes):
+            theirs = is_ghost[slice(*plex.getDepthStratum(depth))]
+            owned = len(theirs) - theirs.sum()
+            counts[:] = alone * owned, owned, len(theirs)
+        order, vertices = np.arange(len(is_ghost)), slice(*plex.getDepthStratum(0))
+        points = plex.getCoordinatesLocal().array_r.reshape(-1, plex.getCoordinateDim())
+        order[vertices] = order[vertices][np.argsort(self._place(points), kind="stable")]
+        return listed(np.concatenate([order[~is_ghost[order]], order[is_ghost[order]]]))
+
+
+def mesh_as_shared_out(plex: PETSc.DMPlex, place: Place, comm: Comm) -> fd.MeshGeometry:
+    """Each rank keeps its cells, and gets those that touch them for its halo."""
+    return make_mesh_from_mesh_topology(_Topology(plex, place, comm), "mesh")
 
 
 def plex_from_slices(cells: np.ndarray, points: np.ndarray, comm: Comm) -> PETSc.DMPlex:
@@ -108,8 +129,9 @@ def matrix_adder(
 ) -> Callable[[np.ndarray], None]:
     """A function that adds a bilinear form's matrices of the given cells to `entries`.
 
-    `places` has, for each cell, the row of `entries` that takes each run of its matrix. Firedrake
-    would visit every cell, and search PETSc's matrix for each entry, which is many times as slow.
+    `places` has, for each cell and the halo's, the row of `entries` that takes each run of its
+    matrix. Firedrake would visit every cell, and search PETSc's matrix for each entry, which is
+    many times as slow.
     """
     mesh = form.arguments()[0].function_space().mesh()
     ((_, kernel),) = compile_form(form, "matrix")
@@ -119,8 +141,6 @@ def matrix_adder(
     # Given its cells, a subset would look for repeats among them, which is slower than assembling.
     chosen = op2.Subset(cells, [])
     chosen._indices = np.zeros(cells.total_size, PETSc.IntType)
-    if cells.total_size > len(places):
-        places = np.pad(places, ((0, cells.total_size - len(places)), (0, 0)))
     loop = op2.LegacyParloop(
         kernel.kernel,
         chosen,

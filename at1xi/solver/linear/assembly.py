@@ -10,7 +10,7 @@ from firedrake.petsc import PETSc
 from ufl.algorithms import expand_derivatives
 
 from ...support import private
-from .rows import Pattern, SentRows, SharedRows
+from .rows import Pattern, Rows
 
 # Past this part of the cells, finding what has to change costs more than it saves.
 _MOST_UPDATED = 0.4
@@ -40,13 +40,13 @@ def depends_on(form: ufl.Form, function: fd.Function) -> bool:
 class Matrix:
     """A bilinear form over cells, with identity in the rows and columns that are `held`.
 
-    Firedrake's kernel adds this rank's cells into an array of rows, which PETSc takes whole.
-    Both arguments are linear fields. Only a square matrix may hold any.
+    Firedrake's kernel adds every cell at this rank's nodes, the halo's too, into an array of rows,
+    so nothing is sent. Both arguments are linear fields. Only a square matrix may hold any.
     """
 
     def __init__(self, form: ufl.Form, held: np.ndarray | None = None) -> None:
         space, of_columns = (argument.function_space() for argument in form.arguments())
-        nodes, block = space.cell_node_map().values, space.block_size
+        nodes, block = space.cell_node_map().values_with_halo, space.block_size
         self._is_square = space == of_columns
         self._nodes = nodes.T.astype(np.intp, order="C")
         fixed = fd.Function(space)
@@ -54,16 +54,12 @@ class Matrix:
         is_held = fixed.dat.data_ro_with_halos.reshape(-1, block) > 0
 
         own, other, pair = _pairs_of(space.mesh())
-        counts = np.bincount(own, minlength=len(is_held))
-        self._lengths, self._starts = block * counts, block * (np.cumsum(counts) - counts)
-        first = np.arange(len(own)) + (block - 1) * self._starts[own] // block
-        runs = (first[:, None] + np.arange(block) * counts[own, None]).astype(np.int32)
+        self._node_count = len(is_held)
         numbers, columns = map(private.global_numbers, (space, of_columns))
-        pattern = Pattern(own, other, runs, numbers, columns, is_held, len(fixed.dat.data_ro))
-        comm = space.mesh().comm
-        self._rows = (SharedRows if comm.size == 1 else SentRows)(pattern, comm)
+        pattern = Pattern(own, other, numbers, columns, is_held, len(fixed.dat.data_ro))
+        self._rows = Rows(pattern, space.mesh().comm)
         self.petsc, self._runs, self._is_assembled = self._rows.petsc, self._rows.runs, False
-        places = runs[pair[:, :, None], np.arange(block)[:, None]]
+        places = self._rows.of_pairs[pair[:, :, None], np.arange(block)[:, None]]
         self._add = private.matrix_adder(
             form, places.reshape(len(nodes), block * nodes.shape[1] ** 2), self._runs
         )
@@ -88,9 +84,9 @@ class Matrix:
     def _renew_rows(self, marked: np.ndarray) -> None:
         """Their cells reach into the rows around them too, which must stay as they are."""
         cells = self._cells_at(marked)
-        around = self._runs_of(self._marks(cells) & ~marked)
+        around = self._rows.runs_of(self._marks(cells) & ~marked)
         kept = self._runs[around]
-        self._runs[self._runs_of(marked)] = 0
+        self._runs[self._rows.runs_of(marked)] = 0
         self._add(cells)
         self._runs[around] = kept
 
@@ -98,14 +94,9 @@ class Matrix:
         return np.flatnonzero(marked.take(self._nodes).any(axis=0))
 
     def _marks(self, cells: np.ndarray) -> np.ndarray:
-        marked = np.zeros(len(self._starts), bool)
+        marked = np.zeros(self._node_count, bool)
         marked[self._nodes.take(cells, axis=1)] = True
         return marked
-
-    def _runs_of(self, marked: np.ndarray) -> np.ndarray:
-        lengths = self._lengths[marked]
-        skipped = self._starts[marked] - (np.cumsum(lengths) - lengths)
-        return np.asarray(np.repeat(skipped, lengths) + np.arange(lengths.sum()))
 
 
 _KNOWN_PAIRS: WeakKeyDictionary[fd.MeshGeometry, tuple[np.ndarray, ...]] = WeakKeyDictionary()
@@ -115,7 +106,7 @@ def _pairs_of(mesh: fd.MeshGeometry) -> tuple[np.ndarray, ...]:
     """All of a mesh's matrices are between linear fields, so they share these."""
     if mesh not in _KNOWN_PAIRS:
         points = mesh.coordinates
-        nodes, count = points.cell_node_map().values, len(points.dat.data_ro_with_halos)
+        nodes, count = points.cell_node_map().values_with_halo, len(points.dat.data_ro_with_halos)
         _KNOWN_PAIRS[mesh] = _pairs(nodes, count)
     return _KNOWN_PAIRS[mesh]
 
