@@ -1,5 +1,6 @@
 """Vectorised geometry of triangles and tetrahedra held as arrays."""
 
+import functools
 import itertools
 import math
 
@@ -103,10 +104,18 @@ def keys(simplices: np.ndarray) -> np.ndarray:
     """`edge_keys` for any number of vertices. Past two they are hashes, of 64 bits."""
     if simplices.shape[-1] == 2:
         return edge_keys(simplices)
-    mixed = (simplices.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    if 0 <= simplices.min(initial=0) and (end := simplices.max(initial=0) + 1) < simplices.size:
+        mixed = _mixed(np.arange(end))[simplices]
+    else:
+        mixed = _mixed(simplices)
+    return np.asarray(functools.reduce(np.add, np.moveaxis(mixed, -1, 0))).view(np.int64)
+
+
+def _mixed(numbers: np.ndarray) -> np.ndarray:
+    mixed = (numbers.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
         mixed = (mixed ^ mixed >> np.uint64(30)) * np.uint64(factor)
-    return np.asarray((mixed ^ mixed >> np.uint64(31)).sum(axis=-1).view(np.int64))
+    return np.asarray(mixed ^ mixed >> np.uint64(31))
 
 
 def among(keys: np.ndarray, known: np.ndarray) -> np.ndarray:
@@ -117,9 +126,15 @@ def among(keys: np.ndarray, known: np.ndarray) -> np.ndarray:
 
 def outline(cells: np.ndarray) -> np.ndarray:
     """The sides that have one cell."""
-    every = sides(cells).reshape(-1, cells.shape[1] - 1)
-    _, first, counts = np.unique(keys(every), return_index=True, return_counts=True)
-    return np.asarray(every[first[counts == 1]])
+    own = _keys_of_sides(cells)
+    order = np.argsort(own)
+    differs = np.ones(len(own) + 1, bool)
+    differs[1:-1] = np.diff(own[order]) != 0
+    return sides_at(cells, *np.divmod(order[differs[:-1] & differs[1:]], cells.shape[1]))
+
+
+def _keys_of_sides(cells: np.ndarray) -> np.ndarray:
+    return np.column_stack([keys(cells[:, side]) for side in _SIDES[cells.shape[1]]]).ravel()
 
 
 def ridges(outer: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -134,7 +149,7 @@ def ridges(outer: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def neighbours(cells: np.ndarray) -> np.ndarray:
     """The cell across the side opposite each corner, or −1 on the outline."""
-    own = np.column_stack([keys(cells[:, side]) for side in _SIDES[cells.shape[1]]]).ravel()
+    own = _keys_of_sides(cells)
     order = np.argsort(own)
     shared = np.flatnonzero(np.diff(own[order]) == 0)
     across = np.full(cells.size, -1)

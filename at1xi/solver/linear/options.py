@@ -18,11 +18,13 @@ _MULTIGRID = {
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
-    # Coarse levels are dear to renew, and blur a crack. A large factor takes their place.
-    "mg_coarse_sub_pc_type": "cholesky",
-    "mg_coarse_sub_pc_factor_mat_solver_type": "mumps",
-    "mg_coarse_sub_mat_mumps_icntl_14": 100,
-    "mg_coarse_sub_mat_mumps_icntl_24": 1,
+}
+# Coarse levels are dear to renew, and blur a crack. A large factor takes their place.
+_COARSE = {
+    "pc_type": "cholesky",
+    "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_14": 100,
+    "mat_mumps_icntl_24": 1,
 }
 _BY_COMPONENTS: dict[int, dict[str, Any]] = {
     1: {"pc_gamg_coarse_eq_limit": 2_000},
@@ -48,7 +50,7 @@ _FOLLOWERS = {
 
 def displacement_options(preset: str, ranks: int, components: int) -> dict[str, Any]:
     if preset == "multigrid":
-        preconditioner = _MULTIGRID | _BY_COMPONENTS[components]
+        preconditioner = _MULTIGRID | _BY_COMPONENTS[components] | _coarse_level(ranks, components)
     elif ranks == 1:
         preconditioner = _CHOLMOD
     else:
@@ -56,6 +58,14 @@ def displacement_options(preset: str, ranks: int, components: int) -> dict[str, 
         inner = {f"telescope_{name}": value for name, value in _CHOLMOD.items()}
         preconditioner = {"pc_type": "telescope", "pc_telescope_reduction_factor": ranks, **inner}
     return {**_CG, "ksp_rtol": 1e-2, **preconditioner}
+
+
+def _coarse_level(ranks: int, components: int) -> dict[str, Any]:
+    """A solid's factor is large enough to be worth sharing. Otherwise one rank has it."""
+    if ranks == 1 or components < 3:
+        return {f"mg_coarse_sub_{name}": value for name, value in _COARSE.items()}
+    shared = {"pc_gamg_parallel_coarse_grid_solver": True, "mg_coarse_ksp_type": "preonly"}
+    return shared | {f"mg_coarse_{name}": value for name, value in _COARSE.items()}
 
 
 def phase_field_options(solver: Solver, ranks: int) -> dict[str, Any]:
