@@ -104,7 +104,7 @@ def keys(simplices: np.ndarray) -> np.ndarray:
     """`edge_keys` for any number of vertices. Past two they are hashes, of 64 bits."""
     if simplices.shape[-1] == 2:
         return edge_keys(simplices)
-    if 0 <= simplices.min(initial=0) and (end := simplices.max(initial=0) + 1) < simplices.size:
+    if simplices.min(initial=0) >= 0 and (end := simplices.max(initial=0) + 1) < simplices.size:
         mixed = _mixed(np.arange(end))[simplices]
     else:
         mixed = _mixed(simplices)
