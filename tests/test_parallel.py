@@ -1,5 +1,6 @@
 """Runs under mpiexec, against the same runs on one rank."""
 
+import re
 import signal
 import subprocess
 
@@ -30,6 +31,8 @@ def test_two_ranks_agree_with_one_and_share_the_cells(small_run, tmp_path):
     cells = run.summary["cells_by_rank"]
     assert len(cells) == 2 and max(cells) <= 1.2 * np.mean(cells)
     assert (tmp_path / "report.html").exists()
+    (tip,), (on_one,) = run.summary["tips"], small_run.summary["tips"]
+    assert tip == pytest.approx(on_one, rel=1e-4)
 
 
 def test_resuming_on_other_numbers_of_ranks(small_run, tmp_path):
@@ -61,6 +64,41 @@ def test_bad_input_is_said_once(tmp_path):
     result = command_line(*CASE.changed({"boundary.0.on": "up"}).arguments(tmp_path), ranks=2)
     assert result.returncode == 2
     assert result.stderr.count("no boundary 'up'") == 1
+
+
+def test_a_property_that_is_wrong_in_one_ranks_refined_cells_is_refused_by_all(tmp_path):
+    # Only between the base cells' centres, at the slit's tip.
+    spot = "2.7 - 3*(abs(x - 0.503) + abs(y - 0.503) < 0.006)"
+    result = command_line(*CASE.changed({"material.toughness": spot}).arguments(tmp_path), ranks=3)
+    assert result.returncode == 2
+    assert result.stderr.count("material.toughness is -0.3") == 1
+
+
+LOOSE_PIECE = """
+import at1xi
+
+def cut_off(*boundaries):
+    problem = at1xi.Problem(
+        mesh=at1xi.Rectangle(0.025, height=0.25),
+        material=at1xi.Material(shear_modulus=80.8, toughness=2.7),
+        length=at1xi.Length(xi=0.05),
+        boundaries=[at1xi.Boundary("left", displacement=0), *boundaries],
+        cracks=[at1xi.Crack((0.4, -1), (0.4, 1))],
+        loading=at1xi.Loading(times=[1]),
+    )
+    list(at1xi.solve(problem))
+
+cut_off()
+cut_off(at1xi.Boundary("right", displacement=0))
+"""
+
+
+def test_a_piece_that_lies_on_several_ranks_is_one_piece():
+    """It is 0.6 by 0.25, and is held in the second run by a support that one rank has."""
+    result = run_python("-W", "always", "-c", LOOSE_PIECE, ranks=4)
+    assert result.returncode == 0, result.stderr
+    (piece,) = re.findall(r"a piece of area (.*?) around \((.*?), (.*?)\)", result.stderr)
+    assert list(map(float, piece)) == pytest.approx([0.15, 0.7, 0.125], rel=0.05)
 
 
 ONE_RANK_FAILS = """
@@ -138,9 +176,8 @@ def test_sigterm_to_mpiexec_stores_the_last_step(tmp_path):
         process.communicate(timeout=120)
     stopped = at1xi.open_run(tmp_path)
     assert stopped.summary["status"] == "interrupted"
-    assert stopped.steps[-1] == stopped.history["step"][-1]
     end = stopped.history["t"][-1] + 0.004
     run = at1xi.run(
         at1xi.load_case("tearing", case.settings | {"loading.end": end}), tmp_path, resume=True
     )
-    assert len(run.history["t"]) == len(stopped.history["t"]) + 1
+    assert run.steps == [stopped.history["step"][-1], stopped.history["step"][-1] + 1]

@@ -6,6 +6,7 @@ import json
 import math
 import os
 import re
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -25,7 +26,8 @@ _PICTURES = (
     r"|peak_deformed|crack|close-up|(probe|reading)_\d+"
 )
 _OTHER_FIGURES = r"(crack|animation)\.gif|crack-path\.csv"
-_CHECKPOINTS = r"checkpoints/step_\d{4,}\.(h5|damaged)"
+# MPI keeps lock files beside one that it writes, and a kill may leave them.
+_CHECKPOINTS = r"checkpoints/step_\d{4,}\.(h5|damaged|h5\.partial[.-].*)"
 
 
 def _files(path: Path, pattern: str) -> list[Path]:
@@ -36,6 +38,15 @@ def _files(path: Path, pattern: str) -> list[Path]:
         for file in found
         if re.fullmatch(pattern, file.relative_to(path).as_posix().removesuffix(PARTIAL))
     )
+
+
+def _lock_soon(file: int) -> None:
+    """`mpiexec` may return a moment before the ranks that it has killed are gone."""
+    for _ in range(40):
+        with suppress(BlockingIOError):
+            return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        time.sleep(0.05)
+    return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def is_run(path: Path) -> bool:
@@ -84,7 +95,7 @@ class RunFolder:
             )
         if is_run(self.path):
             self._take_lock()
-        present = [f.name for f in _files(self.path, self._ours()) if f.suffix != PARTIAL]
+        present = [f.name for f in _files(self.path, self._ours()) if PARTIAL not in f.name]
         if present and not is_run(self.path):
             raise InputError(
                 f"{self.path} is not a run folder, but has a {present[0]} that a run would "
@@ -108,7 +119,7 @@ class RunFolder:
                 f"cannot write to {self.path}: {error.strerror}; choose another folder"
             ) from None
         try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            _lock_soon(self._lock)
         except OSError as error:
             if error.errno in (errno.EAGAIN, errno.EACCES):
                 raise InputError(
@@ -170,7 +181,7 @@ class RunFolder:
 
     def _set_aside(self, after: int) -> None:
         for file in _files(self.path, _CHECKPOINTS):
-            if file.suffix == PARTIAL:
+            if PARTIAL in file.name:
                 file.unlink()
         for number in checkpoint.stored_steps(self.path):
             if number > after:

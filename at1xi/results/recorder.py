@@ -1,10 +1,12 @@
 """Keeping a run's accepted steps: a row for each, and the fields of some."""
 
+from pathlib import Path
+
 from ..problem import Problem
 from ..solver.progress import Progress
 from ..solver.step import Step, history_row
 from ..support.parallel import Comm, from_root, on_root
-from . import checkpoint
+from . import checkpoint, pieces
 from .folder import RunFolder
 from .restart import Snapshot, kinds_of
 
@@ -18,11 +20,12 @@ class Recorder:
         self.done = Progress()
         """As of the last row."""
         self._unstored: Snapshot | None = None
+        self._pieces: list[Path] = []
 
     def add(self, step: Step, progress: Progress, fields: Snapshot) -> None:
         # The report shows the fields at the peak, which is known for one only a step later.
         was_peak = self.done.force_now == self.done.force_peak > progress.force_now
-        if from_root(self._comm, lambda: self._output.figures and was_peak):
+        if self._output.figures and was_peak:
             self.store()
         self.done = progress
         on_root(self._comm, lambda: self._folder.add_row(history_row(step, early=progress.strokes)))
@@ -38,13 +41,20 @@ class Recorder:
             done, rows = from_root(
                 self._comm, lambda: (self.done.as_stored(), folder.rows_to_store)
             )
-            written = checkpoint.write(folder.path, fields.as_stored(), done, rows, self._kinds)
+            arrays = fields.as_stored().blocks(self._comm)
+            written = checkpoint.write(folder.path, arrays, done, rows, self._kinds)
             on_root(self._comm, lambda: folder.add_checkpoint(written))
+            while self._pieces:
+                self._pieces.pop().unlink(missing_ok=True)
 
-    def store_if_alone(self) -> None:
-        """For when other ranks may be anywhere, and cannot be waited for."""
+    def rescue(self) -> None:
+        """The same, for when the other ranks may be anywhere, and cannot be waited for."""
         if self._comm.size == 1:
             self.store()
+        elif self._unstored:
+            folder, comm, piece = self._folder, self._comm, self._unstored.as_stored()
+            done, rows = self.done.as_stored(), folder.rows_to_store
+            self._pieces.append(pieces.put_aside(folder.path, piece, done, rows, self._kinds, comm))
 
     def give_up(self) -> None:
         """After a write has failed, as the fields held back may no longer be the last row's."""

@@ -11,16 +11,16 @@ from ..errors import InputError
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.balance import BASE_CELL, FLAT, PARENTS, assembled
 from ..mesh.base import BaseMesh
-from ..mesh.spread.blocks import Blocks
 from ..problem import Problem
 from ..problem.physics import own_fields
 from ..solver.progress import Progress
 from ..solver.state.fields import is_in_cells
 from ..solver.step import FIELDS
 from ..solver.steps.ledger import Accepted
-from ..support.parallel import Comm, first_number, total
+from ..support.parallel import Comm, first_number
 from . import history
 from .checkpoint import Checkpoint, Kind, padded
+from .pieces import Piece, Some
 
 _V_EARLIER = "restart/v_earlier"
 
@@ -32,17 +32,19 @@ def kinds_of(problem: Problem) -> dict[str, Kind]:
 
 
 class Snapshot(NamedTuple):
-    """A step's fields on this rank's part of its mesh."""
+    """A step's fields on this rank's part of its mesh.
+
+    `counts` are the whole mesh's vertices and cells, and `rows` those of the cells in a checkpoint.
+    """
 
     mesh: AdaptedMesh
     at_vertices: Mapping[str, np.ndarray]
     in_cells: Mapping[str, np.ndarray]
+    counts: tuple[int, int]
+    rows: np.ndarray
 
-    def as_stored(self) -> tuple[Blocks, Blocks]:
-        """The checkpoint's arrays at the vertices and in the cells. All ranks call this."""
-        mesh, comm = self.mesh, self.mesh.comm
-        vertex_count, cell_count = mesh.vertex_count, total(comm, len(mesh.cells))
-        index = np.int32 if vertex_count < 2**31 else np.int64
+    def as_stored(self) -> Piece:
+        mesh, index = self.mesh, np.int32 if self.counts[0] < 2**31 else np.int64
         at_vertices = {name: padded(name, values) for name, values in self.at_vertices.items()}
         at_vertices |= {"points": mesh.points, PARENTS: mesh.parents.astype(index)}
         if len(mesh.base.curved_edges):
@@ -50,23 +52,24 @@ class Snapshot(NamedTuple):
         in_cells = {name: padded(name, values) for name, values in self.in_cells.items()}
         in_cells["cells"] = mesh.numbers.astype(index)[mesh.cells]
         in_cells[BASE_CELL] = mesh.base_cell.astype(np.int32)
-        # Cells go rank after rank, but those of a mesh that is not refined keep the user's order.
-        rows = first_number(comm, len(mesh.cells)) + np.arange(len(mesh.cells))
-        if cell_count == len(mesh.base.cells):
-            rows = mesh.base_cell
-        return (
-            Blocks.of_rows(comm, vertex_count, mesh.numbers, at_vertices),
-            Blocks.of_rows(comm, cell_count, rows, in_cells),
+        return Piece(
+            Some(self.counts[0], mesh.numbers, at_vertices),
+            Some(self.counts[1], self.rows, in_cells),
         )
 
 
 def snapshot(accepted: Accepted) -> Snapshot:
-    step, as_given = accepted.step, accepted.layout.as_given
+    """All ranks call this."""
+    step, mesh, as_given = accepted.step, accepted.mesh, accepted.layout.as_given
     fields = {name: getattr(step, name) for name in FIELDS} | dict(step.fields)
     fields[_V_EARLIER] = accepted.v_earlier
     in_cells = {name: as_given(own) for name, own in fields.items() if is_in_cells(own)}
     at_vertices = {name: as_given(own) for name, own in fields.items() if name not in in_cells}
-    return Snapshot(accepted.mesh, at_vertices, in_cells)
+    # Cells go rank after rank, but those of a mesh that is not refined keep the user's order.
+    rows = first_number(mesh.comm, len(mesh.cells)) + np.arange(len(mesh.cells))
+    if mesh.cell_count == len(mesh.base.cells):
+        rows = mesh.base_cell
+    return Snapshot(mesh, at_vertices, in_cells, (mesh.vertex_count, mesh.cell_count), rows)
 
 
 def restored_mesh(stored: Checkpoint, base: BaseMesh, problem: Problem, comm: Comm) -> AdaptedMesh:

@@ -13,7 +13,7 @@ from ..problem.compare import refuse_changes
 from ..problem.read import read_table
 from ..problem.specimen import SHAPES
 from ..problem.write import case_table, case_text, lasting_keys
-from ..results import checkpoint, history, measured, restart
+from ..results import checkpoint, history, measured, pieces, restart
 from ..results.checkpoint import Checkpoint
 from ..results.folder import RunFolder
 from ..results.reader import Run
@@ -46,7 +46,10 @@ class Opening:
     def open(self, start: Start, resume: bool, overwrite: bool) -> Simulation:
         comm, folder, may_reuse = self._comm, self._folder, resume or overwrite
         on_root(comm, lambda: folder.claim(may_reuse))
-        last = checkpoint.last_whole(folder.path, comm) if resume else None
+        last = None
+        if resume:
+            pieces.join(folder.path, comm)
+            last = checkpoint.last_whole(folder.path, comm)
         if source := self._problem.output.measurement:
             self._summary.measured = from_root(comm, lambda: measured.read(source))
         if last:

@@ -140,7 +140,7 @@ class Runner:
         except At1xiError:
             raise
         except BaseException:
-            self._recorder.store_if_alone()
+            self._recorder.rescue()
             raise
         finally:
             self._display = None
@@ -163,10 +163,11 @@ class Runner:
 
     def _rescue(self, signal: Interrupted) -> None:
         """For when a signal cannot wait until the ranks meet."""
-        if self._display and self._comm.rank == 0:
+        if self._display:
             with suppress(OutputError):
-                self._recorder.store_if_alone()
-                self._write_summary(signal.run_status, signal)
+                self._recorder.rescue()
+                if self._comm.rank == 0:
+                    self._write_summary(signal.run_status, signal)
 
     def _summarise(self, status: str, error: At1xiError | None = None) -> None:
         self._summary.measure_memory()

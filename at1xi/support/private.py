@@ -17,7 +17,7 @@ refuse_untested_firedrake()
 # ruff: noqa: E402
 import firedrake as fd
 
-# Refinement would import this on rank 0 alone. It starts petsc4py again, which adds a collective
+# Rank 0 must not be alone in importing this. It starts petsc4py again, which adds a collective
 # clean-up at exit, and rank 0 would wait there for ever.
 import firedrake.netgen  # noqa: F401
 from firedrake.assemble import get_assembler

@@ -36,7 +36,11 @@ MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
 
 
 def python(ranks: int = 1) -> list[str]:
-    return [*([MPIEXEC, "-n", str(ranks)] if ranks > 1 else []), sys.executable]
+    if ranks == 1:
+        return [sys.executable]
+    # A rank that spins while it waits would keep the others from their turn on its core.
+    yielding = ["--mca", "mpi_yield_when_idle", "1"] * (ranks > len(os.sched_getaffinity(0)))
+    return [MPIEXEC, *yielding, "-n", str(ranks), sys.executable]
 
 
 def _as_toml(value: Any) -> str:

@@ -41,15 +41,16 @@ def agreement(run: at1xi.Run, reference: at1xi.Run, within: float) -> list[Check
     return checks
 
 
-def _moment(kill: int, chance: random.Random) -> tuple[str, int, float]:
+def _moment(kill: int, chance: random.Random, ranks: int) -> tuple[str, int, float]:
     """A phase, which entry into it, and the longest delay; paced so that the run lasts."""
+    writing = 0.0005 if ranks == 1 else 0.006  # Several ranks take longer over so small a file.
     if kill < 4:  # Through the elastic steps.
-        return "writing", chance.randint(12, 14), 0.0005
+        return "writing", chance.randint(12, 14), writing
     if kill == 4 or kill >= _KILLS - 2:  # The second remesh may be in the last step.
         return "remeshing", 1, 0.1
     return chance.choice(
         [
-            ("writing", chance.randint(1, 2), 0.0005),
+            ("writing", chance.randint(1, 2), writing),
             ("solves", chance.randint(1, 20), 0.02),
             ("assembly", chance.randint(1, 100), 0.02),
         ]
@@ -60,24 +61,28 @@ def _killed_run(folder: Path, ranks: list[int], seed: int) -> tuple[at1xi.Run, C
     shutil.rmtree(folder, ignore_errors=True)
     chance, met = random.Random(seed), Counter[str]()
     for kill in range(_KILLS):
-        phase, entry, longest_delay = _moment(kill, chance)
+        phase, entry, longest_delay = _moment(kill, chance, min(ranks))
         case = _CASE._replace(ranks=chance.choice(ranks))
         hit = kill_during(case, folder, phase, entry, chance.uniform(0, longest_delay))
         print(f"  kill {kill + 1}, {case.ranks} rank(s): {hit or 'the run had ended'}", flush=True)
-        met.update([hit] if hit else [])
+        met.update(["all", hit] if hit else [])
+        met["partial"] += any(folder.glob("checkpoints/*.partial"))
     _CASE.cost(folder, "--resume")
     return at1xi.open_run(folder), met
 
 
 def kills(findings: Findings) -> None:
     (reference,) = run_all({"uninterrupted": _CASE}, findings.folder).values()
-    for ranks, within in (([1], 1e-3), ([1, 2, 3], 1e-2)):
-        run, met = _killed_run(findings.folder / f"killed-{len(ranks)}", ranks, seed=len(ranks))
+    for ranks, within in (([1], 1e-3), ([1, 2, 3], 1e-2), ([2, 3], 1e-2)):
+        folder = findings.folder / f"killed-on-{'-'.join(map(str, ranks))}"
+        run, met = _killed_run(folder, ranks, seed=len(ranks))
         checks = [
-            at_least("kills", met.total(), _KILLS),
+            at_least("kills", met["all"], _KILLS),
             at_least("kills while storing a step", met["writing"] + met["output"], 1),
             at_least("kills while remeshing", met["remeshing"], 1),
         ]
+        if min(ranks) > 1:
+            checks.append(at_least("kills that left a checkpoint half written", met["partial"], 2))
         findings.judge(
             f"SIGKILL and resume on {ranks} ranks", checks + agreement(run, reference, within)
         )

@@ -31,7 +31,7 @@ def sawn_notches(problem: Problem, base: BaseMesh) -> list[Notches]:
     tips = [end for crack in problem.cracks for end in (crack.start, crack.end) if end]
     for part in _WIDTHS if base.dimension == 2 else ():
         widest = np.full(len(base.points), part * base.width)
-        own = notches(base.points, base.cells, mirror_sides(problem, base), widest)
+        own = notches(base.points, base.outline, mirror_sides(problem, base), widest)
         for notch in (Notches(*parts) for parts in zip(*own, strict=True)):
             taken = [*tips, *(other.roots for other in found)]
             if all(np.linalg.norm(notch.roots - place) > 2 * notch.widths for place in taken):

@@ -53,7 +53,7 @@ def tetrahedra(bench: Bench) -> None:
     checks = [
         at_most("GB for a million unknowns", large.cost.megabytes * 2**20 / 1e9, 6),
         at_most("time per sweep, for ten times the cells", large.per_sweep / small.per_sweep, 13),
-        at_least("time on one rank / on two", large.cost.seconds / two.cost.seconds, 1.6),
+        at_least("time on one rank / on two", large.cost.seconds / two.cost.seconds, 1.7),
         at_most("rank 0's memory / rank 1's", first / second, 1.3),
     ]
     bench.ratios("A million unknowns in 3D", checks)
