@@ -27,7 +27,7 @@ from ..reader import Run
 
 Arrays = Mapping[str, np.ndarray]
 MOST_TRIANGLES = 2_000_000
-_MOST_IN_A_SKIN, _MOST_IN_A_LEVEL_SET = 80_000, 20_000
+_MOST_IN_A_SKIN, _MOST_IN_A_CRACK = 80_000, 20_000
 # A close-up holds all that is more damaged than this.
 _DAMAGED = 0.6
 # A solid's crack is shown as the level set of v at the first, or as the cells with a mean below
@@ -119,13 +119,13 @@ def _most_broken(keys: np.ndarray, v: np.ndarray) -> np.ndarray:
 def crack_surface(share: Share) -> Surface:
     points, cells, v = (share.arrays[name] for name in ("points", "cells", "v"))
     corners = surfaces.level_set(points, cells, v, _CRACK_LEVEL)
-    return surfaces.thinned(corners, _MOST_IN_A_LEVEL_SET, share.comm).without_repeats()
+    return surfaces.thinned(corners, _MOST_IN_A_CRACK, share.comm).without_repeats()
 
 
 def broken_skin(share: Share) -> Surface:
     """The surface of a solid's broken cells."""
     sides = share.outline(share.cell_means("v") < _BROKEN)[0]
-    return surfaces.thinned(share.arrays["points"][sides], _MOST_IN_A_SKIN, share.comm)
+    return surfaces.thinned(share.arrays["points"][sides], _MOST_IN_A_CRACK, share.comm)
 
 
 class Solid(NamedTuple):

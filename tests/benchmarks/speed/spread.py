@@ -10,9 +10,9 @@ from .serial_work import cpu_seconds
 from .solid import SMALL_TWIST
 from .timing import Bench
 
-_MILLION = Case(
-    "twisting-crack", {"length.xi": 0.36, "adapt.h_min": 0.12, "loading.times": [0.2, 0.28, 0.3]}
-)
+# Up to about its peak. Following the crack from there would take hours.
+_MILLION = Case("twisting-crack", {"length.xi": 0.55, "adapt.h_min": 0.12, "adapt.fineness": 0.6})
+_MILLION = _MILLION.changed({"loading.times": [0.2, 0.28, 0.32, 0.33, 0.34]})
 
 
 def million(bench: Bench) -> None:
