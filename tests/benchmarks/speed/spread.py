@@ -40,6 +40,13 @@ def million(bench: Bench) -> None:
             at_most(f"on {ranks}: the largest rank's memory / the mean", uneven, 1.15),
             at_most(f"on {ranks}: rank 0's CPU time alone / the whole", used.alone / whole, 0.02),
         ]
+    coarse = Case(case.name, {"loading.times": _MILLION.settings["loading.times"]})
+    used = cpu_seconds(coarse.changed(CURVES_ONLY), folder / "as-bundled")
+    summary = at1xi.open_run(folder / "as-bundled").summary
+    as_bundled = sum(summary["cells_by_rank"]), summary["sweeps"], used.iterations
+    bench.findings.show(
+        "The same loads, as bundled", ["Cells", "Sweeps", "u's iterations"], [as_bundled]
+    )
     headings = ["Ranks", "Cells", "MB at start-up", "Largest MB", "CPU seconds", "Of those, alone"]
     headings += ["Seconds", "Sweeps", "u's iterations", "Remeshes"]
     bench.findings.show("The twisting crack, refined", headings, rows)
