@@ -166,8 +166,7 @@ class AdaptedMesh:
         return np.asarray(points[np.searchsorted(found, numbers)])
 
     def whole(self, simplices: np.ndarray, flat: bool = False) -> Sides:
-        """Every rank's simplices, each once, in an order that the ranks leave no trace in."""
+        """Every rank's simplices, rank after rank. No two ranks may have the same one."""
         numbers, points = self.collected(np.unique(simplices), self.flat if flat else self.points)
         every = joined(self.comm, self.numbers[simplices])
-        first = np.unique(geometry.keys(every), return_index=True)[1]
-        return Sides(np.searchsorted(numbers, every[first]), numbers, points)
+        return Sides(np.searchsorted(numbers, every), numbers, points)
