@@ -33,7 +33,6 @@ class Layout:
         self.cell_nodes: np.ndarray = coordinates.cell_node_map().values
         self._owned_numbers = of_nodes[: len(coordinates.dat.data_ro)]
         self._by_number = by_number[by_number < len(self._owned_numbers)]
-        self.vertex_count = total(comm, len(self._owned_numbers))
         self._node_of_vertex = nodes_of(numbers)
         self._vertex_of_node = np.searchsorted(numbers, self._owned_numbers)
         self._given_cell = _match(self._node_of_vertex[cells], self.cell_nodes)

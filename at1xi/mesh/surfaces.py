@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.parallel import Comm, alone, bounds_of, joined, total
+from .spread.boxes import means_by_box
 
 # By the number of a cell's corners that are below the level: the triangles that part them from the
 # others, each by the three edges that it cuts. The corners are in the order of their values.
@@ -63,15 +64,9 @@ def thinned(
         if total(comm, int(kept.sum())) <= most:
             break
         size *= 1.5
-    own = _summed(boxes, np.column_stack([flat, np.ones(len(flat))]))
-    distinct, sums = _summed(*(joined(comm, part) for part in own))
+    distinct, points = means_by_box(comm, boxes, flat)
     return Surface(
-        sums[:, :3] / sums[:, 3:],
+        points,
         np.searchsorted(distinct, joined(comm, boxes.reshape(-1, 3)[kept])),
         {name: joined(comm, own[kept]) for name, own in (values or {}).items()},
     )
-
-
-def _summed(boxes: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    distinct, box = np.unique(boxes, return_inverse=True)
-    return distinct, np.transpose([np.bincount(box, column) for column in rows.T])

@@ -14,7 +14,7 @@ from ..mesh.base import BaseMesh
 from ..problem import Problem
 from ..problem.physics import own_fields
 from ..solver.progress import Progress
-from ..solver.state.fields import is_in_cells
+from ..solver.state.fields import as_arrays
 from ..solver.step import FIELDS
 from ..solver.steps.ledger import Accepted
 from ..support.parallel import Comm, first_number
@@ -60,11 +60,10 @@ class Snapshot(NamedTuple):
 
 def snapshot(accepted: Accepted) -> Snapshot:
     """All ranks call this."""
-    step, mesh, as_given = accepted.step, accepted.mesh, accepted.layout.as_given
+    step, mesh = accepted.step, accepted.mesh
     fields = {name: getattr(step, name) for name in FIELDS} | dict(step.fields)
     fields[_V_EARLIER] = accepted.v_earlier
-    in_cells = {name: as_given(own) for name, own in fields.items() if is_in_cells(own)}
-    at_vertices = {name: as_given(own) for name, own in fields.items() if name not in in_cells}
+    at_vertices, in_cells = as_arrays(fields, accepted.layout)
     # Cells go rank after rank, but those of a mesh that is not refined keep the user's order.
     rows = first_number(mesh.comm, len(mesh.cells)) + np.arange(len(mesh.cells))
     if mesh.cell_count == len(mesh.base.cells):

@@ -119,9 +119,7 @@ class Loads:
 
     def on_boundary(self, values: np.ndarray) -> np.ndarray:
         """On every rank, a field like u at the boundary's vertices, as (vertex, component)."""
-        own = np.zeros((len(self.boundary.vertices), self.boundary.components))
-        own[self._mine] = values[self._nodes].reshape(-1, self.boundary.components)
-        return total(self._layout.comm, own)
+        return self._layout.at(self.boundary.vertices, values).reshape(-1, self.boundary.components)
 
     def reactions(self, load: Load, internal_forces: np.ndarray) -> dict[str, np.ndarray]:
         """The force that each boundary puts on the body, by its supports and its tractions."""

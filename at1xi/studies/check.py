@@ -92,7 +92,7 @@ def _describe(problem: Problem, base: BaseMesh, state: State) -> dict[str, Any]:
         "regions": names(CELLS),
         "bare_tips": 0 if problem.precracked else len(crack_fronts(problem, base).ridges),
         "cell_size": span(sizes),
-        "first_mesh_vertices": state.layout.vertex_count,
+        "first_mesh_vertices": state.mesh.vertex_count,
         "xi": span(xi),
         "xi_over_h": span(xi / (problem.adapt.h_min or finest)),
         "elastic_limit": span(np.sqrt(2 * stiffness * properties.elastic_density)),

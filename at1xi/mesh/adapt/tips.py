@@ -9,6 +9,7 @@ from ...support.parallel import Comm, anywhere, joined, least_of
 from .. import geometry
 from ..adapted import AdaptedMesh
 from ..base import BaseMesh
+from ..spread.boxes import means_by_box
 from .sizing import Cloud, Corridor
 
 
@@ -158,11 +159,4 @@ def ahead_of_fronts(
 
 def _thinned(comm: Comm, points: np.ndarray, spacing: float) -> np.ndarray:
     """The mean of all ranks' points in each box, so that fine cells count as coarse ones do."""
-
-    def summed(boxes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        distinct, box = np.unique(boxes, axis=0, return_inverse=True)
-        return distinct, np.transpose([np.bincount(box.ravel(), column) for column in values.T])
-
-    own = summed(np.floor(points / spacing), np.column_stack([points, np.ones(len(points))]))
-    sums = summed(*(joined(comm, part) for part in own))[1]
-    return np.asarray(sums[:, :-1] / sums[:, -1:])
+    return means_by_box(comm, np.floor(points / spacing), points)[1]

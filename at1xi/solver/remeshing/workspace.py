@@ -13,7 +13,7 @@ from ...setup.conditions import Condition
 from ...support import private
 from ...support.parallel import Comm
 from ...support.stopwatch import Stopwatch
-from ..state.fields import is_in_cells
+from ..state.fields import as_arrays
 from ..state.state import State
 from ..sweeps.subproblems import Subproblems
 from .adaptivity import Findings, adapted_mesh, sizing_of
@@ -84,9 +84,7 @@ class Workspace:
         expected: Sequence[Zone],
     ) -> AdaptedMesh:
         state, as_given = self.state, self.state.layout.as_given
-        carried = state.fields.carried
-        in_cells = {name: as_given(own) for name, own in carried.items() if is_in_cells(own)}
-        at_vertices = {name: as_given(own) for name, own in carried.items() if name not in in_cells}
+        at_vertices, in_cells = as_arrays(state.fields.carried, state.layout)
         filled = replace(state.mesh, vertex_data=at_vertices, cell_data=in_cells)
         allowed = self.stress.allowed_sizes(bulk, settled)
         findings = Findings(as_given(v_before), as_given(state.fields.xi), allowed, expected)

@@ -11,6 +11,7 @@ import firedrake as fd
 import numpy as np
 
 from ...mesh.adapted import AdaptedMesh
+from ...mesh.layout import Layout
 from ...problem import Problem
 from ...problem.physics import own_fields
 from ...support.parallel import together
@@ -114,5 +115,13 @@ def copy_into(target: fd.Function, source: fd.Function) -> None:
     target.dat.data_wo[:] = source.dat.data_ro
 
 
-def is_in_cells(function: fd.Function) -> bool:
-    return not function.ufl_element().degree()
+def as_arrays(
+    functions: Mapping[str, fd.Function], layout: Layout
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """Those at the vertices and those in the cells, as the mesh has them. All ranks call this."""
+    at_vertices: dict[str, np.ndarray] = {}
+    in_cells: dict[str, np.ndarray] = {}
+    for name, function in functions.items():
+        arrays = at_vertices if function.ufl_element().degree() else in_cells
+        arrays[name] = layout.as_given(function)
+    return at_vertices, in_cells

@@ -146,7 +146,7 @@ class Ledger:
             xi_min=least_of(state.comm, xi.dat.data_ro),
             xi_max=greatest_of(state.comm, xi.dat.data_ro),
             iterations=solved.sweeps,
-            vertices=state.layout.vertex_count,
+            vertices=state.mesh.vertex_count,
             seconds=progress.seconds,
             broken=progress.broken,
             sweep_energies=tuple(solved.energies),
