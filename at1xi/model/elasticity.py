@@ -12,6 +12,10 @@ from .kinematics import KINEMATICS, Kinematics
 from .principal import Principal, unless_negative
 from .splits import SPLITS, Lame, stretched_squares
 
+Arrays = Mapping[str, np.ndarray]
+# The strain at which an elasticity of the user's own is asked for its stiffness.
+_SLIGHT = 1e-6
+
 
 class Elasticity(ABC):
     """Subclass this for an elastic energy of your own. It must be convex in ∇u."""
@@ -45,6 +49,31 @@ class Elasticity(ABC):
         """M, for which ψ⁺ = f² / 2M under the stress f of a strength test, if that is known."""
         return None
 
+    def stiffest(self, moduli: Arrays, dimension: int) -> tuple[np.ndarray, np.ndarray]:
+        """By cell, a and b such that ψ ≤ a/2 (tr ∇u)² + b/2 |∇u|², however damaged it is.
+
+        Here b is the largest curvature of ψ near ∇u = 0, with each modulus at its greatest.
+        """
+        shape = (self.components, dimension) if self.components > 1 else (dimension,)
+        greatest = {name: float(moduli[name].max(initial=0)) for name in self.moduli}
+
+        def energy(gradient: np.ndarray) -> float:
+            parts = self.energy_density(ufl.as_tensor((_SLIGHT * gradient).tolist()), greatest)
+            return float(ufl.as_ufl(sum(parts))(())) / _SLIGHT**2
+
+        units, like = np.eye(np.prod(shape)).reshape(-1, *shape), moduli["toughness"]
+        if not len(like):
+            return like, like
+        mixed = [
+            [energy(a + b) + energy(-a - b) - energy(a - b) - energy(b - a) for a in units]
+            for b in units
+        ]
+        return np.zeros_like(like), np.full_like(like, np.linalg.eigvalsh(mixed).max() / 4)
+
+    def wave_moduli(self, moduli: Arrays, dimension: int) -> dict[str, np.ndarray]:
+        """ρ c² for each kind of wave in intact material."""
+        return {"fastest": self.stiffest(moduli, dimension)[1]}
+
 
 class AntiPlane(Elasticity):
     """ψ = μ/2 |∇u|²."""
@@ -56,6 +85,12 @@ class AntiPlane(Elasticity):
 
     def uniaxial_modulus(self, moduli: Mapping[str, np.ndarray]) -> np.ndarray:
         return moduli["shear_modulus"]
+
+    def stiffest(self, moduli: Arrays, dimension: int) -> tuple[np.ndarray, np.ndarray]:
+        return 0 * moduli["shear_modulus"], moduli["shear_modulus"]
+
+    def wave_moduli(self, moduli: Arrays, dimension: int) -> dict[str, np.ndarray]:
+        return {"shear": moduli["shear_modulus"]}
 
 
 class Isotropic(Elasticity):
@@ -86,6 +121,16 @@ class Isotropic(Elasticity):
 
     def uniaxial_modulus(self, moduli: Mapping[str, np.ndarray]) -> np.ndarray:
         return 1 / (2 * self.driving(1.0, 0.0, moduli))
+
+    def stiffest(self, moduli: Arrays, dimension: int) -> tuple[np.ndarray, np.ndarray]:
+        """With a positive γ the star-convex split makes broken material stiffer in compression."""
+        lam, mu, gamma, directions = self._lame(moduli)
+        return np.maximum(lam + np.maximum(gamma, 0) * (lam + 2 * mu / directions), 0), 2 * mu
+
+    def wave_moduli(self, moduli: Arrays, dimension: int) -> dict[str, np.ndarray]:
+        lam, mu = self._lame(moduli)[:2]
+        rayleigh = mu * _rayleigh_root(mu / (lam + 2 * mu))
+        return {"dilatational": lam + 2 * mu, "shear": mu, "rayleigh": rayleigh}
 
     def driving(self, first: Expr, second: Expr, moduli: Mapping[str, np.ndarray]) -> np.ndarray:
         """ψ⁺ under two principal stresses. The third is 0, or what plane strain makes it."""
@@ -124,6 +169,15 @@ def _lame(moduli: Mapping[str, Expr], directions: int) -> Lame:
     E, nu = moduli["youngs_modulus"], moduli["poisson_ratio"]
     lam = E * nu / ((1 + nu) * (1 - nu if directions == 2 else 1 - 2 * nu))
     return Lame(lam, E / (2 * (1 + nu)), moduli.get("gamma", 0), directions)
+
+
+def _rayleigh_root(ratio: np.ndarray) -> np.ndarray:
+    """(c_R / c_s)², from (c_s / c_d)². Newton's method climbs to the least root of his cubic."""
+    x = np.zeros_like(ratio)
+    for _ in range(12):
+        cubic = x**3 - 8 * x**2 + (24 - 16 * ratio) * x - 16 * (1 - ratio)
+        x = x - cubic / (3 * x**2 - 16 * x + 24 - 16 * ratio)
+    return x
 
 
 def built_in_elasticity(name: str, split: str) -> Elasticity:

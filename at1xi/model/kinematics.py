@@ -72,6 +72,10 @@ class Kinematics:
     def motion(self, u: Expr) -> Motion:
         return Motion(u, ufl.grad(u), hoop=0)
 
+    def hoop_slope(self, x: np.ndarray) -> np.ndarray:
+        """About the most hoop strain, for a unit norm of u at the corners of a cell around x."""
+        return np.zeros_like(x)
+
     def less(self, strain: ElasticStrain, free: Expr) -> ElasticStrain:
         """`free` is a swelling, the same in every direction, or else a 3 × 3 strain."""
         size = self.components
@@ -175,6 +179,9 @@ class Ring(Kinematics):
     def motion(self, u: Expr) -> Motion:
         radius = ufl.SpatialCoordinate(ufl.domain.extract_unique_domain(u))[0]
         return Motion(u, ufl.grad(u), hoop=u[0] / radius)
+
+    def hoop_slope(self, x: np.ndarray) -> np.ndarray:
+        return np.asarray(0.7 / x)
 
     def weight(self, x: Expr, thickness: Expr) -> Expr:
         return 2 * math.pi * x

@@ -4,6 +4,7 @@ Like `problem`, they do not import Firedrake: a `Body` hands them what they need
 """
 
 from .crack_pressure import CrackPressure
+from .dynamics import Dynamics
 from .heat import Heat
 
-BUILT_IN = (CrackPressure, Heat)
+BUILT_IN = (CrackPressure, Heat, Dynamics)

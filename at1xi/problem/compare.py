@@ -36,6 +36,8 @@ def refuse_changes(
     sections = problem.loaded_sections
     loads = {f"{section.section}.{name}" for section in sections for name in section.loads()}
     remembered = {key for physics in problem.all_physics for key in physics.remembered_keys()}
+    if problem.inertia:
+        remembered = loads
     for path, before, after in _differences(stored, new, ()):
         free = _FREE.get(path[0], set())
         if free is None or (len(path) > 1 and path[1] in free):

@@ -147,3 +147,10 @@ def varies_in_space(value: Value) -> bool:
     if isinstance(value, str):
         return bool(re.search(r"\b[xyz]\b", value.lower()))
     return callable(value)
+
+
+def is_linear_between_steps(value: Value) -> bool:
+    """Whether it is sure to be linear in t there. The rows at which a table bends are steps."""
+    if isinstance(value, str):
+        return not re.search(r"\bt\b", value.lower())
+    return not callable(value)

@@ -43,6 +43,7 @@ class Region(Section):
     expansion: Value | None = _property(-math.inf, of_physics=True)
     conductivity: Value | None = _property(of_physics=True)
     heat_capacity: Value | None = _property(of_physics=True)
+    density: Value | None = _property(of_physics=True)
 
 
 # Each property's open range.
@@ -87,6 +88,7 @@ class Material(Section):
     conductivity: Value | None = _property(of_physics=True)
     heat_capacity: Value | None = _property(of_physics=True)
     softening: str | None = key(choice(*SOFTENINGS), None)
+    density: Value | None = _property(of_physics=True)
 
     def check_together(self) -> None:
         needed = dict.fromkeys(("toughness", *self.elasticity.moduli), self.kinematics)

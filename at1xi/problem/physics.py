@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.coupling import Coupling
 from .expression import Value, evaluate
+from .inertia import Inertia
 from .schema import Section
 
 if TYPE_CHECKING:
@@ -91,6 +92,10 @@ class Physics(Section):
 
     def check_on_mesh(self, preview: "Preview") -> None:
         """The same, with the base mesh at hand. Rank 0 alone calls it."""
+
+    def inertia(self, problem: "Problem") -> Inertia | None:
+        """For a built-in one that makes the body move."""
+        return None
 
     def fields(self, problem: "Problem") -> Sequence[Field]:
         return ()

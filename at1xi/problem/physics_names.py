@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from . import history_names
+from . import history_names, inertia
 from .physics import Field, own_fields
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def check_names(problem: "Problem", tables: Sequence[str]) -> None:
         raise InputError("physics: fields must give a list of at1xi.Field")
     _check("field", [field.name for field in fields], _TAKEN_BY_FIELDS.fullmatch)
 
-    columns: list[str] = []
+    columns = [*inertia.COLUMNS] if problem.inertia else []
     for physics in problem.all_physics:
         if isinstance(physics.columns, str):
             raise InputError(f"physics: the columns of [{physics.section}] must be a list of names")

@@ -14,6 +14,7 @@ from ..model.kinematics import BY_COMPONENTS, KINEMATICS, Kinematics
 from . import schema
 from .boundary import Boundary, Crack, Probe, components_of
 from .fixture import Fixture
+from .inertia import Inertia
 from .length import Length
 from .loading import Loading
 from .material import Material
@@ -54,6 +55,7 @@ class Problem:
     fixtures: Sequence[Fixture] = ()
     accuracy: float | None = None
     units: Units = field(default_factory=Units)
+    dynamics: "at1xi.Dynamics | None" = None
 
     def __post_init__(self) -> None:
         if isinstance(self.mesh, str | os.PathLike):
@@ -90,6 +92,11 @@ class Problem:
         """The built-in ones that the keys switch on, and then the user's own."""
         found = (kind.find_in(self) for kind in built_in_physics())
         return (*(physics for physics in found if physics is not None), *self.physics)
+
+    @cached_property
+    def inertia(self) -> Inertia | None:
+        """None if the body is in equilibrium at each step."""
+        return next(filter(None, (physics.inertia(self) for physics in self.all_physics)), None)
 
     def schedule(self) -> list[float]:
         """The t of each step of [loading], and of each row at which a load's table bends."""
@@ -258,7 +265,7 @@ class Problem:
                     name = "force" if traction is None else "traction"
                     boundary.refuse(name, "a component is both held and loaded; keep one")
                 held |= displacement is not None
-        if not held and not self.is_self_balanced:
+        if not (held or self.is_self_balanced or self.inertia):
             raise InputError(
                 "boundary.displacement: nothing holds the body; set a displacement on a boundary, "
                 "or add a [[fixture]]"

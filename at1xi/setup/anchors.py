@@ -39,15 +39,17 @@ def anchors(
     on_axis[:, 0] = mesh.numbers[on_axis[:, 0]]
 
     def pins() -> list[tuple[int, int]]:
+        if problem.inertia:
+            return []
         if problem.has_tools:
             return _pins(free_motions(problem, base, conditions).of_body)
-        return _pins_of_free_pieces(problem, base, places)
+        return pins_of_free_pieces(problem, base, places)
 
     pinned = np.array(from_root(mesh.comm, pins), int).reshape(-1, 2)
     return np.concatenate([joined(mesh.comm, on_axis), pinned])
 
 
-def _pins_of_free_pieces(
+def pins_of_free_pieces(
     problem: Problem, base: BaseMesh, places: Sequence[Place]
 ) -> list[tuple[int, int]]:
     kinematics, found = problem.kinematics, []

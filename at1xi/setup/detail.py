@@ -68,7 +68,7 @@ def _thin_feature(mesh: AdaptedMesh, value: Value, t: float | None, key: str) ->
 def warn_of_missed_pulses(problem: Problem, mesh: AdaptedMesh, places: Sequence[Place]) -> None:
     """A formula's peak between two steps. A table's rows are steps themselves."""
     steps = np.union1d([0], problem.schedule())
-    if problem.loading.stepping.finds_t or not 1 < len(steps) < _TIMES / 4:
+    if problem.loading.stepping.finds_t or problem.inertia or not 1 < len(steps) < _TIMES / 4:
         return
     times = np.union1d(steps, np.linspace(0, steps[-1], _TIMES))
     after = np.searchsorted(steps, times).clip(1)

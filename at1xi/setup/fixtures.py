@@ -90,7 +90,13 @@ def check_loads(preview: Preview, tools: Tools, conditions: Sequence[Condition])
         if not pushes.any():
             approach = moves[:, number, :count] @ found.normals.T
             _check_reach(preview, fixture, found.gaps, approach, _others(preview, moves, number))
-    _check_balance(preview, tools, conditions)
+    if not problem.inertia:
+        check_balance(
+            preview,
+            tools,
+            conditions,
+            preview.times[:: 1 + len(preview.times) // 8] + preview.times[-1:],
+        )
 
 
 def _others(preview: Preview, moves: np.ndarray, number: int) -> float:
@@ -98,7 +104,7 @@ def _others(preview: Preview, moves: np.ndarray, number: int) -> float:
     problem, far = preview.problem, FAR * preview.base.extent.max()
     of_tools = np.abs(np.delete(moves, number, axis=1)).max(initial=0)
     held = max(np.abs(preview.boundary.displacements(t)).max(initial=0) for t in preview.times)
-    if problem.has_forces or problem.is_strained_within or problem.loading.gauge:
+    if problem.has_forces or problem.is_strained_within or problem.loading.gauge or problem.inertia:
         return float(far)
     return float(min(_LEVERAGE * max(of_tools, held), far))
 
@@ -115,7 +121,9 @@ def _check_reach(
         _never_touches(fixture, f"a gap of {left:.3g} is left; move it nearer, or further on")
 
 
-def _check_balance(preview: Preview, tools: Tools, conditions: Sequence[Condition]) -> None:
+def check_balance(
+    preview: Preview, tools: Tools, conditions: Sequence[Condition], times: Sequence[float]
+) -> None:
     """A motion that nothing resists is pinned, which is right only if no force drives it."""
     problem, base, boundary = preview.problem, preview.base, preview.boundary
     free = free_motions(problem, base, conditions)
@@ -124,7 +132,7 @@ def _check_balance(preview: Preview, tools: Tools, conditions: Sequence[Conditio
     volumes = geometry.signed_volumes(corners)
     volumes = volumes * problem.kinematics.weight(middles[:, 0], problem.thickness)
     body_force = components_of(problem.loading, "body_force", problem.kinematics)
-    for t in preview.times[:: 1 + len(preview.times) // 8] + preview.times[-1:]:
+    for t in times:
         on_outline, on_tools = boundary.forces(t), tools.values("force", t).ravel()
         within = [evaluate(value or 0.0, middles, t, "loading.body_force") for value in body_force]
         in_cells = volumes[:, None] * np.column_stack(within)

@@ -15,9 +15,9 @@ from ..support import limits
 from ..support.parallel import warn
 from ..support.textfile import fold
 from . import detail, fixtures, size, working_force
-from .anchors import anchors
+from .anchors import anchors, pins_of_free_pieces
 from .boundary_values import BoundaryValues
-from .conditions import Condition, loaded_points, places_on
+from .conditions import Condition, Place, loaded_points, places_on
 from .preview import Preview
 from .properties import cell_properties
 from .tools import Tools
@@ -37,6 +37,8 @@ def validate(
     preview, tools = Preview(problem, base, boundary), Tools(problem, places)
     _check_loads(preview)
     fixtures.check_loads(preview, tools, conditions)
+    if problem.inertia:
+        _check_start(preview, tools, conditions, places)
     working_force.check_named(problem, boundary, tools)
     check_gauge(problem, boundary)
     if problem.loading.stepping.finds_t:
@@ -98,6 +100,33 @@ def _check_loads(preview: Preview) -> None:
         for name, value in physics.loads().items():
             for t in preview.times:
                 evaluate(value, preview.samples, t, f"{physics.section}.{name}")
+
+
+def _check_start(
+    preview: Preview, tools: Tools, conditions: Sequence[Condition], places: Sequence[Place]
+) -> None:
+    """A body with inertia needs supports only for a preload, and cannot be moved in no time."""
+    problem, boundary = preview.problem, preview.boundary
+    assert problem.inertia is not None
+    if problem.inertia.starts_in_equilibrium:
+        try:
+            if tools.all:
+                fixtures.check_balance(preview, tools, conditions, [0.0])
+            elif problem.has_net_forces:
+                pins_of_free_pieces(problem, preview.base, places)
+        except InputError as error:
+            raise InputError(f"dynamics.start: there is no equilibrium; {error}") from None
+        return
+
+    def furthest(t: float) -> float:
+        moves = np.append(boundary.displacements(t), tools.values("displacement", t))
+        return float(np.abs(moves).max(initial=0))
+
+    if furthest(0.0) > 1e-9 * max(map(furthest, preview.times)):
+        raise InputError(
+            "dynamics.start: a displacement is not 0 at t = 0, and a jump from rest would take an "
+            'infinite stress; set start = "equilibrium", or let it rise from 0'
+        )
 
 
 def check_linear(problem: Problem, base: BaseMesh, conditions: Sequence[Condition]) -> None:

@@ -64,6 +64,8 @@ class Progress:
     """Of the gauge that sets the steps, if one does. `t` is then the loads' factor."""
     leg: int = 0
     """How often that gauge has turned round."""
+    motion: Mapping[str, float] = field(default_factory=dict)
+    """With inertia, the march's own account."""
 
     @property
     def shown_t(self) -> float:
@@ -74,6 +76,8 @@ class Progress:
         """In a checkpoint each stroke stands beside the rest, under its column's name."""
         stored = asdict(self)
         strokes = stored.pop("strokes")
+        if not self.motion:  # An earlier release would take it for a stroke.
+            del stored["motion"]
         return stored | strokes
 
     @classmethod

@@ -156,7 +156,12 @@ class Runner:
         self._summary.cells_by_rank = self._comm.allgather(len(accepted.layout.cell_nodes))
         with self._signals.deferred():
             self._recorder.add(step, accepted.progress, fields)
-            if self._summary.tips is None and step.energies.strain > 0:
+            # The integral that gives K holds only in equilibrium.
+            if (
+                self._summary.tips is None
+                and step.energies.strain > 0
+                and not self._problem.inertia
+            ):
                 tips = _tips(simulation, step.t, fields)
                 self._summary.tips, self._summary.tips_without_K = tips
                 self._summarise("running")

@@ -124,13 +124,13 @@ def interpolator(expression: ufl.core.expr.Expr, target: fd.Function) -> Callabl
     return get_interpolator(symbolic)._get_callable(tensor=target)
 
 
-def matrix_adder(
+def cell_adder(
     form: ufl.Form, places: np.ndarray, entries: np.ndarray
 ) -> Callable[[np.ndarray], None]:
-    """A function that adds a bilinear form's matrices of the given cells to `entries`.
+    """A function that adds a form's matrices, or vectors, of the given cells to `entries`.
 
     `places` has, for each cell and the halo's, the row of `entries` that takes each run of its
-    matrix. Firedrake would visit every cell, and search PETSc's matrix for each entry, which is
+    own. Firedrake would visit every cell, and search PETSc's matrix for each entry, which is
     many times as slow.
     """
     mesh = form.arguments()[0].function_space().mesh()

@@ -33,6 +33,27 @@ def vector(form: ufl.Form) -> Callable[[], np.ndarray]:
     return entries
 
 
+class CellVector:
+    """A linear form over any of the cells, the halo's too, so that nothing is sent.
+
+    `entries` has a row for each local node, or each cell. This rank's own rows come first.
+    """
+
+    def __init__(self, form: ufl.Form) -> None:
+        space = form.arguments()[0].function_space()
+        # A copy, as PyOP2 would take the same array for the same map.
+        places = space.cell_node_map().values_with_halo.copy()
+        self.entries = np.zeros((space.node_set.total_size, space.block_size))
+        self.add = private.cell_adder(form, places, self.entries)
+        self._all, self._owned = np.arange(len(places), dtype=PETSc.IntType), space.node_set.size
+
+    def of_all_cells(self) -> np.ndarray:
+        """This rank's entries, flat. They are overwritten by the next call."""
+        self.entries.fill(0)
+        self.add(self._all)
+        return self.entries[: self._owned].reshape(-1)
+
+
 def depends_on(form: ufl.Form, function: fd.Function) -> bool:
     return function in expand_derivatives(form).coefficients()
 
@@ -53,25 +74,41 @@ class Matrix:
         fixed.dat.data.reshape(-1)[:] = 0 if held is None else held.ravel()
         is_held = fixed.dat.data_ro_with_halos.reshape(-1, block) > 0
 
-        own, other, pair = _pairs_of(space.mesh())
+        own, other, pair = pairs_of(space.mesh())
         self._node_count = len(is_held)
         numbers, columns = map(private.global_numbers, (space, of_columns))
         pattern = Pattern(own, other, numbers, columns, is_held, len(fixed.dat.data_ro))
         self._rows = Rows(pattern, space.mesh().comm)
         self.petsc, self._runs, self._is_assembled = self._rows.petsc, self._rows.runs, False
+        diagonal = np.flatnonzero((own == other) & (own < pattern.owned))
+        self._diagonal = (
+            (block * self._rows.of_pairs[diagonal] + np.arange(block)).ravel()
+            if self._is_square
+            else None
+        )
+        self._bare_diagonal: np.ndarray | None = None
         places = self._rows.of_pairs[pair[:, :, None], np.arange(block)[:, None]]
-        self._add = private.matrix_adder(
+        self._add = private.cell_adder(
             form, places.reshape(len(nodes), block * nodes.shape[1] ** 2), self._runs
         )
 
-    def assemble(self, around: np.ndarray | None = None) -> None:
-        """`around` marks nodes, the halo's too. Cells without one are taken to be as they were."""
-        cells = None if around is None or not self._is_assembled else self._cells_at(around)
+    def assemble(self, around: np.ndarray | None = None, added: np.ndarray | None = None) -> None:
+        """`around` marks nodes, the halo's too. Cells without one are taken to be as they were.
+
+        `added` goes on the diagonal, until the next assembly.
+        """
+        entries = self._runs.reshape(-1)
+        if self._bare_diagonal is not None:
+            entries[self._diagonal], self._bare_diagonal = self._bare_diagonal, None
+        cells = None if around is None or not self._is_assembled else self.cells_at(around)
         if cells is None or len(cells) > _MOST_UPDATED * self._nodes.shape[1]:
             self._runs[:] = 0
             self._add(np.arange(self._nodes.shape[1]))
         else:
-            self._renew_rows(self._marks(cells))
+            self.renewer(self._marks(cells))()
+        if added is not None:
+            self._bare_diagonal = entries[self._diagonal]
+            entries[self._diagonal] += added.ravel()
         self._is_assembled = True
         self._rows.publish()
         if self._is_square:
@@ -81,16 +118,23 @@ class Matrix:
         """The next assembly will be of every cell."""
         self._is_assembled = False
 
-    def _renew_rows(self, marked: np.ndarray) -> None:
-        """Their cells reach into the rows around them too, which must stay as they are."""
-        cells = self._cells_at(marked)
-        around = self._rows.runs_of(self._marks(cells) & ~marked)
-        kept = self._runs[around]
-        self._runs[self._rows.runs_of(marked)] = 0
-        self._add(cells)
-        self._runs[around] = kept
+    def renewer(self, marked: np.ndarray) -> Callable[[], None]:
+        """A function that assembles those nodes' rows, at the cost of their cells alone.
 
-    def _cells_at(self, marked: np.ndarray) -> np.ndarray:
+        The cells reach into the rows around them too, which must stay as they are.
+        """
+        cells, own = self.cells_at(marked), self._rows.runs_of(marked)
+        around = self._rows.runs_of(self._marks(cells) & ~marked)
+
+        def renew() -> None:
+            kept = self._runs[around]
+            self._runs[own] = 0
+            self._add(cells)
+            self._runs[around] = kept
+
+        return renew
+
+    def cells_at(self, marked: np.ndarray) -> np.ndarray:
         return np.flatnonzero(marked.take(self._nodes).any(axis=0))
 
     def _marks(self, cells: np.ndarray) -> np.ndarray:
@@ -102,7 +146,7 @@ class Matrix:
 _KNOWN_PAIRS: WeakKeyDictionary[fd.MeshGeometry, tuple[np.ndarray, ...]] = WeakKeyDictionary()
 
 
-def _pairs_of(mesh: fd.MeshGeometry) -> tuple[np.ndarray, ...]:
+def pairs_of(mesh: fd.MeshGeometry) -> tuple[np.ndarray, ...]:
     """All of a mesh's matrices are between linear fields, so they share these."""
     if mesh not in _KNOWN_PAIRS:
         points = mesh.coordinates

@@ -20,7 +20,7 @@ class ResolutionCheck:
         # Only cells that could still be refined are looked at.
         coarse = np.flatnonzero(domain.cell_sizes > SLACK * self._sizing.h_min * (1 + 1e-6))
         self._cells, self._sizes = coarse, domain.cell_sizes[coarse]
-        # With the cells along the last axis, which makes the sums in `passes` fast.
+        # With the cells along the last axis, which makes the sums in `too_coarse` fast.
         self._nodes = layout.cell_nodes[coarse].T.copy()
         self._basis = geometry.basis_gradients(layout.corners[coarse]).T.copy()
 
@@ -32,8 +32,12 @@ class ResolutionCheck:
         self._xi_finest = in_those_cells(lambda properties: properties.xi_finest)
 
     def passes(self, converged: bool) -> bool:
+        return not anywhere(self._state.comm, len(self.too_coarse(converged)) > 0)
+
+    def too_coarse(self, converged: bool) -> np.ndarray:
+        """Those of this rank's cells, in Firedrake's order."""
         v = self._intactness(self._state.v.dat.data_ro_with_halos[self._nodes])
         slope = np.sqrt(np.sum(np.sum(self._basis * v, axis=1) ** 2, axis=0))
         lengths = self._state.fields.xi.dat.data_ro[self._cells], self._xi_intact, self._xi_finest
         needed = self._sizing.needed(ACCEPT, converged, self._sizes, v.min(axis=0), slope, *lengths)
-        return not anywhere(self._state.comm, self._sizes > SLACK * needed)
+        return np.asarray(self._cells[self._sizes > SLACK * needed])

@@ -17,6 +17,7 @@ from ..state.fields import as_arrays
 from ..state.state import State
 from ..sweeps.subproblems import Subproblems
 from .adaptivity import Findings, adapted_mesh, sizing_of
+from .momentum import with_momentum_of
 from .resolution import ResolutionCheck
 from .stress_check import StressCheck
 
@@ -88,4 +89,5 @@ class Workspace:
         filled = replace(state.mesh, vertex_data=at_vertices, cell_data=in_cells)
         allowed = self.stress.allowed_sizes(bulk, settled)
         findings = Findings(as_given(v_before), as_given(state.fields.xi), allowed, expected)
-        return adapted_mesh(self.problem, filled, findings, converged, settled)
+        new = adapted_mesh(self.problem, filled, findings, converged, settled)
+        return with_momentum_of(self.problem, filled, new) if self.problem.inertia else new

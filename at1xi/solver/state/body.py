@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import firedrake as fd
 import numpy as np
 
-from ...mesh.base import PLACES
+from ...mesh.base import PLACES, BaseMesh
 from ...model import Expr
 from ...problem import Physics
 from ...problem.expression import Value, evaluate
@@ -92,6 +92,10 @@ class Body:
             return np.asarray(factors * self.cell_sizes)
 
     # The rest serves the built-in physics, and is not public.
+
+    @property
+    def base(self) -> BaseMesh:
+        return self._domain.mesh.base
 
     def initial(self, name: str) -> fd.Function:
         """A field at the vertices as it was at first, evaluated afresh on this mesh."""

@@ -12,7 +12,6 @@ import numpy as np
 
 from ...errors import ConvergenceError
 from ...mesh.layout import Layout
-from ...setup.loads import Load
 from ...setup.ties import FACES, Ties
 from ...setup.tools import Tools
 from ...support.parallel import total
@@ -46,10 +45,10 @@ class Contact:
     def springs(self) -> np.ndarray:
         return np.asarray(self._shear_modulus() * self.ties.springs)
 
-    def apply(self, load: Load) -> None:
-        is_free = self.tools.is_free.ravel()
-        self._motions = np.where(is_free, self._motions, load.tool_displacements.ravel())
-        self._applied = load.tool_forces.ravel()
+    def move_tools(self, displacements: np.ndarray, forces: np.ndarray) -> None:
+        """Both as (tool, motion). A motion that is free stays as it is."""
+        self._motions = np.where(self.tools.is_free.ravel(), self._motions, displacements.ravel())
+        self._applied = forces.ravel()
 
     @property
     def free_forces(self) -> np.ndarray:

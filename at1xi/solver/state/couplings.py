@@ -123,6 +123,10 @@ class Couplings:
                     one.coupling.begin_step(start, end)
         self._after_a_change()
 
+    @property
+    def adds_forces(self) -> bool:
+        return any(one.overrides("extra_nodal_forces") for one in self._all)
+
     def with_their_forces(self, forces: np.ndarray) -> np.ndarray:
         for one in self._all:
             if (own := one.coupling.extra_nodal_forces()) is not None:

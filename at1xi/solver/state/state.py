@@ -61,7 +61,7 @@ class State:
         """Those of its parts that do not act on the nodes."""
         self.physics.set_drives(load.drives)
         if self.contact:
-            self.contact.apply(load)
+            self.contact.move_tools(load.tool_displacements, load.tool_forces)
 
     def of_tools(self) -> tuple[np.ndarray, np.ndarray]:
         """Each one's motions, and the forces that it puts on the body."""

@@ -19,6 +19,12 @@ from .stiffness import excess_stiffness
 _LOCKS_FROM, _TOO_STIFF = 0.4, 0.025
 # From this ratio on, smaller cells no longer help.
 _LOCKED = 0.49
+# With inertia the excess cannot be measured, so there is a warning from this ratio on.
+_NOTABLY_LOCKED = 0.47
+_LOCKING_IN_MOTION = (
+    "the mesh may be too stiff: linear cells lock as poisson_ratio nears 1/2, and it is {:g}; "
+    "run it without [dynamics] to have that measured, or use a lower poisson_ratio"
+)
 # The stress check's estimate of that excess is rough, so it is trusted only with this margin.
 _MARGIN = 5
 # Of the range of the displacements.
@@ -68,6 +74,8 @@ def _too_stiff(work: Workspace, step: Step) -> str | None:
     # Refinement by the stress cures all but locking.
     if not (may_lock or (is_converted and not work.resolution)):
         return ""
+    if work.problem.inertia:  # The solve with quadratic cells needs an equilibrium.
+        return _LOCKING_IN_MOTION.format(poisson) if may_lock and poisson >= _NOTABLY_LOCKED else ""
     if step.energies.strain <= 0:
         return None
     if not may_lock and work.stress.bulk_error() < _TOO_STIFF / _MARGIN:

@@ -14,7 +14,7 @@ from .control.base import Control, overload
 from .parts import Parts, Piece, all_but_cut
 
 # Until v is below this somewhere, there is no crack that could have cut anything.
-_CRACKED = 0.1
+CRACKED = 0.1
 # A body that is cut in two is broken once its strain energy is below this part of its peak, and of
 # the uncracked body's at this load. A crack's core can stay stiff enough to hold this much.
 _SEVERED_FRACTION = 0.2
@@ -44,7 +44,7 @@ class Inspection:
     def verdict(self) -> Verdict:
         """A loose piece with a force on it is an overload."""
         state, done = self._state, self._done
-        if least_of(state.comm, state.v.dat.data_ro) >= _CRACKED:
+        if least_of(state.comm, state.v.dat.data_ro) >= CRACKED:
             return Verdict()
         parts, boundary = Parts.of(state.mesh, state.layout.as_given(state.v)), state.loads.boundary
         self._on_tools = _on_each_tool(state)

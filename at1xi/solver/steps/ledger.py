@@ -15,9 +15,9 @@ from ..progress import Progress
 from ..remeshing.workspace import Workspace
 from ..state.meter import Measurement
 from ..step import Step
-from .attempt import Solved
+from .attempt import OnSweep, Solved, StepSolver
 from .cautions import Cautions
-from .control.base import Control
+from .control.base import Control, Target
 from .failure import Inspection, Verdict
 from .work_done import with_test_force, work_in_step
 
@@ -65,13 +65,25 @@ class Ledger:
                 "restore it, or start a new run in another folder"
             )
 
+    def attempt(self, target: Target, on_sweep: OnSweep) -> Accepted:
+        """Solve the next step, and draft it."""
+        return self.draft(StepSolver(self._work, self.done, target, on_sweep).solve())
+
+    def _judge(self, load: Load, strain_energy: float) -> Verdict:
+        return Inspection(
+            self._work.solvers, self._control, self.done, load, strain_energy
+        ).verdict()
+
+    def _external_work(self, load: Load, internal: np.ndarray, strokes: dict[str, float]) -> float:
+        done = self.done
+        return done.external_work + work_in_step(self._work.solvers, done, load, internal, strokes)
+
     def draft(self, solved: Solved) -> Accepted:
         """What the step would be, if it were accepted. Changes nothing."""
         state, solvers, load = self._work.state, self._work.solvers, solved.load
         measured = state.meter.measure()
-        inspection = Inspection(solvers, self._control, self.done, load, measured.energies.strain)
-        self._verdict = inspection.verdict()
-        internal = solvers.displacement.internal_forces().copy()
+        self._verdict = self._judge(load, measured.energies.strain)
+        internal = solvers.internal_forces().copy()
         reactions = state.loads.reactions(load, state.less_contact(internal))
         reactions |= state.loads.tools.by_name(state.of_tools()[1])
         progress = self._progress(load, measured, internal, reactions)
@@ -91,7 +103,7 @@ class Ledger:
             drive.stroke: state.meter.integral(density)
             for drive, density in zip(state.loads.drives, state.physics.strokes, strict=True)
         }
-        work = work_in_step(self._work.solvers, done, load, internal, strokes)
+        work = self._external_work(load, internal, strokes)
         forces = [abs(float(force)) for vector in reactions.values() for force in vector]
         point = [state.meter.dissipated_length(), load.t, *forces]
         trial = Progress(
@@ -102,7 +114,7 @@ class Ledger:
             surface_energy=measured.energies.surface,
             penalty_energy=measured.energies.penalty,
             peak_strain_energy=max(done.peak_strain_energy, measured.energies.strain),
-            external_work=done.external_work + work,
+            external_work=work,
             strokes=strokes,
             seconds=self._start.seconds + state.watch.elapsed(),
             remeshes=self._start.remeshes + self._work.remeshes,

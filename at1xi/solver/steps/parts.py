@@ -52,7 +52,7 @@ class Parts(NamedTuple):
         return cls(mesh, standing, label, total(mesh.comm, solid_cells) > 0)
 
     @property
-    def _are_more(self) -> bool:
+    def are_more(self) -> bool:
         return bool(self.is_solid.sum() > self.mesh.base.pieces.max() + 1)
 
     def _sums(self, values: np.ndarray) -> np.ndarray:
@@ -65,12 +65,15 @@ class Parts(NamedTuple):
 
     def is_severed(self, supports: Sequence[np.ndarray]) -> bool:
         """Cut in two, or off one of its supports, as by a crack along a plane of symmetry."""
+        return self.are_more or self.is_off_a_support(supports)
+
+    def is_off_a_support(self, supports: Sequence[np.ndarray]) -> bool:
         held = (self._have(self.mesh.has(numbers)) for numbers in supports if len(numbers))
-        return self._are_more or any(not self.is_solid[parts].any() for parts in held)
+        return any(not self.is_solid[parts].any() for parts in held)
 
     def is_split(self) -> bool:
         """Whether a piece of the base mesh has lost more than chips."""
-        if not self._are_more:
+        if not self.are_more:
             return False
         volumes, pieces = (
             geometry.signed_volumes(self.mesh.corners[self.standing]),

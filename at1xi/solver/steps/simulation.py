@@ -22,9 +22,10 @@ from ..remeshing.workspace import Workspace
 from ..state.fields import between_steps
 from ..step import Step
 from ..sweeps.following import BackAtZero
-from .attempt import OnSweep, StepSolver
+from .attempt import OnSweep
 from .control import control_for
 from .control.base import Target
+from .in_time import MovingLedger
 from .ledger import Accepted, Ledger
 
 
@@ -61,7 +62,8 @@ class Simulation:
         mesh = between_steps(restart[0] if restart else initial_mesh(problem, base, comm))
         self.work = Workspace(problem, mesh, conditions, comm, watch or Stopwatch())
         self._control, self._on_sweep = control_for(problem), on_sweep
-        self.ledger = Ledger(self.work, self._control, restart[1] if restart else Progress())
+        start = self.work, self._control, restart[1] if restart else Progress()
+        self.ledger = MovingLedger(*start, on_sweep) if problem.inertia else Ledger(*start)
         self._path_ended_by = ""
         if problem.solver.petsc:
             # PETSc reads many options only once it solves, so both solvers are tried.
@@ -92,7 +94,7 @@ class Simulation:
     def _solve(self, target: Target) -> Accepted:
         """The solver, the ledger and the control may each give the step up, by an error."""
         done = self.ledger.done
-        draft = self.ledger.draft(StepSolver(self.work, done, target, self._on_sweep).solve())
+        draft = self.ledger.attempt(target, self._on_sweep)
         return replace(draft, progress=self._control.review(done, draft.progress))
 
     def _end_at_zero(self, error: BackAtZero) -> None:

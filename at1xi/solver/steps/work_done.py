@@ -25,7 +25,7 @@ def work_in_step(
     with state.restored_afterwards():
         state.undo()
         state.physics.set_drives(drives_before)
-        mean_forces = (internal + solvers.displacement.internal_forces()) / 2
+        mean_forces = (internal + solvers.internal_forces()) / 2
     moved = state.u.dat.data_ro - state.fields.u_prev.dat.data_ro
     driven = [now - done.strokes.get(name, 0.0) for name, now in strokes.items()]
     by_drives = float(np.dot((drives_before + load.drives) / 2, driven))

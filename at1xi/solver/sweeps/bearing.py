@@ -31,12 +31,17 @@ class Bearing:
 
     def borne(self, forces: np.ndarray) -> np.ndarray:
         """The nodal forces without those on vertices that have only broken cells around them."""
+        adrift = self.adrift(forces)
+        return forces if adrift is None else np.asarray(forces - (forces.T * adrift).T)
+
+    def adrift(self, forces: np.ndarray) -> np.ndarray | None:
+        """The part of each node's force that is not borne, or None if all of them are."""
         comm = self._domain.comm
         if not anywhere(comm, forces[self._v.dat.data_ro**2 < _SUSPECT]):
-            return forces
+            return None
         adrift = np.maximum(1 - self._soundness() / self._domain.lumped_mass / _ADRIFT, 0)
         lost = (forces.T * adrift).T
         on_outline = self._loads.acted_on & ~self._loads.held
         part, whole = total(comm, np.abs([lost, forces])[:, on_outline].sum(axis=1))
         # A load that has broken loose stays, so that it shows as an overload.
-        return forces if part > _MOST_ADRIFT * whole else np.asarray(forces - lost)
+        return None if part > _MOST_ADRIFT * whole else np.asarray(adrift)

@@ -1,6 +1,8 @@
 """Minimising the energy over the displacement."""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import firedrake as fd
 import numpy as np
@@ -23,21 +25,40 @@ _HALVINGS, _ENOUGH_GAIN, _ROUNDING = 40, 1e-4, 1e-13
 _AS_MODELLED = 0.1
 
 
+class Springs(NamedTuple):
+    """One from each of u's values to its place in `anchors`: the inertia of an implicit step.
+
+    `scale` is twice the energy that the body has, though its strain may have none of it.
+    """
+
+    stiffnesses: np.ndarray
+    anchors: np.ndarray
+    scale: float
+
+    def forces(self, u: np.ndarray) -> np.ndarray:
+        return np.asarray(self.stiffnesses * (u - self.anchors))
+
+    def energy(self, u: np.ndarray) -> float:
+        """This rank's part."""
+        return float(np.vdot(self.forces(u), u - self.anchors)) / 2
+
+
 class DisplacementSolver:
     """Newton's method, with a line search."""
 
-    def __init__(self, strain: ufl.Form, state: State) -> None:
+    def __init__(self, strain: ufl.Form, state: State, internal: Callable[[], np.ndarray]) -> None:
         u, v, held, added = state.u, state.v, state.loads.held, state.model.added
         self._is_prestressed = bool(added.free_strains or added.works or added.energies)
         self._changes_with_v_alone = not (added.substitutes or added.energies)
         self._u, self._held, self._comm = u, held, state.comm
         self._solver, self._watch = state.problem.solver, state.watch
-        residual = fd.derivative(strain, u)
-        jacobian = fd.derivative(residual, u)
+        jacobian = fd.derivative(fd.derivative(strain, u), u)
         self._linear = not assembly.depends_on(jacobian, u)
         self._v, self._assembled_for = v, np.full_like(v.dat.data_ro_with_halos, np.nan)
         self._strain_energy = assembly.scalar(strain)
-        self.internal_forces = assembly.vector(residual)
+        self.internal_forces = internal
+        self.springs: Springs | None = None
+        self._on_diagonal: np.ndarray | None = None
         self._matrix = assembly.Matrix(jacobian, held)
         self._vector, self._product = self._matrix.petsc.createVecs()
         self._krylov = self._new_krylov(self._matrix.petsc)
@@ -68,6 +89,9 @@ class DisplacementSolver:
                 self._assemble(exact)
             start = self._u.dat.data_ro.copy()
             scale = self._energy_scale(internal, start)
+            if self.springs:
+                internal = internal + self.springs.forces(start)
+                scale = max(scale, self.springs.scale)
             residual = np.where(self._held, 0, internal - forces)
             update, decrement = self._newton_step(residual, scale, exact)
             if self._linear or decrement <= _NO_GAIN * scale:
@@ -92,7 +116,10 @@ class DisplacementSolver:
         return update, self._dot(residual, update)
 
     def _energy(self) -> float:
-        return self._strain_energy()
+        return self._strain_energy() + self.energy_of_springs()
+
+    def energy_of_springs(self) -> float:
+        return total(self._comm, self.springs.energy(self._u.dat.data_ro)) if self.springs else 0.0
 
     def _stiffness_times(self, values: np.ndarray) -> np.ndarray:
         self._vector.array[:] = values.ravel()
@@ -111,10 +138,12 @@ class DisplacementSolver:
         """Without a split or a physics' terms, the stiffness changes only where v does."""
         v = self._v.dat.data_ro_with_halos
         changed = v != self._assembled_for
+        added = self.springs.stiffnesses if self.springs else None
         if exact or not (self._linear and self._changes_with_v_alone):
-            self._matrix.assemble()
-        elif anywhere(self._comm, changed):  # Else PETSc keeps its factor too.
-            self._matrix.assemble(changed)
+            self._matrix.assemble(added=added)
+        elif added is not self._on_diagonal or anywhere(self._comm, changed):
+            self._matrix.assemble(changed, added)  # Else PETSc keeps its factor too.
+        self._on_diagonal = added
         self._assembled_for[:] = v
 
     def _search(

@@ -26,13 +26,14 @@ _LOOSEST_LINEAR = 0.2
 _TRIAL_NODES = 2000
 
 
-class _Forms:
+class Forms:
     """The SNES callbacks. They hold no SNES, so that a replaced mesh can be freed."""
 
     def __init__(self, energy: ufl.Form, v: fd.Function, watch: Stopwatch) -> None:
         residual = fd.derivative(energy, v)
         jacobian = fd.derivative(residual, v)
         self.quadratic = not assembly.depends_on(jacobian, v)
+        self.residual_form = residual
         self.gradient: Callable[[], np.ndarray] = assembly.vector(residual)
         self.matrix = assembly.Matrix(jacobian)
         self._v, self._watch = v, watch
@@ -100,7 +101,7 @@ class PhaseFieldSolver:
     def __init__(self, energy: ufl.Form, v: fd.Function, solver: Solver, watch: Stopwatch) -> None:
         self._v, self._solver, self._watch = v, solver, watch
         self._comm = v.function_space().mesh().comm
-        self._forms = forms = _Forms(energy, v, watch)
+        self.forms = forms = Forms(energy, v, watch)
         self._x, residual = forms.matrix.petsc.createVecs()
         self._bounds = forms.matrix.petsc.createVecs()
         self._snes = PETSc.SNES().create(self._comm)
@@ -109,21 +110,21 @@ class PhaseFieldSolver:
         self._snes.setJacobian(forms.jacobian, forms.matrix.petsc)
         self._used: set[str] = set()
         defaults = options.phase_field_options(solver, self._comm.size)
-        self._options = partial(options.inserted, "v_", defaults, solver, self._used)
-        with self._options():
+        self.options = partial(options.inserted, "v_", defaults, solver, self._used)
+        with self.options():
             self._snes.setFromOptions()
         self._reductions = self._snes.getTolerances()[0], self._snes.getKSP().getTolerances()[0]
 
     def gradient(self) -> np.ndarray:
-        return self._forms.gradient().copy()
+        return self.forms.gradient().copy()
 
     def hessian(self, around: np.ndarray) -> PETSc.Mat:
         """It is that of the present fields in the rows of those nodes."""
-        self._forms.matrix.assemble(around)
-        return self._forms.matrix.petsc
+        self.forms.matrix.assemble(around)
+        return self.forms.matrix.petsc
 
     def forget(self) -> None:
-        self._forms.matrix.forget()
+        self.forms.matrix.forget()
 
     def trial(self) -> set[str]:
         """Let a few nodes heal, and undo it. Returns the user's options that PETSc has read."""
@@ -138,22 +139,22 @@ class PhaseFieldSolver:
 
     def solve(self, lower: np.ndarray, upper: np.ndarray, exact: bool, rough: bool = False) -> None:
         """Lower the energy from the present v, which is within the bounds."""
-        gradient, v = self._forms.begin(), self._v.dat.data_ro
+        gradient, v = self.forms.begin(), self._v.dat.data_ro
         free = free_nodes(v, gradient, lower, upper)
         if not anywhere(self._comm, free):
             return
-        self._forms.focus(None if exact or not self._forms.quadratic else free)
+        self.forms.focus(None if exact or not self.forms.quadratic else free)
         self._x.array[:] = v
         self._bounds[0].array[:], self._bounds[1].array[:] = lower, upper
         self._snes.setVariableBounds(*self._bounds)
         reduction, linear = map(_roughened, self._reductions) if rough else self._reductions
         self._snes.setTolerances(rtol=_EXACT if exact else reduction)
         self._snes.getKSP().setTolerances(rtol=linear)
-        self._forms.linear_goal = 0.0
+        self.forms.linear_goal = 0.0
         if not exact:
             size = math.sqrt(total(self._comm, np.sum(gradient[free] ** 2)))
-            self._forms.linear_goal = linear * size
-        with self._options(), self._watch.phase("phase_field"):
+            self.forms.linear_goal = linear * size
+        with self.options(), self._watch.phase("phase_field"):
             self._snes.solve(None, self._x)
         if self._snes.getConvergedReason() <= 0:
             raise ConvergenceError(

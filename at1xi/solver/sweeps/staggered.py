@@ -8,6 +8,7 @@ from firedrake.petsc import PETSc
 
 from ...errors import ConvergenceError
 from ...setup.loads import Load
+from ..state.state import State
 from .anderson import Anderson
 from .shield import is_shielded, shielded_nodes
 from .subproblems import Subproblems
@@ -27,6 +28,14 @@ class Sweep(NamedTuple):
     norm_of_u: float
 
 
+def bounds_of_v(state: State) -> tuple[np.ndarray, np.ndarray]:
+    """In the step that starts from the accepted fields."""
+    previous, held = state.fields.v_prev.dat.data_ro, state.loads.held_phase_field
+    is_broken = (previous < state.problem.solver.crack_threshold) | (held == 0)
+    upper = np.where(is_broken, 0, previous)
+    return np.where(held == 1, upper, 0), upper
+
+
 class Staggered:
     """Alternate minimisation over u, v and ξ. If `accelerated`, with every shortcut."""
 
@@ -40,9 +49,7 @@ class Staggered:
         self._rough = False
         self._anderson = Anderson(state.domain.lumped_mass, state.comm)
         state.apply(load)
-        previous, held = state.fields.v_prev.dat.data_ro, state.loads.held_phase_field
-        self._upper = np.where((previous < settings.crack_threshold) | (held == 0), 0, previous)
-        self._lower = np.where(held == 1, self._upper, 0)
+        self._lower, self._upper = bounds_of_v(state)
         u, v = state.u.dat, state.v.dat
         u.data_wo[:] = np.where(state.loads.held, load.displacements, u.data_ro)
         solvers.set_phase_field(np.clip(v.data_ro, self._lower, self._upper))

@@ -26,19 +26,25 @@ class Subproblems:
         surface = model.cost(model.surface_density(state.v, xi)) * dx
         penalty = model.cost(model.penalty_density(xi)) * dx
         self._total_energy = assembly.scalar(loaded + surface + penalty)
-        self._bearing = Bearing(state)
+        self.bearing = Bearing(state)
+        self.internal_forces = assembly.vector(fd.derivative(loaded, state.u))
 
         settings, watch = state.problem.solver, state.watch
-        self.displacement = (TiedSolver if state.contact else DisplacementSolver)(loaded, state)
         scale = fd.Constant(1 / self._unit_of_energy())
         self.phase_field = PhaseFieldSolver(scale * (loaded + surface), state.v, settings, watch)
-        self._loaded, self._scale = loaded, float(scale)
+        self.loaded, self._scale = loaded, float(scale)
         self._optimise_length = length_optimiser(state)
         self.update_length()
 
     @cached_property
+    def displacement(self) -> DisplacementSolver:
+        """Explicit time steps never ask for it, and so have no matrix."""
+        kind = TiedSolver if self.state.contact else DisplacementSolver
+        return kind(self.loaded, self.state, self.internal_forces)
+
+    @cached_property
     def coupled(self) -> CoupledHessian:
-        return CoupledHessian(self.state, self._loaded, self.phase_field, self._scale)
+        return CoupledHessian(self.state, self.loaded, self.phase_field, self._scale)
 
     def _unit_of_energy(self) -> float:
         """About what a crack costs over a length ξ, halfway across the body."""
@@ -56,21 +62,22 @@ class Subproblems:
         self.state.v.dat.data_wo[:] = values
         self.update_length()
 
-    def _acting(self, forces: np.ndarray) -> np.ndarray:
-        return self.state.physics.with_their_forces(self._bearing.borne(forces))
+    def acting(self, forces: np.ndarray) -> np.ndarray:
+        return self.state.physics.with_their_forces(self.bearing.borne(forces))
 
     def balance(self, forces: np.ndarray, exact: bool) -> None:
         """Bring u, which has its boundary values already, into balance with the present v."""
-        self.displacement.solve(self._acting(forces), exact)
+        self.displacement.solve(self.acting(forces), exact)
 
     def linearised(self, forces: np.ndarray) -> tuple[Krylov, np.ndarray]:
         """u's stiffness and residual, at the present fields."""
-        return self.displacement.linearised(self._acting(forces))
+        return self.displacement.linearised(self.acting(forces))
 
     def potential(self, forces: np.ndarray) -> float:
         """What a load step minimises: the energy less the work of the applied forces."""
         with self.state.watch.phase("assembly"):
-            work = total(self.state.comm, np.vdot(self._acting(forces), self.state.u.dat.data_ro))
+            work = total(self.state.comm, np.vdot(self.acting(forces), self.state.u.dat.data_ro))
             contact = self.state.contact
             of_ties = contact.potential(contact.positions()) if contact else 0.0
-            return float(self._total_energy() - work + of_ties)
+            of_inertia = self.displacement.energy_of_springs()
+            return float(self._total_energy() - work + of_ties + of_inertia)

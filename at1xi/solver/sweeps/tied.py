@@ -5,6 +5,7 @@ by guessing which are closed and solving again until the guess holds.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import ufl
@@ -32,8 +33,8 @@ _ROUNDING, _FAINT = 1e-14, 1e-9
 class TiedSolver(DisplacementSolver):
     """Until a tie first closes, as a slit's mostly never do, it works as if there were none."""
 
-    def __init__(self, strain: ufl.Form, state: State) -> None:
-        super().__init__(strain, state)
+    def __init__(self, strain: ufl.Form, state: State, internal: Callable[[], np.ndarray]) -> None:
+        super().__init__(strain, state, internal)
         assert state.contact is not None
         self._contact: Contact = state.contact
         self._bordered: Bordered | None = None

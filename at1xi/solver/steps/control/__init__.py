@@ -5,7 +5,7 @@ from ....problem.stepping import AlongPath, ByGauge, Shortening
 from .base import Control
 from .by_gauge import Gauging
 from .path import PathFollowing
-from .scheduled import Scheduled
+from .scheduled import InTime, Scheduled
 from .self_chosen import SelfChosen
 
 
@@ -19,4 +19,4 @@ def control_for(problem: Problem) -> Control:
         case Shortening(shortest=shortest):
             return SelfChosen(problem.schedule(), shortest, problem.has_cracks)
         case _:
-            return Scheduled(problem.schedule())
+            return (InTime if problem.inertia else Scheduled)(problem.schedule())

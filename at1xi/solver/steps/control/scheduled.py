@@ -36,3 +36,10 @@ class Scheduled(Control):
                 f"a shorter increment: {error}"
             ) from error
         self._halves.append((done.t + self._trying) / 2)
+
+
+class InTime(Scheduled):
+    """The rows of a body with inertia. The march between them has tried shorter steps already."""
+
+    def retreat(self, done: Progress, error: ConvergenceError) -> None:
+        raise ConvergenceError(f"the run did not reach t = {self._trying:g}: {error}") from error

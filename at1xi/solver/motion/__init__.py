@@ -1,0 +1,1 @@
+"""A body with inertia: the march through time, by explicit or implicit steps."""

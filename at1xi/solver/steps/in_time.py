@@ -1,0 +1,97 @@
+"""The load loop's parts for a body with inertia, whose steps are only the history's rows."""
+
+from dataclasses import asdict, replace
+from functools import partial
+
+import numpy as np
+
+from ...errors import ConvergenceError
+from ...problem.inertia import COLUMNS
+from ...setup import waves
+from ...setup.loads import Load
+from ...support.parallel import least_of, on_root, warn
+from ..motion.account import Account
+from ..motion.march import March
+from ..progress import Progress
+from ..remeshing.workspace import Workspace
+from .attempt import OnSweep, Solved
+from .control.base import Control, Target
+from .failure import CRACKED, Verdict
+from .ledger import Accepted, Ledger
+from .parts import Parts
+
+# Of the energy at play: an error that is worth a warning, and a gain that ends the run.
+_NOTABLE, _UNSTABLE = 0.03, 0.25
+# Before so many time steps a wave has only crossed a few cells, and its energy is rough.
+_EARLY = 200
+# The pieces of a broken body are followed to the end, unless that takes more steps than this.
+_MOST_STEPS_IN_FLIGHT = 100_000
+
+
+class MovingLedger(Ledger):
+    """The march keeps the account of the work. Pieces that come off fly on."""
+
+    def __init__(
+        self, work: Workspace, control: Control, done: Progress, on_sweep: OnSweep
+    ) -> None:
+        super().__init__(work, control, done)
+        self._march, self._account = March(work, on_sweep), Account()
+        self._has_warned = False
+
+    def attempt(self, target: Target, on_sweep: OnSweep) -> Accepted:
+        done = self.done
+        before = Account(**done.motion) if done.motion else None  # type: ignore[arg-type]
+        steps_before = before.time_steps if before else 0
+        self._account = account = self._march.to(done.t, target.t, before)
+        if account.error > _UNSTABLE * account.scale and self._can_judge(target.t):
+            raise ConvergenceError(
+                f"it has gained {account.error / account.scale:.0%} of its energy from nowhere, so "
+                "it is unstable; try the other dynamics.method, or a finer mesh"
+            )
+        state = self._work.state
+        draft = self.draft(Solved(state.loads.at(target.t), account.time_steps - steps_before, []))
+        own = account.kinetic, account.error, account.from_remeshing, float(account.time_steps)
+        columns = {**draft.step.columns, **dict(zip(COLUMNS, own, strict=True))}
+        return replace(
+            draft,
+            step=replace(draft.step, columns=columns),
+            progress=replace(draft.progress, motion=asdict(account)),
+            v_earlier=state.fields.v_prev.copy(deepcopy=True),
+        )
+
+    def _can_judge(self, t: float) -> bool:
+        return self._account.time_steps >= _EARLY or t >= self._work.problem.schedule()[-1] / 2
+
+    def _external_work(self, load: Load, internal: np.ndarray, strokes: dict[str, float]) -> float:
+        return self._account.work
+
+    def _judge(self, load: Load, strain_energy: float) -> Verdict:
+        state, done = self._work.state, self.done
+        if least_of(state.comm, state.v.dat.data_ro) >= CRACKED:
+            return Verdict()
+        parts, boundary = Parts.of(state.mesh, state.layout.as_given(state.v)), state.loads.boundary
+        supports = [boundary.vertices[boundary.share(name).any(axis=1)] for name in boundary.names]
+        loose = parts.loose(
+            np.concatenate([np.zeros(0, int), *supports]),
+            lambda: np.zeros(len(state.mesh.flat), bool),
+        )[0]
+        if not (done.broken or parts.is_split() or parts.is_off_a_support(supports)):
+            return Verdict(loose=loose if parts.are_more else ())
+        sign = done.breakage or f"cracks had cut it through by t = {load.t:g}"
+        outlook = waves.outlook(state.problem, state.mesh.base)
+        flies_on = outlook.steps - load.t / outlook.time_step <= _MOST_STEPS_IN_FLIGHT
+        return Verdict(sign, bears_load=flies_on, loose=loose)
+
+    def commit(self, accepted: Accepted) -> None:
+        super().commit(accepted)
+        account, t = self._account, accepted.step.t
+        if self._has_warned or abs(account.error) <= _NOTABLE * account.scale:
+            return
+        if self._can_judge(t):
+            self._has_warned = True
+            words = (
+                f"at t = {t:g} the energy is out of balance by {account.error / account.scale:+.1%}, "
+                f"of which remeshing has made {account.from_remeshing / account.scale:+.1%}; see the "
+                "column energy_error, and use smaller cells, or set adapt.coarsen = false"
+            )
+            on_root(self._work.comm, partial(warn, words))
