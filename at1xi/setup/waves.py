@@ -20,7 +20,7 @@ from .conditions import find_conditions
 from .properties import Arrays, cell_properties
 
 # The part of the bound on a stable step that is taken. The bound is itself on the safe side.
-_SAFETY = 0.95
+_SAFETY = 0.98
 # A square or a cube has this many cells along its side, and another body as many in all. Those
 # that are built are 5/8 as large, and in 3D twice that.
 _ALONG_A_SIDE = {2: 50, 3: 32}

@@ -1,6 +1,7 @@
-"""Refinement of tetrahedra, by Rivara's longest-edge bisection on arrays.
+"""Rivara's longest-edge bisection on arrays.
 
-Firedrake's own refinement takes minutes for tens of thousands of them.
+Firedrake's own refinement takes minutes for tens of thousands of tetrahedra, and cannot just halve
+a triangle.
 """
 
 import numpy as np
@@ -47,6 +48,8 @@ def _longest(mesh: AdaptedMesh, edges: np.ndarray) -> np.ndarray:
 
 def _corners_marked(cells: np.ndarray, marks: np.ndarray) -> np.ndarray:
     """A bit for each marked corner. Reading four bytes as one number is the fastest way."""
+    if cells.shape[1] == 3:
+        return np.asarray(np.packbits(marks[cells], axis=1)[:, 0])
     return np.asarray(marks[cells].view(np.uint32)[:, 0])
 
 

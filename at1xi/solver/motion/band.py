@@ -1,5 +1,7 @@
 """The solve for v on a band of nodes alone, at a cost that does not grow with the mesh."""
 
+import math
+
 import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
@@ -97,8 +99,8 @@ class _Equations:
             self._v.dat.data[self.nodes] = x.array_r
             out.array[:] = self._assembled_gradient()
 
-    def jacobian(self, snes: PETSc.SNES, *_: PETSc.Object) -> None:
-        if snes.getIterationNumber() and not self._whole.quadratic:
+    def jacobian(self, *_: PETSc.Object) -> None:
+        if not self._whole.quadratic:
             self.assemble()
 
 
@@ -120,24 +122,28 @@ class Band:
         self._snes.setJacobian(equations.jacobian, equations.matrix)
         with bands.whole.options():
             self._snes.setFromOptions()
-        self._least_residual = self._snes.getTolerances()[1]
+        self._reduction, self._least_residual = self._snes.getTolerances()[:2]
+        self._fall = np.zeros(len(equations.nodes))
 
     def solve(self) -> None:
         """Lower the energy over v, which cannot rise, and then over ξ."""
         state, equations = self._state, self._equations
         v = state.v.dat.data_ro[equations.nodes]
         gradient = equations.begin(v)
-        if not total(state.comm, int(free_nodes(v, gradient, self._lower.array_r, v).sum())):
+        lower = self._lower.array_r
+        size = math.sqrt(total(state.comm, np.sum(gradient[free_nodes(v, gradient, lower, v)] ** 2)))
+        if size <= self._least_residual:
             return
         equations.assemble()
-        self._x.array[:] = self._upper.array[:] = v
+        # The solver frees one layer of nodes an iteration, so it starts from the last step's fall.
+        self._x.array[:], self._upper.array[:] = np.maximum(v - self._fall, lower), v
         self._snes.setVariableBounds(self._lower, self._upper)
-        self._snes.setTolerances(atol=max(self._least_residual, equations.noise()))
+        self._snes.setTolerances(atol=max(self._reduction * size, equations.noise()))
         with self._bands.whole.options():
             self._snes.solve(None, self._x)
         if (reason := self._snes.getConvergedReason()) <= 0:
             raise ConvergenceError(f"the phase-field solve failed (SNES reason {reason})")
-        state.v.dat.data[equations.nodes] = self._x.array_r
+        state.v.dat.data[equations.nodes], self._fall = self._x.array_r, v - self._x.array_r
         if ratios := self._bands.ratios:
             ratios.entries[self._own_cells] = 0
             ratios.add(self._own_cells)

@@ -5,10 +5,9 @@ waves. So each tip gets a wide disc of the finest cells, and a new one before it
 """
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ...mesh import geometry
 from ...mesh.adapt.sizing import SLACK
@@ -47,7 +46,8 @@ class Lookout:
         self._xi = least_of(state.comm, state.domain.properties.xi_finest)
 
     @cached_property
-    def _coarse(self) -> cKDTree:
+    def _coarse(self) -> Any:
+        """A search tree of the cells that are not the finest."""
         is_coarse = self._state.domain.cell_sizes > SLACK * self._h_min * (1 + 1e-6)
         return geometry.tree(geometry.centroids(self._state.layout.corners[is_coarse]))
 

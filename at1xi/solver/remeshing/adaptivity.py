@@ -11,9 +11,10 @@ import numpy as np
 
 from ...errors import ConvergenceError, InputError
 from ...mesh import geometry
+from ...mesh.adapt.bisection import bisect
 from ...mesh.adapt.coarsen import coarsen
 from ...mesh.adapt.refine import refine
-from ...mesh.adapt.sizing import BUILD, SLACK, Cloud, Sizing, Zone, fineness_of
+from ...mesh.adapt.sizing import BUILD, SLACK, Cloud, Sizing, Zone, core_sizes, fineness_of
 from ...mesh.adapt.tips import ahead_of_fronts, ahead_of_tips, notches
 from ...mesh.adapted import AdaptedMesh
 from ...mesh.balance import balanced, has_drifted, spread
@@ -160,7 +161,7 @@ def _refined_to(
     sizes: Callable[[AdaptedMesh], np.ndarray],
     failure: type[Exception],
 ) -> AdaptedMesh:
-    """In equal parts. After the first round, only the cells that are new are judged."""
+    """In equal parts. After the first round, only new cells and those put off are judged."""
     judged: np.ndarray = np.ones(len(mesh.cells), bool)
     while True:
         part, marked = mesh.part(judged), np.zeros(len(judged), bool)
@@ -171,6 +172,19 @@ def _refined_to(
         if has_drifted(mesh):
             mesh = balanced(mesh)
         judged = np.asarray((mesh.numbers >= count)[mesh.cells.T].any(axis=0))
+        judged |= _to_be_halved(problem, mesh)
+
+
+def _to_be_halved(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
+    """The triangles whose quarters would be finer than a crack's core, where that matters.
+
+    Conformity has halved their parents. With inertia the finest cell sets the time step.
+    """
+    if not (problem.inertia and mesh.dimension == 2):
+        return np.zeros(len(mesh.cells), bool)
+    base, h_min = mesh.base, sizing_of(problem).h_min
+    cores = core_sizes(geometry.cell_sizes(base.points[base.cells[mesh.base_cell]]), h_min, 2)
+    return np.asarray((mesh.sizes < 1.7 * cores) & (mesh.sizes > SLACK * h_min))
 
 
 def _refine(
@@ -180,7 +194,8 @@ def _refine(
     cells = total(comm, len(mesh.cells) + added * int(marked.sum()))
     if reason := past_the_indices(problem, cells, Job.of(comm)):
         raise failure(f"adapt.h_min: {reason}, or raise h_min")
-    mesh = refine(mesh, marked)
+    quartered = marked & ~_to_be_halved(problem, mesh)
+    mesh = refine(mesh, quartered) if anywhere(comm, quartered) else bisect(mesh, marked)
     if len(mesh.base.curved_edges):
         volumes = geometry.signed_volumes(mesh.corners)
         if anywhere(comm, volumes <= 0):

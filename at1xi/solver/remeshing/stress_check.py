@@ -26,6 +26,8 @@ _NOISE = 1e-3
 _TOO_COARSE = sizing.SLACK / 2
 # A cell is damaged if its intactness is this low at a corner, or varies by that much.
 _DAMAGED, _UNEVEN = 0.5, 0.05
+# Behind a running tip, cells may grow where the stress is below this part of the strength.
+_CALM = 0.5
 # A point support stands for one that reaches this many of its base cells.
 _REACH_OF_A_PIN = 2
 
@@ -83,12 +85,22 @@ class StressCheck:
     def allowed_sizes(self, bulk: bool, settled: bool) -> np.ndarray:
         """Unless the stress has `settled`, it asks for no finer cells than there are."""
         state, for_physics = self._state, self._sizes_for_physics(_BUILT)
-        # Otherwise cells may be coarsened, so the finest must be judged too.
-        indicator = self._indicator if settled else _indicator(state, self._conditions, True)
-        allowed = np.minimum(indicator.allowed(self._estimate(indicator), bulk), for_physics)
+        if state.problem.inertia and not (bulk or settled):
+            allowed = self._sizes_in_a_wake()
+        else:
+            # Unless it has settled cells may be coarsened, so the finest must be judged too.
+            indicator = self._indicator if settled else _indicator(state, self._conditions, True)
+            allowed = indicator.allowed(self._estimate(indicator), bulk)
+        allowed = np.minimum(allowed, for_physics)
         allowed = np.minimum(allowed, self._sizes_for_contact(contact_sizes.BUILD))
         just_above_present = 1.001 * state.mesh.sizes
         return allowed if settled else np.maximum(allowed, just_above_present)
+
+    def _sizes_in_a_wake(self) -> np.ndarray:
+        """A running tip leaves waves too short for any mesh, so their error cannot be the guide."""
+        state = self._state
+        is_calm = state.meter.stresses().driving_density < _CALM**2 * state.domain.peak_density
+        return np.where(state.layout.cells_as_given(is_calm), np.inf, state.mesh.sizes)
 
     def _coarseness(self) -> np.ndarray:
         """Each cell's size in ξ."""
