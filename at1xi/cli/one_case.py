@@ -103,6 +103,11 @@ def check(options: argparse.Namespace) -> None:
         + ("" if first is None else f"; damage starts by t = {first:g}"),
         "load steps": f"{least}{facts['steps']}" if facts["steps"] else "as the crack needs",
     }
+    if "wave_speeds" in facts:
+        lines["wave speeds"] = ", ".join(f"{k} {c:.4g}" for k, c in facts["wave_speeds"].items())
+        lines["time steps"] = (
+            f"about {facts['time_steps']:,} of {facts['time_step']:.2g}, if explicit"
+        )
     if facts["bare_tips"] and problem.minds_bare_tips:
         lines["bare tips"] = (
             "in mode I a slit, or a notch narrower than xi, takes about 22% more load than "

@@ -1,4 +1,4 @@
-"""[dynamics]: the kinetic energy ∫ ρ |u̇|² / 2. v has no inertia, and broken material keeps its mass."""
+"""[dynamics]: the kinetic energy ∫ ρ |u̇|² / 2. v has no inertia, and a crack keeps its mass."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import InputError
+from ..mesh import geometry
 from ..model.coupling import Coupling
 from ..problem import Field, Physics, Problem, components_of
 from ..problem.expression import Value, evaluate
@@ -14,7 +15,7 @@ from ..problem.inertia import ACCELERATION, TIME_INTACT, VELOCITY, Inertia
 from ..problem.schema import choice, field_of, key, real
 from ..setup import waves
 from ..support import limits
-from ..support.parallel import warn
+from ..support.parallel import alone, warn
 
 if TYPE_CHECKING:
     from ..setup.preview import Preview
@@ -70,18 +71,19 @@ class Dynamics(Physics):
         problem, base = preview.problem, preview.base
         for value in self.inertia(problem).initial_velocity:
             evaluate(value or 0.0, base.points, None, "dynamics.initial_velocity")
-        self._check_duration(preview)
-        pulse = waves.size_for_pulses(problem, base)
-        largest = problem.adapt.h_min or waves.largest_cell(base)
+        outlook = waves.outlook(problem, base, alone())
+        self._check_duration(preview, outlook)
+        pulse = outlook.size_for_pulses
+        largest = problem.adapt.h_min or geometry.cell_sizes(base.points[base.cells]).max()
         if largest > _TOLERATED * pulse:
             warn(
                 f"a load changes so fast that its waves need cells of {pulse:.3g}, and cells of "
                 f"{largest:.3g} will smear them; set adapt.h_min to that size or less"
             )
 
-    def _check_duration(self, preview: "Preview") -> None:
+    def _check_duration(self, preview: "Preview", outlook: waves.Outlook) -> None:
         problem, base = preview.problem, preview.base
-        end, outlook = problem.schedule()[-1], waves.outlook(problem, base)
+        end = problem.schedule()[-1]
         if outlook.steps > limits.STEPS and self.method != "implicit":
             problem.loading.refuse(
                 "end",
@@ -92,8 +94,8 @@ class Dynamics(Physics):
             )
         if outlook.fastest * end < _BARELY_BEGUN * base.extent.max():
             warn(
-                f"waves run at {outlook.fastest:.4g}, and so go only {outlook.fastest * end:.3g} by "
-                f"t = {end:g}; check the units of material.density and of the time: {_UNITS}"
+                f"waves run at {outlook.fastest:.4g}, and so go only {outlook.fastest * end:.3g} "
+                f"by t = {end:g}; check the units of material.density and of the time: {_UNITS}"
             )
 
     def fields(self, problem: Problem) -> Sequence[Field]:
@@ -111,5 +113,6 @@ class _Waves(Coupling):
         self._body = body
 
     def largest_cells(self) -> np.ndarray:
-        size = waves.size_for_waves(self._body.problem, self._body.base)
-        return np.full(len(self._body.cell_sizes), size)
+        body = self._body
+        outlook = waves.outlook(body.problem, body.base, body.mesh.comm)
+        return np.full(len(body.cell_sizes), outlook.size_for_waves)

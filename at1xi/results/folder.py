@@ -23,9 +23,9 @@ _LOCK = ".lock"
 _TOP = ("history.csv", "summary.json", "case.toml", "mesh.h5", "report.html", "fields.xdmf")
 _PICTURES = (
     "mesh|u|grad_u|v|xi|stress|deformed|energies|reaction|crack_length|specimen|peak_stress"
-    r"|peak_deformed|crack|close-up|(probe|reading)_\d+"
+    r"|peak_deformed|crack|close-up|tip_speeds|(probe|reading)_\d+"
 )
-_OTHER_FIGURES = r"(crack|animation)\.gif|crack-path\.csv"
+_OTHER_FIGURES = r"(crack|animation)\.gif|(crack-path|tip-speeds)\.csv"
 # MPI keeps lock files beside one that it writes, and a kill may leave them.
 _CHECKPOINTS = r"checkpoints/step_\d{4,}\.(h5|damaged|h5\.partial[.-].*)"
 

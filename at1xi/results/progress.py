@@ -25,6 +25,8 @@ class ProgressDisplay:
         self._has_lines = shown and not passing and not _is_terminal()
         self._crack: float | None = None
         self._state = ""
+        # What a step's `iterations` count.
+        self._counted = "time step" if problem.inertia else "sweep"
         self._bar = tqdm(
             total=1.0,
             initial=self._pace.part,
@@ -38,7 +40,7 @@ class ProgressDisplay:
 
     def _show(self, step: int, sweeps: int) -> None:
         left, done = self._pace.seconds_left(time.monotonic()), self._done
-        words = [f"step {step}", f"sweep {sweeps}", f"load {done.force_now:.4g}"]
+        words = [f"step {step}", f"{self._counted} {sweeps}", f"load {done.force_now:.4g}"]
         if self._crack is not None:
             words.append(f"crack {self._crack:.3g}")
         self._state = ", ".join(words)
@@ -56,7 +58,7 @@ class ProgressDisplay:
         self._show(step.number, step.iterations)
         if self._has_lines:
             print(
-                f"step {step.number:<4} t = {step.t:<9g} sweeps {step.iterations:<4} "
+                f"step {step.number:<4} t = {step.t:<9g} {self._counted}s {step.iterations:<4} "
                 f"vertices {step.vertices:<8} strain energy {step.energies.strain:<11.5g} "
                 f"surface energy {step.energies.surface:.5g}",
                 flush=True,

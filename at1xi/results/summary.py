@@ -36,6 +36,7 @@ class Summary:
         self.tips: list[dict[str, float]] | None = None
         """None until the first loaded step has been looked at."""
         self.tips_without_K: list[dict[str, Any]] = []
+        self.wave_speeds: Mapping[str, float] = {}
         self.cells_by_rank: list[int] = []
         self.ended_by = ""
         self.choices: Sequence[str] = ()
@@ -71,6 +72,8 @@ class Summary:
         content["warnings"] = self.warnings
         if self.measured:
             content |= {"measured": self.measured, "measured_peak": measured.peak(self.measured)}
+        if self.wave_speeds:
+            content["wave_speeds"] = dict(self.wave_speeds)
         if self.tips is not None:
             content["tips"] = self.tips
         if self.tips_without_K:

@@ -1,10 +1,9 @@
 """The speeds of waves, the time step that is stable, and the cells that carry the loads' waves."""
 
-import functools
 import math
 import warnings
-from collections.abc import Iterator
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,11 +11,10 @@ from ..mesh import geometry
 from ..mesh.adapt.sizing import core_sizes
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
-from ..problem import Boundary, Fixture, Loading, Problem
+from ..problem import Problem
 from ..problem.expression import Value, evaluate
-from ..problem.schema import Section
-from ..support.parallel import greatest_of
-from .conditions import find_conditions
+from ..support.parallel import Comm, from_root, greatest_of
+from .conditions import find_conditions, loaded_points, places_on
 from .properties import Arrays, cell_properties
 
 # The part of the bound on a stable step that is taken. The bound is itself on the safe side.
@@ -70,111 +68,82 @@ def _springs(problem: Problem, mesh: AdaptedMesh, material: Arrays) -> np.ndarra
     return np.asarray(each * volumes * kinematics.weight(radius, problem.thickness))
 
 
-def speeds(problem: Problem, material: Arrays) -> dict[str, np.ndarray]:
-    """Of each kind of wave, by cell."""
-    moduli = problem.material.elasticity.wave_moduli(material, problem.dimension)
-    return {name: np.sqrt(modulus / material["density"]) for name, modulus in moduli.items()}
-
-
 class Outlook(NamedTuple):
-    """About what the explicit scheme will take, once a crack has its cells."""
+    """What can be told of a run from its base mesh."""
 
     time_step: float
     steps: float
+    """About what the explicit scheme will take, once a crack has its cells."""
     fastest: float
     speeds: dict[str, float]
     """The least that each kind of wave has anywhere."""
+    pulse: float
+    """About how long a load acts before it turns round: a pulse's width, or a third of a period."""
+    size_for_pulses: float
+    size_for_waves: float
+    """The largest cell that carries those, and also the front of a sudden load."""
 
 
-_LAST: list[tuple[Problem, BaseMesh, Outlook]] = []
+_KNOWN: WeakKeyDictionary[BaseMesh, tuple[Problem, Outlook]] = WeakKeyDictionary()
 
 
-def outlook(problem: Problem, base: BaseMesh) -> Outlook:
-    """Each rank may ask by itself."""
-    if not (_LAST and _LAST[0][0] is problem and _LAST[0][1] is base):
-        _LAST[:] = [(problem, base, _outlook(problem, base))]
-    return _LAST[0][2]
+def outlook(problem: Problem, base: BaseMesh, comm: Comm) -> Outlook:
+    """Rank 0 finds it, once."""
+
+    def known() -> Outlook:
+        if base not in _KNOWN or _KNOWN[base][0] is not problem:
+            _KNOWN[base] = problem, _outlook(problem, base)
+        return _KNOWN[base][1]
+
+    return from_root(comm, known)
 
 
 def _outlook(problem: Problem, base: BaseMesh) -> Outlook:
-    mesh = AdaptedMesh.unrefined(base)
+    mesh, end = AdaptedMesh.unrefined(base), problem.schedule()[-1]
     material = cell_properties(problem, mesh).material
     finer = core_sizes(mesh.sizes, problem.adapt.h_min or np.inf, base.dimension) / mesh.sizes
     # A smaller cell is as fast as a lighter one.
     step = stable_step(problem, mesh, {**material, "density": material["density"] * finer**2})
-    by_cell = speeds(problem, material)
+    moduli = problem.material.elasticity.wave_moduli(material, problem.dimension)
+    by_cell = {name: np.sqrt(modulus / material["density"]) for name, modulus in moduli.items()}
     fastest = max(float(own.max()) for own in by_cell.values())
-    least = {name: float(own.min()) for name, own in by_cell.items()}
-    return Outlook(step, problem.schedule()[-1] / step, fastest, least)
+    speeds = {name: float(own.min()) for name, own in by_cell.items()}
 
-
-def largest_cell(base: BaseMesh) -> float:
-    return float(geometry.cell_sizes(base.points[base.cells]).max())
-
-
-def size_for_waves(problem: Problem, base: BaseMesh) -> float:
-    """The largest cell that carries the front of a sudden load, and the shortest pulse."""
-    return min(_size_for_fronts(base), size_for_pulses(problem, base))
-
-
-@functools.lru_cache(maxsize=1)
-def _size_for_fronts(base: BaseMesh) -> float:
-    volume = np.abs(geometry.signed_volumes(base.points[base.cells])).sum()
-    return float(volume ** (1 / base.dimension) / _ALONG_A_SIDE[base.dimension])
-
-
-def size_for_pulses(problem: Problem, base: BaseMesh) -> float:
-    slowest = min(outlook(problem, base).speeds.values())
-    pulse = shortest_pulse(problem, base)
+    pulse = _shortest_pulse(problem, mesh, end)
     # A load that lasts is no pulse, however short the run is.
-    return slowest * pulse / _CELLS_IN_A_PULSE if pulse < problem.schedule()[-1] / 3 else math.inf
+    for_pulses = min(speeds.values()) * pulse / _CELLS_IN_A_PULSE if pulse < end / 3 else math.inf
+    side = np.abs(geometry.signed_volumes(mesh.corners)).sum() ** (1 / base.dimension)
+    for_waves = min(for_pulses, float(side) / _ALONG_A_SIDE[base.dimension])
+    return Outlook(step, end / step, fastest, speeds, pulse, for_pulses, for_waves)
 
 
-def shortest_pulse(problem: Problem, base: BaseMesh) -> float:
-    """About how long a load acts before it turns round: a pulse's width, or a third of a period."""
-    sections = tuple(problem.boundaries), tuple(problem.fixtures), problem.loading
-    return _shortest_pulse(*sections, base)
-
-
-@functools.lru_cache(maxsize=1)
-def _shortest_pulse(
-    boundaries: tuple[Boundary, ...],
-    fixtures: tuple[Fixture, ...],
-    loading: Loading,
-    base: BaseMesh,
-) -> float:
-    end, shortest = loading.schedule()[-1], math.inf
-    owners = [*_loaded_boundaries(boundaries, base), (loading, base.points)]
-    for owner, points in owners + [(fixture, base.points[:1]) for fixture in fixtures]:
-        for name, value in owner.loads().items():
-            if not isinstance(value, float) and "temperature" not in name:
-                samples = points[:: 1 + len(points) // _POINTS]
-                shortest = min(shortest, _duration(value, samples, end, name.startswith("displ")))
-    return shortest
-
-
-def _loaded_boundaries(
-    boundaries: tuple[Boundary, ...], base: BaseMesh
-) -> Iterator[tuple[Section, np.ndarray]]:
+def _shortest_pulse(problem: Problem, mesh: AdaptedMesh, end: float) -> float:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They have been given.
-        conditions = find_conditions(boundaries, base)
-    for condition in conditions:
-        yield boundaries[condition.entry], base.points[np.unique(condition.groups[0].members)]
+        places = places_on(mesh, find_conditions(problem.boundaries, mesh.base), oriented=False)
+    durations = [
+        _duration(name, value, points[:: 1 + len(points) // _POINTS], end)
+        for owner, points in loaded_points(problem, mesh.points, places)
+        for name, value in owner.loads().items()
+        if not isinstance(value, float)
+    ]
+    return min(durations, default=math.inf)
 
 
-def _duration(value: Value, points: np.ndarray, end: float, is_displacement: bool) -> float:
-    """Twice the integral of its magnitude, over its total variation."""
+def _duration(name: str, value: Value, points: np.ndarray, end: float) -> float:
+    """Twice the integral of a load's magnitude, over its total variation."""
     if isinstance(value, tuple):
         times = np.unique(np.clip([0, end, *(t for t, _ in value)], 0, end))
     else:
         times = np.linspace(0, end, _TIMES)
-    values = np.array([evaluate(value, points, t, "", strict=False) for t in times])
+    values = np.array([evaluate(value, points, t, name, strict=False) for t in times])
     spans = np.diff(times)[:, None]
-    if is_displacement:  # A wave's stress goes with the velocity.
+    if name.startswith("displacement"):  # A wave's stress goes with the velocity.
         values = np.diff(values, axis=0) / spans
         integral = np.sum(np.abs(values) * spans)
     else:
+        # A steady part would hide a pulse on top of it.
+        values = values - values[np.abs(values).argmin(axis=0), np.arange(len(points))]
         integral = np.sum((np.abs(values[1:]) + np.abs(values[:-1])) / 2 * spans)
     variation = np.abs(np.diff(values, axis=0, prepend=0, append=0)).sum()
     return float(2 * integral / variation) if variation > 0 else math.inf

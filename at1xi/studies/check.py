@@ -1,5 +1,6 @@
 """What can be learnt about a problem before it is run."""
 
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from ..mesh import geometry
 from ..mesh.base import CELLS, PLACES, BaseMesh
 from ..model.elasticity import Isotropic
 from ..problem import Problem
-from ..setup import size
+from ..setup import size, waves
 from ..setup.choice.plan import chosen
 from ..setup.conditions import base_mesh, on_every_rank
 from ..setup.properties import modulus
@@ -43,6 +44,10 @@ def check(
     # With a crack there is damage from the start, and the intact body says nothing of its growth.
     can_tell = problem.is_instantaneous and not (problem.has_cracks or problem.loading.gauge)
     facts["first_damage_t"] = _first_damage(solvers) if can_tell else None
+    if problem.inertia:
+        outlook = waves.outlook(problem, base, comm)
+        facts |= {"wave_speeds": outlook.speeds, "time_step": outlook.time_step}
+        facts["time_steps"] = math.ceil(outlook.steps)
     return facts | {"choices": list(map(str, draft.choices))}
 
 

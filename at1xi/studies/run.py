@@ -17,6 +17,7 @@ from ..results.reader import Run
 from ..results.record import machine_record
 from ..results.recorder import Recorder
 from ..results.summary import Summary
+from ..setup import waves
 from ..setup.choice.draft import Choice
 from ..solver.progress import Progress
 from ..solver.steps.ledger import Accepted
@@ -111,7 +112,11 @@ class Runner:
             self._folder.release()
 
     def _start(self, base: BaseMesh, stored: tuple[AdaptedMesh, Progress] | None) -> Simulation:
-        return Simulation(self._problem, base, self._comm, self._watch, self._on_sweep, stored)
+        problem, comm = self._problem, self._comm
+        simulation = Simulation(problem, base, comm, self._watch, self._on_sweep, stored)
+        if problem.inertia:
+            self._summary.wave_speeds = waves.outlook(problem, base, comm).speeds
+        return simulation
 
     def _see_through(self, simulation: Simulation, shown: bool) -> None:
         if shown and self._summary.measured:

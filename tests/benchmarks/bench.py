@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from .scoring import Findings, chosen_parts, panels
-from .speed import easyfea, plane, release, solid, spread, studies
+from .speed import akantu, branching, easyfea, plane, release, solid, spread, studies
 from .speed.timing import Bench
 
 _PHASES = (
@@ -49,10 +49,12 @@ def main() -> int:
     usual = (
         plane.yardstick, plane.whole_answers, plane.specimens, plane.h_min, plane.vertices,
         plane.ranks, plane.acceleration, release.long_crack, release.bundled, solid.twisting,
-        solid.tetrahedra, spread.million, spread.agreement, studies.sweep,
+        solid.tetrahedra, spread.million, spread.agreement, studies.sweep, branching.branching,
     )  # fmt: skip
     parts = {part.__name__: part for part in usual}
-    options, chosen = chosen_parts(parser, parts, {"easyfea": easyfea.compare})
+    options, chosen = chosen_parts(
+        parser, parts, {"easyfea": easyfea.compare, "akantu": akantu.compare}
+    )
     findings = Findings(Path("runs/bench-quick" if options.quick else "runs/bench"))
     bench = Bench(findings, options.quick)
     for part in chosen:

@@ -103,6 +103,16 @@ def execute(command: Sequence[str], log: Path) -> Cost:
     return Cost(time.perf_counter() - started, usage.ru_maxrss / 1024)
 
 
+def own_environment(folder: Path, packages: Sequence[str], base: str = sys.executable) -> str:
+    """The Python of a virtual environment that has those packages, made from `base`."""
+    python, ready = folder / "bin/python", folder / "ready"
+    if not ready.exists():
+        subprocess.run([base, "-m", "venv", folder], check=True)
+        subprocess.run([python, "-m", "pip", "install", "--quiet", *packages], check=True)
+        ready.touch()
+    return str(python)
+
+
 def run_all(cases: Mapping[str, Case], folder: Path, keep: bool = False) -> dict[str, at1xi.Run]:
     """Run the cases side by side, one for each core. `keep` carries on from earlier runs."""
 

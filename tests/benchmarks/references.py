@@ -34,6 +34,15 @@ SHEAR_PEAK = (0.0087, 0.494683)
 # Its example 1718, a beam with a slanted notch. The forces are those that its energies imply.
 BEAM_STIFFNESS, BEAM_PEAK = 1.345, 0.3675
 
+# Half of Kalthoff's plate in PhAST (CEMS-Lab; commit fa574575, example B2_kalthoff_winkler), with
+# AT2 and ξ = 0.195: t, and the strain and kinetic energies in J/m.
+KALTHOFF = (
+    (5.096e-6, 608.9, 638.1),
+    (10.191e-6, 1313.4, 1277.1),
+    (14.863e-6, 2214.5, 1579.5),
+    (19.958e-6, 3269.9, 2029.8),
+)
+
 
 def against(
     label: str, summary: Mapping[str, Any], reference: Tearing, within: Tearing | float

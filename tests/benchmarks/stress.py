@@ -14,6 +14,7 @@ from unittest.mock import patch
 import numpy as np
 
 import at1xi
+from at1xi.mesh import geometry
 from at1xi.support import hdf5
 from at1xi.support.files import write_whole
 
@@ -86,6 +87,30 @@ def kills(findings: Findings) -> None:
         findings.judge(
             f"SIGKILL and resume on {ranks} ranks", checks + agreement(run, reference, within)
         )
+
+
+def moving(findings: Findings) -> None:
+    """The branching plate with a longer ξ, killed as its crack runs."""
+    case = Case(
+        "branching-plate",
+        {"length.xi": 0.5, "adapt.h_min": 0.125, "loading.end": 56e-6, "output.figures": False},
+    )
+    (reference,) = run_all({"moving": case}, findings.folder).values()
+    folder, met = findings.folder / "moving-killed", []
+    shutil.rmtree(folder, ignore_errors=True)
+    for ranks, phase, entry in ((1, "writing", 12), (2, "writing", 6), (3, "remeshing", 3)):
+        met.append(kill_during(case._replace(ranks=ranks), folder, phase, entry, delay=0.003))
+    case._replace(ranks=2).cost(folder, "--resume")
+    run = at1xi.open_run(folder)
+    ours, theirs = (np.vstack(own.crack_paths()) for own in (run, reference))
+    apart = max(geometry.tree(a).query(b)[0].max() for a, b in ((ours, theirs), (theirs, ours)))
+    checks = [
+        at_least("kills", sum(map(bool, met)), 3),
+        at_most("cracks apart, in xi", apart / 0.5, 2),
+    ]
+    findings.judge(
+        "SIGKILL with inertia, on 1, 2 and 3 ranks", checks + agreement(run, reference, 0.02)
+    )
 
 
 def parallel(findings: Findings) -> None:

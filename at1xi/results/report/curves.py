@@ -13,6 +13,8 @@ from .chart import Chart, Line
 from .labels import Labels
 
 _ENERGIES = ("strain_energy", "surface_energy", "total_energy", "external_work")
+# Of a body with inertia.
+_KINETIC, _COUNT = "kinetic_energy", "time_steps"
 
 
 def _readings(run: Run) -> list[str]:
@@ -20,7 +22,12 @@ def _readings(run: Run) -> list[str]:
     probes = [probe["name"] for probe in run.case.get("probe", ())]
     of_drives = [name for kind in built_in_physics() for name in kind.drive or ()]
     own = own_columns(run.history, probes, kinematics_of(run).components)
-    return [name for name in own if name not in of_drives]
+    of_motion = (_KINETIC, _COUNT) if _moves(run) else ()
+    return [name for name in own if name not in (*of_drives, *of_motion)]
+
+
+def _moves(run: Run) -> bool:
+    return "wave_speeds" in run.summary
 
 
 def curve_charts(runs: Mapping[str, Run], measured: Curve | None) -> dict[str, Chart]:
@@ -31,6 +38,8 @@ def curve_charts(runs: Mapping[str, Run], measured: Curve | None) -> dict[str, C
     )
     first = next(iter(tests.values()))
     alike = all(test.label == first.label for test in tests.values())
+    # Waves make a force swing, and it reads better against time. A measured curve has none.
+    alike &= bool(measured) or not any(map(_moves, runs.values()))
     load_label = labelled(first.label) if alike else "t"
     # A physics' drive, such as a pressure, is no force.
     is_force = all(test.name.startswith("reaction_") for test in tests.values())
@@ -56,6 +65,8 @@ def curve_charts(runs: Mapping[str, Run], measured: Curve | None) -> dict[str, C
             "energies": [(column, history["t"], history[column]) for column in _ENERGIES],
             "crack_length": [("crack_length", load, history["crack_length"])],
         }
+        if _moves(run):
+            lines["energies"].append((_KINETIC, history["t"], history[_KINETIC]))
         for n, probe in enumerate(probes, 1):
             if reading := probe_reading(run, probe):
                 lines[f"probe_{n}"] = [(f"{force} against {reading[0]}", reading[1], test.force)]

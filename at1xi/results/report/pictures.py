@@ -11,11 +11,13 @@ from ...support.files import write_whole, writing
 from ...support.parallel import Comm, OnRoot, on_root
 from ..measured import Curve
 from ..reader import Run
+from ..tip_speeds import tips_of
 from . import animation, figures, reduced
 from .chart import Chart, printed
 from .curves import curve_charts
 from .film import Film, film
 from .sketch import sketch
+from .speeds import speed_chart, speed_table
 
 # A vector file of every cell would be large, and slow to draw.
 _NOT_FOR_PRINT = ("mesh",)
@@ -76,7 +78,6 @@ def _draw(
         return files
 
     charts = curve_charts({"": run}, measured or run.summary.get("measured"))
-    saved((name, printed(chart)) for name, chart in charts.items())
     if isinstance(last, reduced.Solid):
         broken = frames.frames[-1].broken
         assert broken is not None
@@ -85,6 +86,10 @@ def _draw(
         paths = centre_lines(*(last[name] for name in ("points", "cells", "v", "xi")))
         close_up = frames.boxes[1] if frames.boxes[1:] else None
         of_last = figures.plane_figures(run, last, close_up, paths)
+        if "wave_speeds" in run.summary and (tips := tips_of(last, paths)):
+            charts["tip_speeds"] = speed_chart(run, tips)
+            write_whole(folder / "tip-speeds.csv", speed_table(tips))
+    saved((name, printed(chart)) for name, chart in charts.items())
     pictures = Pictures(
         saved([("specimen", sketch(run))]),
         saved(figures.peak_figures(run, peak)),

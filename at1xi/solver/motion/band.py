@@ -131,7 +131,9 @@ class Band:
         v = state.v.dat.data_ro[equations.nodes]
         gradient = equations.begin(v)
         lower = self._lower.array_r
-        size = math.sqrt(total(state.comm, np.sum(gradient[free_nodes(v, gradient, lower, v)] ** 2)))
+        size = math.sqrt(
+            total(state.comm, np.sum(gradient[free_nodes(v, gradient, lower, v)] ** 2))
+        )
         if size <= self._least_residual:
             return
         equations.assemble()

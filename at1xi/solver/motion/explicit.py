@@ -37,7 +37,7 @@ class Explicit:
         return Bands(self._solvers)
 
     def advance(self, start: float, end: float, count: int) -> float:
-        """From the accepted fields, in so many steps. Returns the work of the loads at the nodes."""
+        """From the accepted fields, in so many steps. Returns the work of the nodes' loads."""
         state, fields = self._state, self._state.fields
         damaging = fields.v_earlier.dat.data_ro - fields.v_prev.dat.data_ro > _DAMAGING
         while True:

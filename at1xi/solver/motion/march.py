@@ -12,6 +12,7 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from ...errors import ConvergenceError
+from ...setup import waves
 from ...support import limits
 from ...support.parallel import anywhere
 from ..remeshing.workspace import Workspace
@@ -62,17 +63,17 @@ class March:
 
     def __init__(self, work: Workspace, on_stretch: Callable[[int], None]) -> None:
         self._work, self._on_stretch = work, on_stretch
+        assert work.problem.inertia is not None
+        self._method = work.problem.inertia.method
+        self.outlook = waves.outlook(work.problem, work.state.mesh.base, work.comm)
         self._body = _OnMesh(work.solvers)
         self._account, self._tool_forces = Account(), np.zeros(0)
 
     def to(self, start: float, goal: float, account: Account | None) -> Account:
         """The last stretch is left for the caller to accept. Without an account, t is 0."""
         self._account = account = account or self._start()
-        pace, t, steps_before = (
-            Pace(self._work.problem, self._work.state.mesh.base, account),
-            start,
-            account.time_steps,
-        )
+        pace = Pace(self._method, self.outlook, account)
+        t, steps_before = start, account.time_steps
         self._begin_row(start)
         for number in range(limits.STEPS):
             stretch = self._stretch(pace, t, goal, judges_stress=number % _STRESS_EVERY == 0)
@@ -173,10 +174,10 @@ class March:
                 if pace.accepts_implicit(stretch, outcome, gain, scale, body.stable_step)
                 else None
             )
-        return taken if pace.accepts_explicit(gain, scale) else None
+        return taken if pace.accepts_explicit(stretch, gain, taken.from_physics, scale) else None
 
     def _from_physics(self, stored: float) -> float:
-        """By the trapezoidal rule: the change of the physics' fields, at the old and new u and v."""
+        """What the change of their fields puts in: the mean of that at the old and new u and v."""
         state, body, fields = self._work.state, self._body, self._work.state.fields
         if len(state.problem.all_physics) == 1:
             return 0.0

@@ -6,14 +6,11 @@ import numpy as np
 
 from ...model import Expr
 from ...model.kinematics import Motion
-from ...problem.inertia import ACCELERATION, TIME_INTACT, VELOCITY
+from ...problem.inertia import ACCELERATION, BROKEN, TIME_INTACT, VELOCITY
 from ...setup import waves
 from ...support.parallel import total
 from ..sweeps.subproblems import Subproblems
 from .impacts import Impacts
-
-# `time_intact` stops where v falls below this.
-BROKEN = 0.25
 
 
 class Moving:

@@ -4,9 +4,7 @@ import math
 from typing import NamedTuple
 
 from ...errors import ConvergenceError
-from ...mesh.base import BaseMesh
-from ...problem import Problem
-from ...setup import waves
+from ...setup.waves import Outlook
 from .account import Account
 from .explicit import STRETCH
 from .implicit import Outcome
@@ -26,6 +24,8 @@ _STEPS_IN_A_PULSE = 10
 # unstable one gains the second.
 _ROUGH, _UNSTABLE = 0.1, 1.0
 _MOST_HALVINGS = 5
+# The physics' fields are linear in time within a stretch, so may put in only this part of it.
+_FROM_PHYSICS = 0.1
 
 
 class Stretch(NamedTuple):
@@ -50,20 +50,15 @@ class Stretch(NamedTuple):
 class Pace:
     """For one interval of the history. What must outlast that is in the account."""
 
-    def __init__(self, problem: Problem, base: BaseMesh, account: Account) -> None:
-        assert problem.inertia is not None
-        self._account, self._method = account, problem.inertia.method
-        is_long = waves.outlook(problem, base).steps > _SHORT_RUN
+    def __init__(self, method: str | None, outlook: Outlook, account: Account) -> None:
+        self._account, self._method = account, method
+        is_long = outlook.steps > _SHORT_RUN
         is_quiet = account.kinetic <= _QUIET * account.scale
         self._is_explicit = self._method == "explicit" or not (
             self._method or (is_long and is_quiet)
         )
-        self._longest = (
-            math.inf
-            if self._is_explicit
-            else waves.shortest_pulse(problem, base) / _STEPS_IN_A_PULSE
-        )
-        self._halvings = 0
+        self._longest = outlook.pulse / _STEPS_IN_A_PULSE
+        self._halvings, self._most_steps = 0, STRETCH
         self._may_lengthen = True
 
     def next(self, t: float, goal: float, stable_step: float) -> Stretch:
@@ -78,24 +73,34 @@ class Pace:
                 return Stretch(t, goal if parts == 1 else t + room / parts, False, 1, may_shorten)
             self._is_explicit, account.implicit_step = True, 0.0
         steps = _parts(room, stable_step / 2 ** (account.halvings + self._halvings))
-        own = math.ceil(steps / math.ceil(steps / STRETCH))
+        own = math.ceil(steps / math.ceil(steps / self._most_steps))
         return Stretch(t, goal if own == steps else t + room * own / steps, True, own)
 
-    def accepts_explicit(self, gain: float, scale: float) -> bool:
-        """`gain` is the energy that a stretch has made from nothing, of `scale`."""
+    def accepts_explicit(
+        self, stretch: Stretch, gain: float, from_physics: float, scale: float
+    ) -> bool:
+        """`gain` is the energy that it has made from nothing, and `scale` all that is at play."""
+        if abs(from_physics) > _FROM_PHYSICS * scale and stretch.steps > 1:
+            self._most_steps = max(stretch.steps // 4, 1)
+            return False
         if gain <= _ROUGH * scale:
+            if abs(from_physics) <= _FROM_PHYSICS / 2 * scale:
+                self._most_steps = min(2 * self._most_steps, STRETCH)
             self._halvings = 0
             return True
-        if gain <= _UNSTABLE * scale:
-            self._halvings += 1
-        else:
+        self._halve(for_good=not gain <= _UNSTABLE * scale)
+        return False
+
+    def _halve(self, for_good: bool) -> None:
+        if for_good:
             self._account.halvings += 1
+        else:
+            self._halvings += 1
         if self._halvings + self._account.halvings > _MOST_HALVINGS:
             raise ConvergenceError(
-                f"the explicit steps are unstable, even at 1/{2**_MOST_HALVINGS} of the length that "
-                'the moduli allow; set dynamics.method = "implicit"'
+                f"the explicit steps are unstable, even at 1/{2**_MOST_HALVINGS} of the length "
+                'that the moduli allow; set dynamics.method = "implicit"'
             )
-        return False
 
     def accepts_implicit(
         self, stretch: Stretch, outcome: Outcome, error: float, scale: float, stable_step: float
@@ -124,7 +129,7 @@ class Pace:
     ) -> None:
         """Make the next try easier, or raise."""
         if stretch.is_explicit:
-            self.accepts_explicit(math.inf, 0.0)
+            self._halve(for_good=True)
             return
         if stretch.duration < _SHORTEST * stable_step:
             raise error

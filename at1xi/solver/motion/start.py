@@ -26,9 +26,9 @@ def set_start(moving: Moving) -> None:
     _form_profile(moving)
 
     state.apply(load := state.loads.at(0.0))
+    state.physics.begin_step(0.0, 0.0)
     if inertia.starts_in_equilibrium:
         # v stays as it is: a preload may be more than the crack could bear at rest.
-        state.physics.begin_step(0.0, 0.0)
         state.u.dat.data_wo[:] = load.displacements
         faint = np.where(state.loads.held, 0, _FAINT * moving.masses / moving.stable_step**2)
         solvers.displacement.springs = Springs(faint, np.zeros_like(faint), 0.0)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...errors import ConvergenceError
 from ...problem.inertia import COLUMNS
-from ...setup import waves
 from ...setup.loads import Load
 from ...support.parallel import least_of, on_root, warn
 from ..motion.account import Account
@@ -78,7 +77,7 @@ class MovingLedger(Ledger):
         if not (done.broken or parts.is_split() or parts.is_off_a_support(supports)):
             return Verdict(loose=loose if parts.are_more else ())
         sign = done.breakage or f"cracks had cut it through by t = {load.t:g}"
-        outlook = waves.outlook(state.problem, state.mesh.base)
+        outlook = self._march.outlook
         flies_on = outlook.steps - load.t / outlook.time_step <= _MOST_STEPS_IN_FLIGHT
         return Verdict(sign, bears_load=flies_on, loose=loose)
 
@@ -89,9 +88,10 @@ class MovingLedger(Ledger):
             return
         if self._can_judge(t):
             self._has_warned = True
+            whole, part = account.error / account.scale, account.from_remeshing / account.scale
             words = (
-                f"at t = {t:g} the energy is out of balance by {account.error / account.scale:+.1%}, "
-                f"of which remeshing has made {account.from_remeshing / account.scale:+.1%}; see the "
-                "column energy_error, and use smaller cells, or set adapt.coarsen = false"
+                f"at t = {t:g} the energy is out of balance by {whole:+.1%}, of which remeshing "
+                f"has made {part:+.1%}; see the column energy_error, and use smaller cells, or "
+                "set adapt.coarsen = false"
             )
             on_root(self._work.comm, partial(warn, words))

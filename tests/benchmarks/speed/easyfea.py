@@ -1,8 +1,6 @@
 """Against EasyFEA, on the same fixed meshes and loads. It gets an environment of its own."""
 
 import json
-import subprocess
-import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +9,7 @@ import numpy as np
 
 import at1xi
 
-from ..harness import Case, execute
+from ..harness import Case, execute, own_environment
 from ..scoring import at_least, at_most, near
 from .timing import Bench, Timed
 
@@ -80,20 +78,11 @@ _SPECIMENS = {
 }
 
 
-def _their_python(folder: Path) -> str:
-    python, ready = folder / "bin/python", folder / "ready"
-    if not ready.exists():
-        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-        subprocess.run([python, "-m", "pip", "install", "--quiet", *_PACKAGES], check=True)
-        ready.touch()
-    return str(python)
-
-
 def _theirs(bench: Bench, name: str, specimen: Specimen, mesh: Path) -> Timed:
     job = {"mesh": str(mesh), "E": 210, "nu": 0.3, "Gc": 0.0027, "xi": specimen.xi}
     job["tolerance"] = _THEIR_TOLERANCE
     command = [
-        _their_python(mesh.parent / "easyfea"),
+        own_environment(mesh.parent / "easyfea", _PACKAGES),
         "-P",
         _DRIVER,
         str(mesh.with_suffix(".json")),
