@@ -91,6 +91,11 @@ JOINING = {
 }
 # It takes the control's place in copies of some of the runs, and reads the crack's opening.
 GAUGE = {"loading.gauge_step": 0.04, "loading.gauge": "opening{y}"}
+# Each joins copies of some of the runs, which then take listed steps. Waves cross in t = 0.1.
+DYNAMICS = {
+    method: {"dynamics.method": method, "material.density": 0.01}
+    for method in ("explicit", "implicit")
+}
 # What the refusal of each pair must say.
 REFUSED = {
     ("antiplane", "volumetric"): "volumetric.*antiplane",
@@ -109,10 +114,15 @@ REFUSED = {
     ("gauge", "conduction"): "gauge.*heat",
     ("gauge", "hydrogen"): "gauge.*hydrogen",
 }
+REFUSED |= {
+    (method, control): f"{control}.*dynamics"
+    for method in DYNAMICS
+    for control in ("min_step", "crack_step", "gauge")
+}
 # These take long to compile, so once is enough.
 SLOW = {("3d", "spectral"), ("3d", "no_tension")}
 SETTINGS = {name: own for options in FEATURES.values() for name, own in options.items()}
-SETTINGS |= JOINING | {"gauge": GAUGE}
+SETTINGS |= JOINING | DYNAMICS | {"gauge": GAUGE}
 
 
 def pairs_in(options):
@@ -161,12 +171,18 @@ def without_control(run):
     return tuple(option for option in run if option not in FEATURES["control"])
 
 
-def every_run():
+def static_runs():
     runs = covering(seed=0)
     for name in JOINING:
         joined = few_to_meet(name, runs)
         runs = [(*run, name) if run in joined else run for run in runs]
     return runs + [(*run, "gauge") for run in few_to_meet("gauge", [*map(without_control, runs)])]
+
+
+def every_run():
+    runs = static_runs()
+    stepped = [(*without_control(run), "step") for run in runs if "gauge" not in run]
+    return runs + [(*run, name) for name in DYNAMICS for run in few_to_meet(name, stepped)]
 
 
 def case_of(options, folder):
@@ -219,6 +235,21 @@ def run(case, folder, ranks):
     return at1xi.open_run(folder)
 
 
+def check_the_motion(finished, options, is_heated):
+    """What heat puts in is known only to the run, so there its own balance has to serve."""
+    history = finished.history
+    energy = history["total_energy"] + history["kinetic_energy"]
+    at_play = (energy - history["surface_energy"][0]).max()
+    assert finished.summary["status"] in ("completed", "broken") and history["t"][-1] == 1 + 0.6 * (
+        {"rigid", "displacement"} <= set(options)
+    )
+    assert np.ptp(history["surface_energy"]) > 0.002 * at_play
+    assert history["kinetic_energy"].max() > 1e-4 * at_play
+    assert np.abs(history["energy_error"]).max() < 0.03 * at_play
+    if not (is_heated or "hydrogen" in options):
+        assert np.ptp(energy - history["external_work"]) < 0.03 * at_play
+
+
 @pytest.mark.parametrize("options", every_run(), ids=", ".join)
 def test_the_work_done_is_the_energy_gained(options, tmp_path):
     case = case_of(options, tmp_path)
@@ -227,6 +258,8 @@ def test_the_work_done_is_the_energy_gained(options, tmp_path):
     finished = run(case, tmp_path / "run", ranks=2 if "two ranks" in options else 1)
     history = finished.history
     work = history["external_work"][-1] - history["external_work"][0]
+    if DYNAMICS.keys() & options:
+        return check_the_motion(finished, options, is_heated="heat.initial" in case.settings)
     if "heat.initial" in case.settings:
         # At a fixed v the strain energy goes as the temperature squared, so as t².
         work = np.trapezoid(2 * history["strain_energy"] / history["t"], history["t"])
@@ -240,7 +273,7 @@ def test_the_work_done_is_the_energy_gained(options, tmp_path):
     assert ("kept" in options) == (history["vertices"][-1] in (5**2, 5**3))
 
 
-@pytest.mark.parametrize("options", few_to_meet("accuracy", every_run()), ids=", ".join)
+@pytest.mark.parametrize("options", few_to_meet("accuracy", static_runs()), ids=", ".join)
 def test_accuracy_makes_a_case_that_can_start(options, tmp_path):
     """Its whole series would take minutes; studies/test_accuracy.py runs some."""
     left_out = {"accuracy": 0.25, "mesh.size": None, "length.xi": None}
@@ -270,7 +303,7 @@ def test_a_pair_that_cannot_work_is_refused_by_name(pair, words, tmp_path):
     options = [next((o for o in own if o in pair), next(iter(own))) for own in FEATURES.values()]
     if "gauge" in pair:
         options = [*without_control(options), "gauge"]
-    case = case_of([*options, *JOINING.keys() & pair], tmp_path)
+    case = case_of([*options, *(JOINING | DYNAMICS).keys() & pair], tmp_path)
     with pytest.raises(at1xi.InputError, match=words):
         run(case, tmp_path / "run", ranks=1)
     assert not (tmp_path / "run").exists()

@@ -181,7 +181,7 @@ class Ring(Kinematics):
         return Motion(u, ufl.grad(u), hoop=u[0] / radius)
 
     def hoop_slope(self, x: np.ndarray) -> np.ndarray:
-        return np.asarray(0.7 / x)
+        return np.asarray(1 / (math.sqrt(3) * x))
 
     def weight(self, x: Expr, thickness: Expr) -> Expr:
         return 2 * math.pi * x

@@ -42,14 +42,20 @@ def anchors(
         if problem.inertia:
             return []
         if problem.has_tools:
-            return _pins(free_motions(problem, base, conditions).of_body)
-        return pins_of_free_pieces(problem, base, places)
+            return pins_of_free_motions(problem, base, conditions)
+        return _pins_of_free_pieces(problem, base, places)
 
     pinned = np.array(from_root(mesh.comm, pins), int).reshape(-1, 2)
     return np.concatenate([joined(mesh.comm, on_axis), pinned])
 
 
-def pins_of_free_pieces(
+def pins_of_free_motions(
+    problem: Problem, base: BaseMesh, conditions: Sequence[Condition]
+) -> list[tuple[int, int]]:
+    return _pins(free_motions(problem, base, conditions).of_body)
+
+
+def _pins_of_free_pieces(
     problem: Problem, base: BaseMesh, places: Sequence[Place]
 ) -> list[tuple[int, int]]:
     kinematics, found = problem.kinematics, []

@@ -142,10 +142,10 @@ def check_balance(
         whole = sum(np.abs(forces).sum() for forces in (on_outline, in_cells, on_tools))
         if np.linalg.norm(net) > _UNBALANCED * whole:
             motion = _motion(free.of_body @ unit(net))
+            reason = ", as a fixture has no friction" * bool(problem.fixtures)
             raise InputError(
                 f"boundary.displacement: at t = {t:g} the forces make {motion}, "
-                "and nothing stops that, as a fixture has no friction; prescribe a displacement "
-                "that does"
+                f"and nothing stops that{reason}; prescribe a displacement that does"
             )
 
 

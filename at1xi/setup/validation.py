@@ -15,9 +15,9 @@ from ..support import limits
 from ..support.parallel import warn
 from ..support.textfile import fold
 from . import detail, fixtures, size, working_force
-from .anchors import anchors, pins_of_free_pieces
+from .anchors import anchors
 from .boundary_values import BoundaryValues
-from .conditions import Condition, Place, loaded_points, places_on
+from .conditions import Condition, loaded_points, places_on
 from .preview import Preview
 from .properties import cell_properties
 from .tools import Tools
@@ -38,7 +38,7 @@ def validate(
     _check_loads(preview)
     fixtures.check_loads(preview, tools, conditions)
     if problem.inertia:
-        _check_start(preview, tools, conditions, places)
+        _check_start(preview, tools, conditions)
     working_force.check_named(problem, boundary, tools)
     check_gauge(problem, boundary)
     if problem.loading.stepping.finds_t:
@@ -102,18 +102,13 @@ def _check_loads(preview: Preview) -> None:
                 evaluate(value, preview.samples, t, f"{physics.section}.{name}")
 
 
-def _check_start(
-    preview: Preview, tools: Tools, conditions: Sequence[Condition], places: Sequence[Place]
-) -> None:
+def _check_start(preview: Preview, tools: Tools, conditions: Sequence[Condition]) -> None:
     """A body with inertia needs supports only for a preload, and cannot be moved in no time."""
     problem, boundary = preview.problem, preview.boundary
     assert problem.inertia is not None
     if problem.inertia.starts_in_equilibrium:
         try:
-            if tools.all:
-                fixtures.check_balance(preview, tools, conditions, [0.0])
-            elif problem.has_net_forces:
-                pins_of_free_pieces(problem, preview.base, places)
+            fixtures.check_balance(preview, tools, conditions, [0.0])
         except InputError as error:
             raise InputError(f"dynamics.start: there is no equilibrium; {error}") from None
         return

@@ -63,7 +63,7 @@ def _springs(problem: Problem, mesh: AdaptedMesh, material: Arrays) -> np.ndarra
     count = mesh.dimension
     spread = np.maximum(np.einsum("cab,cab->c", squares, squares) / count - (trace / count) ** 2, 0)
     largest = trace / count + np.sqrt((count - 1) * spread)
-    each = of_trace * (np.sqrt(trace) + hoop) ** 2 + of_gradient * (largest + hoop**2)
+    each = of_trace * (trace + hoop**2) + of_gradient * (largest + hoop**2)
     volumes = np.abs(geometry.signed_volumes(mesh.corners))
     return np.asarray(each * volumes * kinematics.weight(radius, problem.thickness))
 

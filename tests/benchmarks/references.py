@@ -34,6 +34,9 @@ SHEAR_PEAK = (0.0087, 0.494683)
 # Its example 1718, a beam with a slanted notch. The forces are those that its energies imply.
 BEAM_STIFFNESS, BEAM_PEAK = 1.345, 0.3675
 
+# Kostrov's crack in an independent AT1 solver, with ξ = 0.01 c t₀: its growth by t / t₀.
+KOSTROV = {1.5: 0.115, 1.7: 0.180}
+
 # Half of Kalthoff's plate in PhAST (CEMS-Lab; commit fa574575, example B2_kalthoff_winkler), with
 # AT2 and ξ = 0.195: t, and the strain and kinetic energies in J/m.
 KALTHOFF = (

@@ -180,7 +180,7 @@ def endurance(findings: Findings) -> None:
 
 
 def main() -> int:
-    parts = {"kills": kills, "parallel": parallel, "endurance": endurance}
+    parts = {"kills": kills, "moving": moving, "parallel": parallel, "endurance": endurance}
     _, chosen = chosen_parts(argparse.ArgumentParser(description=__doc__), parts)
     findings = Findings(Path("runs/stress"))
     for part in chosen:

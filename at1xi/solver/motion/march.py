@@ -109,7 +109,7 @@ class March:
     def _start(self) -> Account:
         work = self._work
         for _ in range(_REMESHES):
-            set_start(self._body)
+            set_start(self._body, work.conditions)
             is_resolved = work.resolves_damage(converged=True)
             if is_resolved and work.resolves_stress(bulk=True):
                 break

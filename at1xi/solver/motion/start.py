@@ -1,23 +1,25 @@
 """The body at t = 0: its cracks' profile, any preload, and its velocity."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...errors import ConvergenceError
 from ...problem.expression import Value, evaluate
+from ...setup.anchors import pins_of_free_motions
+from ...setup.conditions import Condition
 from ...setup.waves import corner_masses
-from ...support.parallel import largest_magnitude, together
+from ...support.parallel import from_root, largest_magnitude, together
 from ..state.state import State
 from ..sweeps.displacement import Springs
 from ..sweeps.staggered import bounds_of_v
 from .moving import Moving
 
-# Springs hold a free body in its preload. Each is this part of the stiffness of the finest cells.
-_FAINT = 1e-15
 # The part of the way to a cell's centre at which a corner takes the initial velocity.
 _NUDGE = 1e-9
 
 
-def set_start(moving: Moving) -> None:
+def set_start(moving: Moving, conditions: Sequence[Condition]) -> None:
     """Set the present fields. Whatever they were is only a guess."""
     state, solvers, inertia = moving.state, moving.solvers, moving.state.problem.inertia
     assert inertia is not None
@@ -30,8 +32,7 @@ def set_start(moving: Moving) -> None:
     if inertia.starts_in_equilibrium:
         # v stays as it is: a preload may be more than the crack could bear at rest.
         state.u.dat.data_wo[:] = load.displacements
-        faint = np.where(state.loads.held, 0, _FAINT * moving.masses / moving.stable_step**2)
-        solvers.displacement.springs = Springs(faint, np.zeros_like(faint), 0.0)
+        solvers.displacement.springs = _pins(moving, conditions)
         solvers.balance(load.forces, exact=True)
         solvers.displacement.springs = None
 
@@ -43,6 +44,20 @@ def set_start(moving: Moving) -> None:
     unbalanced = solvers.acting(load.forces) - solvers.internal_forces()
     is_still = held | inertia.starts_in_equilibrium
     moving.acceleration.dat.data_wo[:] = np.where(is_still, 0, unbalanced / moving.masses)
+
+
+def _pins(moving: Moving, conditions: Sequence[Condition]) -> Springs:
+    """They stop the motions that nothing resists, and bear no force."""
+    state = moving.state
+    pins = from_root(
+        state.comm, lambda: pins_of_free_motions(state.problem, state.mesh.base, conditions)
+    )
+    vertices, components = np.array(pins, int).reshape(-1, 2).T
+    mine, nodes = state.layout.owned(vertices)
+    stiffnesses = np.zeros_like(moving.masses)
+    stiffnesses.reshape(-1, state.problem.kinematics.components)[nodes, components[mine]] = 1
+    stiffnesses *= moving.masses / moving.stable_step**2
+    return Springs(stiffnesses, np.zeros_like(stiffnesses), 0.0)
 
 
 def _form_profile(moving: Moving) -> None:

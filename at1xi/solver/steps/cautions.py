@@ -33,6 +33,8 @@ _OVERLAP = 0.02
 _TIED = 0.007
 # A crack is open where v is below the first, and its strain's trace is above this part of its norm.
 _CORE, _OPENING = 0.01, 0.7
+# Of the forces on the outline: more than the mouths of a few cracks take.
+_ON_DEBRIS = 0.3
 # A tip has broken once v is below this.
 _BROKEN_TIP = 0.5
 
@@ -45,6 +47,7 @@ class Cautions:
             _too_coarse,
             _too_stiff,
             _missed_load,
+            _pushed_debris,
             _overlap,
             _tied_faces,
             _BareTips(),
@@ -101,6 +104,23 @@ def _missed_load(work: Workspace, step: Step) -> str | None:
     return (
         f"{key} has detail that is finer than the cells: they take {taken:.3g} of it in all, "
         f"where it has {true:.3g}; give that part its own segment or box, or use smaller cells"
+    )
+
+
+def _pushed_debris(work: Workspace, step: Step) -> str | None:
+    """Without inertia that is an overload."""
+    loads = work.state.loads
+    if not work.problem.inertia:
+        return ""
+    if step.v_min >= _CORE:
+        return None
+    forces = np.abs(loads.boundary.forces(step.t)).sum(axis=1)
+    is_broken = work.state.layout.at(loads.boundary.vertices, step.v.dat.data_ro) < _CORE
+    if forces[is_broken].sum() <= _ON_DEBRIS * forces.sum():
+        return None
+    return (
+        "the material under a force has broken, so the force only drives the debris; if the load "
+        "is a compression, use the spectral or no_tension split, and else lower it or spread it"
     )
 
 

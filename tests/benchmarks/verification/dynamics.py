@@ -95,7 +95,7 @@ def verify_waves(findings: Findings) -> None:
 
 
 def kostrov(xi: float, cells_per_xi: float) -> dict[str, Any]:
-    """μ = ρ = Gc = 1, and the halves of a slit body start so fast that t₀ = 1. Its tip is at 1, 1."""
+    """μ = ρ = Gc = 1, and a slit body's halves start so fast that t₀ = 1. The tip is at (1, 1)."""
     return {
         "mesh": {
             "shape": "slit_square",
@@ -107,7 +107,7 @@ def kostrov(xi: float, cells_per_xi: float) -> dict[str, Any]:
         "material": {"shear_modulus": 1, "density": 1, "toughness": 1},
         "length": {"xi": xi},
         "dynamics": {"initial_velocity": "sqrt(pi/4)*sign(y - 1)"},
-        "loading": {"times": [0.9, 1.5, 1.7]},
+        "loading": {"times": [0.01, 1.5, 1.7]},
         "adapt": {"h_min": xi / cells_per_xi, "correct_toughness": True},
     }
 
@@ -117,8 +117,9 @@ def kostrov_growth(s: float) -> float:
 
 
 def growth(run: at1xi.Run, step: int) -> float:
+    """To the end of the crack's band, where v is 1/2. Its core ends about 3/4 ξ before that."""
     arrays = run.arrays(step)
-    return float(arrays["points"][arrays["v"] < BROKEN, 0].max() - 1)
+    return float(arrays["points"][arrays["v"] < 0.5, 0].max() - 1)
 
 
 def verify_kostrov(findings: Findings) -> None:
@@ -135,6 +136,11 @@ def verify_kostrov(findings: Findings) -> None:
             near(f"{name}: growth at {s} t₀", growth(run, step), kostrov_growth(s), 0.15)
             for step, s in ((2, 1.5), (3, 1.7))
         ]
+        lengths = run.history["crack_length"][1:] - run.history["crack_length"][0]
+        checks += [
+            near(f"{name}: crack_length at {s} t₀, against another code", ours, theirs, 0.05)
+            for ours, (s, theirs) in zip(lengths, references.KOSTROV.items(), strict=True)
+        ]
         checks.append(at_most(f"{name}: energy out of balance", imbalance(run), 0.03))
         draw_crack(axes, run, name)
         axes.set(xlim=(0.9, 1.3), ylim=(0.85, 1.15))
@@ -143,9 +149,9 @@ def verify_kostrov(findings: Findings) -> None:
 
 
 def forks(run: at1xi.Run, middle: float, apart: float) -> float:
-    """When the crack reached the x beyond which it lies on both sides of y = `middle`, but not on it.
+    """When the crack forked, into branches that come so far `apart`; NaN if it has none.
 
-    Those branches must end at least `apart`. It is NaN if there are none.
+    They must lie on both sides of y = `middle`.
     """
     arrays = run.arrays()
     is_broken = arrays["v"] < BROKEN
