@@ -1,5 +1,6 @@
 """Elastic energy densities, each split into a part that damage degrades and a part it keeps."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
@@ -61,7 +62,7 @@ class Elasticity(ABC):
             parts = self.energy_density(ufl.as_tensor((_SLIGHT * gradient).tolist()), greatest)
             return float(ufl.as_ufl(sum(parts))(())) / _SLIGHT**2
 
-        units, like = np.eye(np.prod(shape)).reshape(-1, *shape), moduli["toughness"]
+        units, like = np.eye(math.prod(shape)).reshape(-1, *shape), moduli["toughness"]
         if not len(like):
             return like, like
         mixed = [

@@ -138,6 +138,14 @@ def test_a_free_bar_that_is_heated_fast_overshoots(method):
     assert abs(last.columns["energy_error"]) < 0.005 * moving_energy(last)
 
 
+@both_schemes
+def test_rows_that_are_a_hair_apart_change_nothing(method):
+    rows = Loading(times=[0.25, 0.25 + 1e-15, 0.25 + 1e-7, 0.25 + 1e-4, 0.5])
+    sections = {"loading": rows, "fixtures": [Fixture(**WALL, displacement_x=f"{SPEED}*t")]}
+    last = solved(bar(0.5, method=method, sections=sections))[0.5]
+    assert moving_energy(last) == pytest.approx(0.5 * SPEED**2 * AREA, rel=0.02)
+
+
 def test_a_short_pulse_gets_the_cells_that_carry_it():
     pulse = Boundary(on="right", traction_x=[[0, 0], [0.02, 1], [0.04, 0]])
     coarse = {"mesh": at1xi.Rectangle(width=1, height=0.25, size=0.125)}

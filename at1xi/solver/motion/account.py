@@ -32,4 +32,5 @@ class Account:
 
     def note(self, energy: float, kinetic: float) -> None:
         self.energy, self.kinetic = energy, kinetic
-        self.scale = max(self.scale, energy - self.initial_cracks, abs(self.work))
+        put_in = abs(self.work), abs(self.from_physics)
+        self.scale = max(self.scale, energy - self.initial_cracks, *put_in)

@@ -31,6 +31,8 @@ _REMESHES = 200
 _STRESS_EVERY = 8
 # The body's stiffness matters as at rest while the kinetic energy is below this part of the whole.
 _AT_REST = 0.02
+# Of a time step: rows so close are one time, but for its rounding.
+_NO_TIME = 1e-6
 # Of the initial cracks' energy: changes that are lost in the tolerance of their profile.
 _NOISE = 1e-4
 
@@ -75,6 +77,8 @@ class March:
         pace = Pace(self._method, self.outlook, account)
         t, steps_before = start, account.time_steps
         self._begin_row(start)
+        if goal - start < _NO_TIME * self._body.stable_step:
+            return account
         for number in range(limits.STEPS):
             stretch = self._stretch(pace, t, goal, judges_stress=number % _STRESS_EVERY == 0)
             self._on_stretch(account.time_steps - steps_before)

@@ -63,7 +63,8 @@ class Pace:
 
     def next(self, t: float, goal: float, stable_step: float) -> Stretch:
         account, room = self._account, goal - t
-        if not self._is_explicit:
+        # A sliver of time would turn the solver's tolerance into a huge acceleration.
+        if not self._is_explicit and room > _SHORTEST * stable_step:
             wanted = min(
                 account.implicit_step or room, max(self._longest, _FINE_ENOUGH * stable_step)
             )
@@ -107,6 +108,12 @@ class Pace:
     ) -> bool:
         """Either way it chooses the next step."""
         scale = scale or math.inf
+        if not (stretch.may_shorten or error <= _ROUGH * scale):
+            unstable = ConvergenceError(
+                'the implicit steps are unstable; try dynamics.method = "explicit"'
+            )
+            self.after_a_failure(stretch, stable_step, unstable)
+            return False
         # Each of these goes about as the step.
         excess = max(
             math.sqrt(outcome.unresolved / (_UNRESOLVED * scale)),

@@ -19,8 +19,9 @@ from .failure import CRACKED, Verdict
 from .ledger import Accepted, Ledger
 from .parts import Parts
 
-# Of the energy at play: an error that is worth a warning, and a gain that ends the run.
-_NOTABLE, _UNSTABLE = 0.03, 0.25
+# Of the energy at play: an error that is worth a warning, a gain that ends the run, and one
+# that does however early it comes.
+_NOTABLE, _UNSTABLE, _BLOWN_UP = 0.03, 0.25, 0.6
 # Before so many time steps a wave has only crossed a few cells, and its energy is rough.
 _EARLY = 200
 # The pieces of a broken body are followed to the end, unless that takes more steps than this.
@@ -42,7 +43,7 @@ class MovingLedger(Ledger):
         before = Account(**done.motion) if done.motion else None  # type: ignore[arg-type]
         steps_before = before.time_steps if before else 0
         self._account = account = self._march.to(done.t, target.t, before)
-        if account.error > _UNSTABLE * account.scale and self._can_judge(target.t):
+        if account.error > (_UNSTABLE if self._can_judge(target.t) else _BLOWN_UP) * account.scale:
             raise ConvergenceError(
                 f"it has gained {account.error / account.scale:.0%} of its energy from nowhere, so "
                 "it is unstable; try the other dynamics.method, or a finer mesh"
