@@ -104,6 +104,10 @@ def check(options: argparse.Namespace) -> None:
         "load steps": f"{least}{facts['steps']}" if facts["steps"] else "as the crack needs",
     }
     if "wave_speeds" in facts:
+        if problem.adapt.h_min:
+            lines["if it shatters"] = (
+                f"up to {facts['most_cells']:.2g} cells and {facts['most_gigabytes']:.1f} GB"
+            )
         lines["wave speeds"] = ", ".join(f"{k} {c:.4g}" for k, c in facts["wave_speeds"].items())
         lines["time steps"] = (
             f"about {facts['time_steps']:,} of {facts['time_step']:.2g}, if explicit"

@@ -7,15 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import InputError
-from ..mesh import geometry
 from ..model.coupling import Coupling
 from ..problem import Field, Physics, Problem, components_of
 from ..problem.expression import Value, evaluate
 from ..problem.inertia import ACCELERATION, TIME_INTACT, VELOCITY, Inertia
 from ..problem.schema import choice, field_of, key, real
-from ..setup import waves
 from ..support import limits
-from ..support.parallel import alone, warn
 
 if TYPE_CHECKING:
     from ..setup.preview import Preview
@@ -71,19 +68,20 @@ class Dynamics(Physics):
         problem, base = preview.problem, preview.base
         for value in self.inertia(problem).initial_velocity:
             evaluate(value or 0.0, base.points, None, "dynamics.initial_velocity")
-        outlook = waves.outlook(problem, base, alone())
-        self._check_duration(preview, outlook)
-        pulse = outlook.size_for_pulses
-        largest = problem.adapt.h_min or geometry.cell_sizes(base.points[base.cells]).max()
+        self._check_duration(preview)
+        pulse, largest = (
+            preview.outlook.size_for_pulses,
+            problem.adapt.h_min or preview.largest_cell,
+        )
         if largest > _TOLERATED * pulse:
-            warn(
+            preview.warn(
                 f"a load changes so fast that its waves need cells of {pulse:.3g}, and cells of "
                 f"{largest:.3g} will smear them; set adapt.h_min to that size or less"
             )
 
-    def _check_duration(self, preview: "Preview", outlook: waves.Outlook) -> None:
+    def _check_duration(self, preview: "Preview") -> None:
         problem, base = preview.problem, preview.base
-        end = problem.schedule()[-1]
+        end, outlook = problem.schedule()[-1], preview.outlook
         if outlook.steps > limits.STEPS and self.method != "implicit":
             problem.loading.refuse(
                 "end",
@@ -93,7 +91,7 @@ class Dynamics(Physics):
                 'load really is that slow, set dynamics.method = "implicit", or remove [dynamics]',
             )
         if outlook.fastest * end < _BARELY_BEGUN * base.extent.max():
-            warn(
+            preview.warn(
                 f"waves run at {outlook.fastest:.4g}, and so go only {outlook.fastest * end:.3g} "
                 f"by t = {end:g}; check the units of material.density and of the time: {_UNITS}"
             )
@@ -113,6 +111,4 @@ class _Waves(Coupling):
         self._body = body
 
     def largest_cells(self) -> np.ndarray:
-        body = self._body
-        outlook = waves.outlook(body.problem, body.base, body.mesh.comm)
-        return np.full(len(body.cell_sizes), outlook.size_for_waves)
+        return np.full(len(self._body.cell_sizes), self._body.outlook.size_for_waves)

@@ -6,8 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ..mesh import geometry
 from ..mesh.base import BaseMesh
 from ..problem import Problem
+from ..support.parallel import alone, warn
+from . import waves
 from .boundary_values import BoundaryValues
 from .tips import slit_fronts
 
@@ -35,3 +38,15 @@ class Preview:
     @property
     def has_slit(self) -> bool:
         return bool(len(slit_fronts(self.problem, self.base).ridges))
+
+    @property
+    def largest_cell(self) -> float:
+        return float(geometry.cell_sizes(self.base.points[self.base.cells]).max())
+
+    @property
+    def outlook(self) -> waves.Outlook:
+        """Of a body with inertia."""
+        return waves.outlook(self.problem, self.base, alone())
+
+    def warn(self, message: str) -> None:
+        warn(message)

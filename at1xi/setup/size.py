@@ -54,6 +54,13 @@ def cells_needed(problem: Problem, base: BaseMesh) -> int:
     return len(base.cells) + int(across * volume / base.extent.max())
 
 
+def cells_if_all_are_fine(problem: Problem, base: BaseMesh) -> int:
+    """Under a fast load, damage can start everywhere at once."""
+    sizes = AdaptedMesh.unrefined(base).sizes
+    cores = sizing.core_sizes(sizes, problem.adapt.h_min or np.inf, base.dimension)
+    return round(np.sum((sizes / cores) ** base.dimension))
+
+
 def bytes_needed(problem: Problem, cells: int, ranks: int) -> float:
     return ranks * _BYTES_A_RANK + cells * _BYTES_A_CELL[problem.kinematics.components]
 

@@ -47,6 +47,8 @@ def check(
     if problem.inertia:
         outlook = waves.outlook(problem, base, comm)
         facts |= {"wave_speeds": outlook.speeds, "time_step": outlook.time_step}
+        facts["most_cells"] = most = size.cells_if_all_are_fine(problem, base)
+        facts["most_gigabytes"] = size.bytes_needed(problem, most, comm.size) / 1e9
         facts["time_steps"] = math.ceil(outlook.steps)
     return facts | {"choices": list(map(str, draft.choices))}
 

@@ -162,9 +162,9 @@ def test_a_pulse_spalls_a_bar_and_the_piece_flies_on(tmp_path):
     pulse = Boundary(on="left", traction_x=[[0, 0], [0.1, 0.02], [0.4, 0]])
     material = {"toughness": 8 / 3 * 0.012 * 0.012**2, "split": "spectral"}
     sections = {"adapt": at1xi.Adapt(h_min=0.005), "output": at1xi.Output(figures=False)}
-    with pytest.warns(at1xi.At1xiWarning, match="broken off"):
-        run = at1xi.run(bar(2.5, 0.1, material, [pulse], sections), tmp_path, progress=False)
+    run = at1xi.run(bar(2.5, 0.1, material, [pulse], sections), tmp_path, progress=False)
     assert run.summary["status"] == "broken" and run.history["t"][-1] == 2.5
+    assert run.summary["loose_pieces"] >= 2 and not run.summary["warnings"]
     assert mean(run.step()) == pytest.approx(0.02 * 0.4 / 2, rel=1e-3)
     near, far = run.sample("u", [0.02, AREA / 2], [0.98, AREA / 2], points=2)[1][:, 0]
     assert far > 3 * abs(near)

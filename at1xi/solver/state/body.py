@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 import firedrake as fd
 import numpy as np
 
-from ...mesh.base import PLACES, BaseMesh
+from ...mesh.base import PLACES
 from ...model import Expr
 from ...problem import Physics
 from ...problem.expression import Value, evaluate
 from ...problem.steps import with_turns
+from ...setup import waves
 from ...support.parallel import greatest_of, least_of, together
 from ..linear import assembly
 from .diffusion import Diffusion
@@ -94,8 +95,9 @@ class Body:
     # The rest serves the built-in physics, and is not public.
 
     @property
-    def base(self) -> BaseMesh:
-        return self._domain.mesh.base
+    def outlook(self) -> waves.Outlook:
+        """Of a body with inertia."""
+        return waves.outlook(self.problem, self._domain.mesh.base, self._domain.comm)
 
     def initial(self, name: str) -> fd.Function:
         """A field at the vertices as it was at first, evaluated afresh on this mesh."""

@@ -1,14 +1,13 @@
 """The load loop's parts for a body with inertia, whose steps are only the history's rows."""
 
 from dataclasses import asdict, replace
-from functools import partial
 
 import numpy as np
 
 from ...errors import ConvergenceError
 from ...problem.inertia import COLUMNS
 from ...setup.loads import Load
-from ...support.parallel import least_of, on_root, warn
+from ...support.parallel import least_of
 from ..motion.account import Account
 from ..motion.march import March
 from ..progress import Progress
@@ -36,14 +35,16 @@ class MovingLedger(Ledger):
     ) -> None:
         super().__init__(work, control, done)
         self._march, self._account = March(work, on_sweep), Account()
-        self._has_warned = False
+        self._has_warned = self._can_judge = False
 
     def attempt(self, target: Target, on_sweep: OnSweep) -> Accepted:
         done = self.done
         before = Account(**done.motion) if done.motion else None  # type: ignore[arg-type]
         steps_before = before.time_steps if before else 0
         self._account = account = self._march.to(done.t, target.t, before)
-        if account.error > (_UNSTABLE if self._can_judge(target.t) else _BLOWN_UP) * account.scale:
+        is_late = target.t >= self._work.problem.schedule()[-1] / 2
+        self._can_judge = account.time_steps >= _EARLY or is_late
+        if account.error > (_UNSTABLE if self._can_judge else _BLOWN_UP) * account.scale:
             raise ConvergenceError(
                 f"it has gained {account.error / account.scale:.0%} of its energy from nowhere, so "
                 "it is unstable; try the other dynamics.method, or a finer mesh"
@@ -59,9 +60,6 @@ class MovingLedger(Ledger):
             v_earlier=state.fields.v_prev.copy(deepcopy=True),
         )
 
-    def _can_judge(self, t: float) -> bool:
-        return self._account.time_steps >= _EARLY or t >= self._work.problem.schedule()[-1] / 2
-
     def _external_work(self, load: Load, internal: np.ndarray, strokes: dict[str, float]) -> float:
         return self._account.work
 
@@ -71,10 +69,8 @@ class MovingLedger(Ledger):
             return Verdict()
         parts, boundary = Parts.of(state.mesh, state.layout.as_given(state.v)), state.loads.boundary
         supports = [boundary.vertices[boundary.share(name).any(axis=1)] for name in boundary.names]
-        loose = parts.loose(
-            np.concatenate([np.zeros(0, int), *supports]),
-            lambda: np.zeros(len(state.mesh.flat), bool),
-        )[0]
+        held = np.concatenate([np.zeros(0, int), *supports])
+        loose = parts.loose(held, lambda: np.zeros(len(state.mesh.flat), bool))[0]
         if not (done.broken or parts.is_split() or parts.is_off_a_support(supports)):
             return Verdict(loose=loose if parts.are_more else ())
         sign = done.breakage or f"cracks had cut it through by t = {load.t:g}"
@@ -82,17 +78,19 @@ class MovingLedger(Ledger):
         flies_on = outlook.steps - load.t / outlook.time_step <= _MOST_STEPS_IN_FLIGHT
         return Verdict(sign, bears_load=flies_on, loose=loose)
 
-    def commit(self, accepted: Accepted) -> None:
-        super().commit(accepted)
-        account, t = self._account, accepted.step.t
-        if self._has_warned or abs(account.error) <= _NOTABLE * account.scale:
-            return
-        if self._can_judge(t):
-            self._has_warned = True
-            whole, part = account.error / account.scale, account.from_remeshing / account.scale
-            words = (
-                f"at t = {t:g} the energy is out of balance by {whole:+.1%}, of which remeshing "
-                f"has made {part:+.1%}; see the column energy_error, and use smaller cells, or "
-                "set adapt.coarsen = false"
-            )
-            on_root(self._work.comm, partial(warn, words))
+    def _complaints(self) -> list[str]:
+        """Pieces are to be expected, and the summary counts them."""
+        account = self._account
+        if (
+            self._has_warned
+            or abs(account.error) <= _NOTABLE * account.scale
+            or not self._can_judge
+        ):
+            return []
+        self._has_warned = True
+        whole, part = account.error / account.scale, account.from_remeshing / account.scale
+        remedy = "set adapt.coarsen = false" if part < whole / 2 < 0 else "use smaller cells"
+        return [
+            f"the energy is out of balance by {whole:+.1%}, of which remeshing has made "
+            f"{part:+.1%}; see the column energy_error, and {remedy}"
+        ]

@@ -166,13 +166,16 @@ class Ledger:
             columns={**progress.strokes, **forces, **state.physics.readings()},
         )
 
+    def _complaints(self) -> list[str]:
+        """About the step that has been drafted."""
+        if len(loose := self._verdict.loose) > self.done.loose_pieces:
+            return [f"{' and '.join(map(str, loose))} has broken off"]
+        return []
+
     def commit(self, accepted: Accepted) -> None:
         """Make it the step that the next one starts from."""
         step, work = accepted.step, self._work
-        complaints, loose = self._cautions.new(work, step), self._verdict.loose
-        if len(loose) > self.done.loose_pieces:
-            complaints.append(f"{' and '.join(map(str, loose))} has broken off")
-        for words in complaints:
+        for words in self._cautions.new(work, step) + self._complaints():
             on_root(work.comm, partial(warn, f"at t = {accepted.progress.shown_t:g} {words}"))
         work.state.accept(accepted.v_earlier)
         self.done = accepted.progress

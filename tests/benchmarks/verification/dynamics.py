@@ -169,6 +169,27 @@ def forks(run: at1xi.Run, middle: float, apart: float) -> float:
     return math.nan
 
 
+def _early_energies(name: str, history: dict[str, np.ndarray]) -> list[Check]:
+    """PhAST's first kinetic energy is 6% below that of the plane wave, which takes its place.
+
+    That wave has ρ V² / 2 over the struck edge's 24.875, to the depth c (t − 2/3 µs).
+    """
+    times, strain, kinetic = np.transpose(references.KALTHOFF)
+    speed = math.sqrt(190000 * 0.7 / (1.3 * 0.4) / 8e-9)
+    plane_wave = 8e-9 * 16500**2 / 2 * 24.875 * speed * (times[0] - 2e-6 / 3)
+
+    def worst(what: str, ours: np.ndarray, theirs: np.ndarray) -> Check:
+        at = np.abs(ours / theirs - 1).argmax()
+        return near(f"{name}: {what}, at its worst", ours[at], theirs[at], 0.03)
+
+    ours = history["kinetic_energy"]
+    return [
+        worst("strain energy", history["strain_energy"], strain),
+        worst("kinetic energy from 10 µs", ours[1:], kinetic[1:]),
+        near(f"{name}: at 5 µs, where PhAST has {kinetic[0]:g}", ours[0], plane_wave, 0.03),
+    ]
+
+
 def verify_impact(findings: Findings) -> None:
     theirs = np.array(references.KALTHOFF)
     early = {"loading.times": theirs[:, 0].tolist(), "output.figures": False}
@@ -187,10 +208,7 @@ def verify_impact(findings: Findings) -> None:
     runs = run_all(cases, findings.folder)
     checks = []
     for name in ("kalthoff-early", "kalthoff-at2"):
-        for column, values in zip(("strain_energy", "kinetic_energy"), theirs.T[1:], strict=True):
-            ours = runs[name].history[column]
-            worst = np.abs(ours / values - 1).argmax()
-            checks.append(near(f"{name}: {column}, at its worst", ours[worst], values[worst], 0.03))
+        checks += _early_energies(name, runs[name].history)
     path = runs["kalthoff"].crack_paths()[0] - [50, 25]
     lengths = np.linalg.norm(path, axis=1)
     for words, point in (
