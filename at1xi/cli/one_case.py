@@ -49,14 +49,16 @@ def run(options: argparse.Namespace) -> None:
         error.args = (f"{error}. To carry on:\n    {command}",)
         raise
     force = summary.get("peak_load", summary["peak_reaction"])
-    peak = f"{summary.get('load', 'reaction')} {force:.5g}"
+    peak = f"peak {summary.get('load', 'reaction')} {force:.5g}"
     if "peak_load_error" in summary:
         peak += f" ± {summary['peak_load_error']:.2g}"
+    if problem.inertia and summary.get("load") == "t":  # No force acts, and t is only the time.
+        peak = f"peak strain energy {summary['peak_strain_energy']:.5g}"
     for tip in summary.get("tips_without_K", ()):
         say(without_K(tip))
     say(f"Ended because {summary['ended_by']}.")
     say(
-        f"{summary['status'].capitalize()} at t = {summary['final_t']:g}: peak {peak}, "
+        f"{summary['status'].capitalize()} at t = {summary['final_t']:g}: {peak}, "
         f"surface energy {summary['final_surface_energy']:.5g}, {summary['seconds']:.0f} s."
     )
     page = f"{folder / 'report.html'} in a browser, or " if problem.output.figures else ""

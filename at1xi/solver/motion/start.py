@@ -25,12 +25,12 @@ def set_start(moving: Moving, conditions: Sequence[Condition]) -> None:
     assert inertia is not None
     state.u.dat.data_wo[:] = 0
     state.physics.set_drives(0 * state.physics.drives)
-    _form_profile(moving)
+    _relax_phase_field(moving)
 
     state.apply(load := state.loads.at(0.0))
     state.physics.begin_step(0.0, 0.0)
     if inertia.starts_in_equilibrium:
-        # v stays as it is: a preload may be more than the crack could bear at rest.
+        # The cracks wait meanwhile: a preload may be more than they could bear at rest.
         state.u.dat.data_wo[:] = load.displacements
         solvers.displacement.springs = _pins(moving, conditions)
         solvers.balance(load.forces, exact=True)
@@ -41,9 +41,12 @@ def set_start(moving: Moving, conditions: Sequence[Condition]) -> None:
         [_at_nodes(state, value or 0.0) for value in inertia.initial_velocity]
     )
     moving.velocity.dat.data_wo[:] = np.where(held, 0, velocity.reshape(held.shape))
-    unbalanced = solvers.acting(load.forces) - solvers.internal_forces()
-    is_still = held | inertia.starts_in_equilibrium
-    moving.acceleration.dat.data_wo[:] = np.where(is_still, 0, unbalanced / moving.masses)
+    applied = solvers.acting(load.forces)
+    if inertia.starts_in_equilibrium:
+        applied = solvers.internal_forces().copy()  # With those of the tools.
+        _relax_phase_field(moving)  # v has no inertia, so it answers the preload at once.
+    unbalanced = applied - solvers.internal_forces()
+    moving.acceleration.dat.data_wo[:] = np.where(held, 0, unbalanced / moving.masses)
 
 
 def _pins(moving: Moving, conditions: Sequence[Condition]) -> Springs:
@@ -60,7 +63,7 @@ def _pins(moving: Moving, conditions: Sequence[Condition]) -> Springs:
     return Springs(stiffnesses, np.zeros_like(stiffnesses), 0.0)
 
 
-def _form_profile(moving: Moving) -> None:
+def _relax_phase_field(moving: Moving) -> None:
     state, solvers, settings = moving.state, moving.solvers, moving.state.problem.solver
     lower, upper = bounds_of_v(state)
     solvers.set_phase_field(np.clip(state.v.dat.data_ro, lower, upper))
