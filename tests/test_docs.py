@@ -28,7 +28,7 @@ def documented(section):
 
 @pytest.mark.parametrize(
     "kind",
-    [*SECTIONS.values(), *LISTS.values(), at1xi.Heat, at1xi.Measured],
+    [*SECTIONS.values(), *LISTS.values(), at1xi.Heat, at1xi.Dynamics, at1xi.Measured],
     ids=lambda k: k.section,
 )
 def test_reference_has_every_key_with_its_default(kind):

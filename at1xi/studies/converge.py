@@ -43,6 +43,11 @@ def converge(
         between(0, 1)(USUAL_ACCURACY if accuracy is None else accuracy)
     except InputError as error:
         raise InputError(f"accuracy: {error}") from None
+    if problem.inertia:
+        raise InputError(
+            "converge does not work with [dynamics], as a crack that branches has no smooth limit "
+            "to extrapolate to; compare the runs of a sweep over adapt.h_min instead"
+        )
     comm, path = comm or communicator(problem), Path(folder)
     on_root(comm, lambda: _refuse_foreign(path))
     draft = chosen(problem, comm)

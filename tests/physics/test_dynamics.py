@@ -355,6 +355,13 @@ def test_bad_input_is_refused_before_any_work(settings, words, tmp_path):
     assert not (tmp_path / "run").exists()
 
 
+def test_the_studies_that_need_an_equilibrium_are_refused_by_name(tmp_path):
+    with pytest.raises(at1xi.InputError, match=r"converge does not work with \[dynamics\]"):
+        at1xi.converge(at1xi.load_case("kalthoff"), tmp_path)
+    with pytest.raises(at1xi.InputError, match=r"fit does not work with \[dynamics\]"):
+        at1xi.fit("kalthoff", ["material.toughness"], tmp_path)
+
+
 def test_a_density_that_leaves_the_waves_standing_gets_a_warning():
     with pytest.warns(at1xi.At1xiWarning, match="check the units of material.density"):
         at1xi.check(at1xi.load_case("branching-plate", {"material.density": 2450}))

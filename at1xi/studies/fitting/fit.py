@@ -90,6 +90,11 @@ def _probe(problem: Problem, curve: measured.Curve) -> str | None:
 
 
 def _target(problem: Problem) -> Target:
+    if problem.inertia:
+        raise InputError(
+            "fit does not work with [dynamics], as it takes the force for a function of the "
+            "displacement, with one peak; compare the runs of a sweep with the measured curve"
+        )
     if problem.output.measurement is None:
         raise InputError("output.measured is missing; it names the file of the curve to fit")
     curve = measured.read(problem.output.measurement)
