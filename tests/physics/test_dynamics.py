@@ -14,6 +14,7 @@ from at1xi.results.tip_speeds import tips_of
 from at1xi.setup import waves
 from at1xi.setup.conditions import base_mesh
 from at1xi.solver.linear import assembly
+from at1xi.solver.motion import march
 from at1xi.solver.steps.simulation import Simulation
 from at1xi.support.parallel import world
 from tests.benchmarks.verification import dynamics
@@ -265,6 +266,24 @@ def test_a_slow_load_gives_the_static_peak(method, tmp_path):
     )
     assert moving.summary["peak_load"] == pytest.approx(static.summary["peak_load"], rel=0.01)
     assert moving.history["time_steps"][-1] < 10_000
+
+
+def test_a_bar_that_a_very_slow_load_snaps_ends_the_run(tmp_path):
+    """It breaks at AT1's strength, √(3 Gc E / 8ξ), where it is weakest."""
+    material = {"density": 1e-14, "toughness": "8/3*0.012*(0.98 + 0.5*(x - 0.5)^2)"}
+    pulled = [HELD, Boundary(on="right", displacement_x="t")]
+    problem = bar(
+        2, 0.01, material, pulled, {"output": at1xi.Output(1000, False)}, method="implicit"
+    )
+    summary = at1xi.run(problem, tmp_path, progress=False).summary
+    assert summary["ended_by"].startswith("the specimen broke") and summary["final_t"] < 1.02
+    assert summary["peak_load"] == pytest.approx(AREA * math.sqrt(0.98), rel=0.015)
+
+
+def test_a_body_that_would_ring_for_ever_is_given_up(monkeypatch):
+    monkeypatch.setattr(march, "_PATIENCE", 20)
+    with pytest.raises(at1xi.ConvergenceError, match="nothing damps it"):
+        solved(bar(1e6, 1e6, boundaries=[HELD, PULLED], method="implicit"))
 
 
 SHAPES = {

@@ -4,6 +4,7 @@ Each stretch is to the fields what a load step is: it starts from the accepted o
 accepted, or undone and tried again with shorter steps or on a better mesh.
 """
 
+import itertools
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
@@ -31,6 +32,8 @@ _REMESHES = 200
 _STRESS_EVERY = 8
 # The body's stiffness matters as at rest while the kinetic energy is below this part of the whole.
 _AT_REST = 0.02
+# In stretches: how often a long row asks if it may end, and how long it waits for longer steps.
+_ASKS_EVERY, _PATIENCE = 100, 3000
 # Of a time step: rows so close are one time, but for its rounding.
 _NO_TIME = 1e-6
 # Of the initial cracks' energy: changes that are lost in the tolerance of their profile.
@@ -71,23 +74,39 @@ class March:
         self._body = _OnMesh(work.solvers)
         self._account, self._tool_forces = Account(), np.zeros(0)
 
-    def to(self, start: float, goal: float, account: Account | None) -> Account:
-        """The last stretch is left for the caller to accept. Without an account, t is 0."""
+    def to(
+        self, start: float, goal: float, account: Account | None, ends_at: Callable[[float], bool]
+    ) -> tuple[float, Account]:
+        """The t that it has reached. The last stretch is left for the caller to accept.
+
+        Without an account, it starts at t = 0. In a long row it asks if the run `ends_at` some t.
+        """
         self._account = account = account or self._start()
         pace = Pace(self._method, self.outlook, account)
         t, steps_before = start, account.time_steps
         self._begin_row(start)
         if goal - start < _NO_TIME * self._body.stable_step:
-            return account
-        for number in range(limits.STEPS):
+            return goal, account
+        for number in itertools.count():
             stretch = self._stretch(pace, t, goal, judges_stress=number % _STRESS_EVERY == 0)
             self._on_stretch(account.time_steps - steps_before)
-            if (t := stretch.end) == goal:
-                return account
+            if (t := stretch.end) == goal or (
+                number % _ASKS_EVERY == _ASKS_EVERY - 1 and ends_at(t)
+            ):
+                break
+            if (
+                number > _PATIENCE
+                and not stretch.is_explicit
+                and goal - t > limits.STEPS * stretch.duration
+            ):
+                raise ConvergenceError(
+                    f"at t = {t:g} the body rings, and as nothing damps it, the rest would take "
+                    f"over {limits.STEPS:,} time steps; lower loading.end, or remove [dynamics]"
+                )
             self._work.state.accept(self._work.state.fields.v_prev)
             self._note_looking_back()
             PETSc.garbage_cleanup(self._work.comm)
-        raise ConvergenceError(f"it has taken {limits.STEPS:,} steps to reach t = {t:g}")
+        return t, account
 
     def _begin_row(self, t: float) -> None:
         """A row depends on nothing that a checkpoint lacks."""
@@ -105,10 +124,8 @@ class March:
         """A physics' terms may change as a stretch is accepted."""
         if self._work.state.physics.look_back:
             account, energy = self._account, self._energy()
-            account.from_physics, account.energy = (
-                account.from_physics + energy - account.energy,
-                energy,
-            )
+            account.from_physics += energy - account.energy
+            account.energy = energy
 
     def _start(self) -> Account:
         work = self._work
@@ -143,7 +160,7 @@ class March:
                 account.from_physics += taken.from_physics
                 account.time_steps += stretch.steps
                 account.note(taken.energy, taken.kinetic)
-                if not stretch.is_explicit or self._work.state.loads.tools.all:
+                if self._work.state.loads.tools.all:
                     self._tool_forces = self._work.state.of_tools()[1]
                 return stretch
         raise ConvergenceError(f"the mesh was still changing after {_REMESHES} remeshes")
@@ -173,12 +190,10 @@ class March:
         expected = account.energy + work + taken.from_physics
         gain, scale = taken.energy - expected, max(account.scale, expected - account.initial_cracks)
         if outcome:
-            return (
-                taken
-                if pace.accepts_implicit(stretch, outcome, gain, scale, body.stable_step)
-                else None
-            )
-        return taken if pace.accepts_explicit(stretch, gain, taken.from_physics, scale) else None
+            is_good = pace.accepts_implicit(stretch, outcome, gain, scale, body.stable_step)
+        else:
+            is_good = pace.accepts_explicit(stretch, gain, taken.from_physics, scale)
+        return taken if is_good else None
 
     def _from_physics(self, stored: float) -> float:
         """What the change of their fields puts in: the mean of that at the old and new u and v."""

@@ -54,9 +54,7 @@ class Pace:
         self._account, self._method = account, method
         is_long = outlook.steps > _SHORT_RUN
         is_quiet = account.kinetic <= _QUIET * account.scale
-        self._is_explicit = self._method == "explicit" or not (
-            self._method or (is_long and is_quiet)
-        )
+        self._is_explicit = method == "explicit" if method else not (is_long and is_quiet)
         self._longest = outlook.pulse / _STEPS_IN_A_PULSE
         self._halvings, self._most_steps = 0, STRETCH
         self._may_lengthen = True

@@ -33,16 +33,16 @@ class MovingLedger(Ledger):
     def __init__(
         self, work: Workspace, control: Control, done: Progress, on_sweep: OnSweep
     ) -> None:
-        super().__init__(work, control, done)
+        super().__init__(work, control, done, on_sweep)
         self._march, self._account = March(work, on_sweep), Account()
         self._has_warned = self._can_judge = False
 
-    def attempt(self, target: Target, on_sweep: OnSweep) -> Accepted:
+    def attempt(self, target: Target) -> Accepted:
         done = self.done
         before = Account(**done.motion) if done.motion else None  # type: ignore[arg-type]
         steps_before = before.time_steps if before else 0
-        self._account = account = self._march.to(done.t, target.t, before)
-        is_late = target.t >= self._work.problem.schedule()[-1] / 2
+        t, account = self._march.to(done.t, target.t, before, self._ends_at)
+        self._account, is_late = account, t >= self._work.problem.schedule()[-1] / 2
         self._can_judge = account.time_steps >= _EARLY or is_late
         if account.error > (_UNSTABLE if self._can_judge else _BLOWN_UP) * account.scale:
             raise ConvergenceError(
@@ -50,7 +50,7 @@ class MovingLedger(Ledger):
                 "it is unstable; try the other dynamics.method, or a finer mesh"
             )
         state = self._work.state
-        draft = self.draft(Solved(state.loads.at(target.t), account.time_steps - steps_before, []))
+        draft = self.draft(Solved(state.loads.at(t), account.time_steps - steps_before, []))
         own = account.kinetic, account.error, account.from_remeshing, float(account.time_steps)
         columns = {**draft.step.columns, **dict(zip(COLUMNS, own, strict=True))}
         return replace(
@@ -60,10 +60,23 @@ class MovingLedger(Ledger):
             v_earlier=state.fields.v_prev.copy(deepcopy=True),
         )
 
+    def _is_near_the_end(self, t: float) -> bool:
+        outlook = self._march.outlook
+        return outlook.steps - t / outlook.time_step <= _MOST_STEPS_IN_FLIGHT
+
+    def _ends_at(self, t: float) -> bool:
+        """A body that a slow load has broken rings too fast for the next row to be reached."""
+        if self._is_near_the_end(t) or not self._work.problem.loading.stop_when_broken:
+            return False
+        return bool(self._verdict_at(t).breakage)
+
     def _external_work(self, load: Load, internal: np.ndarray, strokes: dict[str, float]) -> float:
         return self._account.work
 
     def _judge(self, load: Load, strain_energy: float) -> Verdict:
+        return self._verdict_at(load.t)
+
+    def _verdict_at(self, t: float) -> Verdict:
         state, done = self._work.state, self.done
         if least_of(state.comm, state.v.dat.data_ro) >= CRACKED:
             return Verdict()
@@ -73,19 +86,14 @@ class MovingLedger(Ledger):
         loose = parts.loose(held, lambda: np.zeros(len(state.mesh.flat), bool))[0]
         if not (done.broken or parts.is_split() or parts.is_off_a_support(supports)):
             return Verdict(loose=loose if parts.are_more else ())
-        sign = done.breakage or f"cracks had cut it through by t = {load.t:g}"
-        outlook = self._march.outlook
-        flies_on = outlook.steps - load.t / outlook.time_step <= _MOST_STEPS_IN_FLIGHT
-        return Verdict(sign, bears_load=flies_on, loose=loose)
+        sign = done.breakage or f"cracks had cut it through by t = {t:g}"
+        return Verdict(sign, bears_load=self._is_near_the_end(t), loose=loose)
 
     def _complaints(self) -> list[str]:
         """Pieces are to be expected, and the summary counts them."""
         account = self._account
-        if (
-            self._has_warned
-            or abs(account.error) <= _NOTABLE * account.scale
-            or not self._can_judge
-        ):
+        is_notable = self._can_judge and abs(account.error) > _NOTABLE * account.scale
+        if self._has_warned or not is_notable:
             return []
         self._has_warned = True
         whole, part = account.error / account.scale, account.from_remeshing / account.scale

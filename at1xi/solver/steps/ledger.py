@@ -39,7 +39,10 @@ class Accepted:
 class Ledger:
     """Keeps `done`, the account of the run so far. A step is drafted, and then maybe committed."""
 
-    def __init__(self, work: Workspace, control: Control, done: Progress) -> None:
+    def __init__(
+        self, work: Workspace, control: Control, done: Progress, on_sweep: OnSweep
+    ) -> None:
+        self._on_sweep = on_sweep
         self._work, self._control, self._start, self.done = work, control, done, done
         self._cautions = Cautions()
         self._verdict = Verdict()
@@ -65,9 +68,9 @@ class Ledger:
                 "restore it, or start a new run in another folder"
             )
 
-    def attempt(self, target: Target, on_sweep: OnSweep) -> Accepted:
+    def attempt(self, target: Target) -> Accepted:
         """Solve the next step, and draft it."""
-        return self.draft(StepSolver(self._work, self.done, target, on_sweep).solve())
+        return self.draft(StepSolver(self._work, self.done, target, self._on_sweep).solve())
 
     def _judge(self, load: Load, strain_energy: float) -> Verdict:
         return Inspection(

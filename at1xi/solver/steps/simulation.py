@@ -61,9 +61,10 @@ class Simulation:
         on_root(comm, lambda: validation.validate(problem, base, conditions, job))
         mesh = between_steps(restart[0] if restart else initial_mesh(problem, base, comm))
         self.work = Workspace(problem, mesh, conditions, comm, watch or Stopwatch())
-        self._control, self._on_sweep = control_for(problem), on_sweep
-        start = self.work, self._control, restart[1] if restart else Progress()
-        self.ledger = MovingLedger(*start, on_sweep) if problem.inertia else Ledger(*start)
+        self._control, done = control_for(problem), restart[1] if restart else Progress()
+        self.ledger = (MovingLedger if problem.inertia else Ledger)(
+            self.work, self._control, done, on_sweep
+        )
         self._path_ended_by = ""
         if problem.solver.petsc:
             # PETSc reads many options only once it solves, so both solvers are tried.
@@ -94,7 +95,7 @@ class Simulation:
     def _solve(self, target: Target) -> Accepted:
         """The solver, the ledger and the control may each give the step up, by an error."""
         done = self.ledger.done
-        draft = self.ledger.attempt(target, self._on_sweep)
+        draft = self.ledger.attempt(target)
         return replace(draft, progress=self._control.review(done, draft.progress))
 
     def _end_at_zero(self, error: BackAtZero) -> None:

@@ -16,7 +16,7 @@ from .timing import Bench, Timed
 # Its wheels end at Python 3.11.
 _PYTHON, _PACKAGES = "python3.11", ("akantu==5.0.7.post1", "numpy<2")
 _DRIVER = str(Path(__file__).with_name("akantu_driver.py"))
-_XI, _FINE, _INTERVAL, _ROWS = 0.6, 0.25, 2e-6, 24
+_XI, _FINE, _INTERVAL, _ROWS = 0.7, 0.3, 2e-6, 20
 
 
 def _mesh(path: Path) -> None:
