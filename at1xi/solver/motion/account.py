@@ -15,7 +15,7 @@ class Account:
     kinetic: float = 0.0
     work: float = 0.0
     from_physics: float = 0.0
-    """What heat, or another physics, has put in by changing its fields."""
+    """What the other physics have put in by changing their fields."""
     from_remeshing: float = 0.0
     scale: float = 0.0
     """The most energy that has been at play."""
