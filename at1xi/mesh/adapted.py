@@ -146,8 +146,8 @@ class AdaptedMesh:
         return self.shared.agreed(np.minimum, own)
 
     def sum_at_vertices(self, values: np.ndarray) -> np.ndarray:
-        """Of values in the cells."""
-        spread = np.repeat(values, self.cells.shape[1])
+        """Of values in the cells, or at their corners."""
+        spread = values.ravel() if values.ndim == 2 else np.repeat(values, self.cells.shape[1])
         own = np.bincount(self.cells.ravel(), spread, len(self.flat)).astype(float)
         return self.shared.agreed(np.add, own)
 

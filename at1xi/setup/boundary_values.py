@@ -183,6 +183,10 @@ class BoundaryValues:
             weights[term.rows] += self._shares(term.place)
         return {name: weights / weights.sum() for name, weights in sums.items()}
 
+    def supports(self) -> list[np.ndarray]:
+        """The vertices that each named boundary holds."""
+        return [self.vertices[self.share(name).any(axis=1)] for name in self.names]
+
     def share(self, name: str) -> np.ndarray:
         """The part of each node's support force that counts for a boundary: equal shares."""
         return np.asarray(self._holders[name] / np.maximum(self._holder_count, 1))

@@ -43,12 +43,8 @@ def stable_step(problem: Problem, mesh: AdaptedMesh, material: Arrays) -> float:
     No cell is stiffer than a spring at each of its corners. So ω² is at most the largest ratio of a
     vertex's springs to its mass, and one poor cell among good ones does little harm.
     """
-    springs, masses = (
-        _springs(problem, mesh, material),
-        corner_masses(problem, mesh, material["density"]),
-    )
-    own = np.bincount(mesh.cells.ravel(), masses.ravel(), len(mesh.flat)).astype(float)
-    squares = mesh.sum_at_vertices(springs) / mesh.shared.agreed(np.add, own)
+    springs = mesh.sum_at_vertices(_springs(problem, mesh, material))
+    squares = springs / mesh.sum_at_vertices(corner_masses(problem, mesh, material["density"]))
     return 2 * _SAFETY / math.sqrt(greatest_of(mesh.comm, squares))
 
 

@@ -1,6 +1,7 @@
 """Assembling the same Firedrake forms again and again, with no set-up in between."""
 
 from collections.abc import Callable
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import firedrake as fd
@@ -80,17 +81,19 @@ class Matrix:
         pattern = Pattern(own, other, numbers, columns, is_held, len(fixed.dat.data_ro))
         self._rows = Rows(pattern, space.mesh().comm)
         self.petsc, self._runs, self._is_assembled = self._rows.petsc, self._rows.runs, False
-        diagonal = np.flatnonzero((own == other) & (own < pattern.owned))
-        self._diagonal = (
-            (block * self._rows.of_pairs[diagonal] + np.arange(block)).ravel()
-            if self._is_square
-            else None
-        )
+        self._mesh, self._owned = space.mesh(), pattern.owned
         self._bare_diagonal: np.ndarray | None = None
         places = self._rows.of_pairs[pair[:, :, None], np.arange(block)[:, None]]
         self._add = private.cell_adder(
             form, places.reshape(len(nodes), block * nodes.shape[1] ** 2), self._runs
         )
+
+    @cached_property
+    def _diagonal(self) -> np.ndarray:
+        """Its places among a square matrix's entries. Only implicit time steps need them."""
+        own, other, _ = pairs_of(self._mesh)
+        runs = self._rows.of_pairs[(own == other) & (own < self._owned)]
+        return np.asarray(runs.shape[1] * runs + np.arange(runs.shape[1])).ravel()
 
     def assemble(self, around: np.ndarray | None = None, added: np.ndarray | None = None) -> None:
         """`around` marks nodes, the halo's too. Cells without one are taken to be as they were.

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ...errors import ConvergenceError
 from ...model.length import optimal_ratio
-from ...support.parallel import anywhere, total
+from ...support.parallel import total
 from ..linear import assembly
 from ..state.state import State
 from ..sweeps.phase_field import free_nodes
@@ -34,10 +34,8 @@ class Bands:
         self._marks.dat.data_wo[:] = marks
         return np.asarray(self._marks.dat.data_ro_with_halos > 0)
 
-    def around(self, marks: np.ndarray, layers: int, lower: np.ndarray) -> "Band | None":
+    def around(self, marks: np.ndarray, layers: int, lower: np.ndarray) -> "Band":
         """Those of this rank's nodes, and so many layers of their neighbours."""
-        if not anywhere(self.state.comm, marks):
-            return None
         for _ in range(layers):
             marks = self._links @ self._with_halo(marks).astype(np.float32) > 0
         if not self._has_matrix:

@@ -29,9 +29,8 @@ class Moving:
         state = self.state
         return Impacts(state.contact, self.masses, state.loads.held) if state.contact else None
 
-    def kinetic_energy(self, velocity: np.ndarray | None = None) -> float:
-        """Of the present velocity, unless another is given."""
-        velocity = self.velocity.dat.data_ro if velocity is None else velocity
+    def kinetic_energy(self) -> float:
+        velocity = self.velocity.dat.data_ro
         return total(self.state.comm, float(np.vdot(self.masses * velocity, velocity))) / 2
 
     def _stored_density(self, motion: Motion, v: Expr) -> Expr:

@@ -86,11 +86,6 @@ def _at_nodes(state: State, value: Value) -> np.ndarray:
         values = evaluate(
             value, points.reshape(-1, mesh.dimension), None, "dynamics.initial_velocity"
         )
-    masses = corner_masses(state.problem, mesh, state.domain.properties.material["density"]).ravel()
-    momentum, mass = (
-        mesh.shared.agreed(
-            np.add, np.bincount(mesh.cells.ravel(), own, len(mesh.flat)).astype(float)
-        )
-        for own in (masses * values, masses)
-    )
-    return state.layout.at_nodes(momentum / mass)
+    masses = corner_masses(state.problem, mesh, state.domain.properties.material["density"])
+    momentum = mesh.sum_at_vertices(masses * values.reshape(masses.shape))
+    return state.layout.at_nodes(momentum / mesh.sum_at_vertices(masses))

@@ -22,18 +22,13 @@ class _Masses:
             problem, mesh, cell_properties(problem, mesh).material["density"]
         )
         self._of_base_cells = self._by_base_cell(self._corners.sum(axis=1))
-        self._of_vertices = self._by_vertex(self._corners)
+        self._of_vertices = mesh.sum_at_vertices(self._corners)
 
     def _by_base_cell(self, values: np.ndarray) -> np.ndarray:
         mesh = self._mesh
         return total(
             mesh.comm, np.bincount(mesh.base_cell, values, len(mesh.base.cells)).astype(float)
         )
-
-    def _by_vertex(self, values: np.ndarray) -> np.ndarray:
-        mesh = self._mesh
-        own = np.bincount(mesh.cells.ravel(), values.ravel(), len(mesh.flat)).astype(float)
-        return mesh.shared.agreed(np.add, own)
 
     def means(self, component: np.ndarray) -> np.ndarray:
         """In each base cell, by mass, of values at the vertices."""
@@ -43,7 +38,7 @@ class _Masses:
     def spread(self, means: np.ndarray) -> np.ndarray:
         """Values at the vertices that have the same momentum as those in the base cells."""
         at_corners = self._corners * means[self._mesh.base_cell, None]
-        return np.asarray(self._by_vertex(at_corners) / self._of_vertices)
+        return np.asarray(self._mesh.sum_at_vertices(at_corners) / self._of_vertices)
 
 
 def with_momentum_of(problem: Problem, old: AdaptedMesh, new: AdaptedMesh) -> AdaptedMesh:

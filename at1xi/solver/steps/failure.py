@@ -88,9 +88,7 @@ class Inspection:
         return bool(tools_move or anywhere(self._state.comm, self._load.displacements))
 
     def _supports(self) -> list[np.ndarray]:
-        boundary = self._state.loads.boundary
-        held = [boundary.vertices[boundary.share(name).any(axis=1)] for name in boundary.names]
-        return held + self._on_tools
+        return self._state.loads.boundary.supports() + self._on_tools
 
     def _is_all_but_severed(self) -> bool:
         """Softness alone is no sign: a crack makes a slender specimen soft long before it fails."""

@@ -80,8 +80,8 @@ class MovingLedger(Ledger):
         state, done = self._work.state, self.done
         if least_of(state.comm, state.v.dat.data_ro) >= CRACKED:
             return Verdict()
-        parts, boundary = Parts.of(state.mesh, state.layout.as_given(state.v)), state.loads.boundary
-        supports = [boundary.vertices[boundary.share(name).any(axis=1)] for name in boundary.names]
+        parts = Parts.of(state.mesh, state.layout.as_given(state.v))
+        supports = state.loads.boundary.supports()
         held = np.concatenate([np.zeros(0, int), *supports])
         loose = parts.loose(held, lambda: np.zeros(len(state.mesh.flat), bool))[0]
         if not (done.broken or parts.is_split() or parts.is_off_a_support(supports)):
