@@ -3,12 +3,14 @@
 import re
 import signal
 import subprocess
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from support import SMALL, command_line, run_python, small
 
 import at1xi
+from at1xi.support.printing import show
 from tests.benchmarks import stress
 from tests.benchmarks.harness import ENVIRONMENT, Case
 
@@ -181,3 +183,23 @@ def test_sigterm_to_mpiexec_stores_the_last_step(tmp_path):
         at1xi.load_case("tearing", case.settings | {"loading.end": end}), tmp_path, resume=True
     )
     assert run.steps == [stopped.history["step"][-1], stopped.history["step"][-1] + 1]
+
+
+SLOW_FIRST_RANK = """
+import os, sys, time
+from at1xi.cli import main
+time.sleep(3 * (os.environ["PMIX_RANK"] == "0"))
+sys.exit(main(["run", "no-such-case.toml"]))
+"""
+
+
+def test_a_refusal_is_heard_though_the_first_rank_is_late():
+    result = run_python("-c", SLOW_FIRST_RANK, ranks=2)
+    assert result.returncode == 2 and result.stderr.count("at1xi: ") == 1
+
+
+def test_a_line_goes_to_the_launcher_in_one_write():
+    """In two, a few in a hundred end up on the other stream under Open MPI 5."""
+    writes = []
+    show("ξ is short", SimpleNamespace(encoding="ascii", write=writes.append, flush=lambda: None))
+    assert writes == ["\\u03be is short\n"]

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from ..errors import At1xiError, At1xiWarning
 from .arguments import parser
-from .terminal import say, show_warning
+from .terminal import let_the_first_rank_speak, say, show_warning
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,6 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             options.action(options)
     except At1xiError as error:
         say(f"at1xi: {error}", sys.stderr)
+        let_the_first_rank_speak()
         return error.exit_status
     except KeyboardInterrupt:
         say("at1xi: stopped before the first step", sys.stderr)

@@ -2,7 +2,13 @@
 
 import os
 import sys
+import time
 from typing import Any
+
+from ..support.printing import show
+
+# Far more than the first rank can lag behind the others in reading a case.
+_SECONDS_FOR_THE_FIRST = 10
 
 
 def is_first_rank() -> bool:
@@ -13,10 +19,14 @@ def is_first_rank() -> bool:
 
 
 def say(text: str, stream: Any = None) -> None:
-    stream = stream or sys.stdout
     if is_first_rank():
-        encoding = stream.encoding or "utf-8"
-        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+        show(text, stream)
+
+
+def let_the_first_rank_speak() -> None:
+    """The launcher ends all ranks once one has failed. If MPI has started, they end together."""
+    if "mpi4py.MPI" not in sys.modules and not is_first_rank():
+        time.sleep(_SECONDS_FOR_THE_FIRST)
 
 
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

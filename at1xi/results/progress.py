@@ -9,6 +9,7 @@ from tqdm import tqdm
 from ..problem import Problem
 from ..solver.progress import Progress
 from ..solver.step import Step
+from ..support.printing import show
 from .pace import Pace
 
 
@@ -57,11 +58,10 @@ class ProgressDisplay:
         self._pace.step(done, time.monotonic())
         self._show(step.number, step.iterations)
         if self._has_lines:
-            print(
+            show(
                 f"step {step.number:<4} t = {step.t:<9g} {self._counted}s {step.iterations:<4} "
                 f"vertices {step.vertices:<8} strain energy {step.energies.strain:<11.5g} "
-                f"surface energy {step.energies.surface:.5g}",
-                flush=True,
+                f"surface energy {step.energies.surface:.5g}"
             )
 
     def finish(self) -> None:

@@ -19,6 +19,7 @@ from ..setup.choice.plan import USUAL_LEVEL, Plan, quietly
 from ..setup.conditions import base_mesh, find_conditions
 from ..setup.size import Job
 from ..support.parallel import Comm, from_root, on_root, warn
+from ..support.printing import show
 from .limit import Estimate, Habit, row_excess
 from .trend import trend
 
@@ -94,7 +95,7 @@ class Pilots:
 
     def _say(self, words: str) -> None:
         if self._shown:
-            print(words, flush=True)
+            show(words)
 
     def _warn(self, words: str) -> None:
         on_root(self._comm, lambda: warn(words))

@@ -16,6 +16,7 @@ from ..setup.conditions import base_mesh
 from ..solver.steps.simulation import communicator
 from ..support.files import writing
 from ..support.parallel import Comm, from_root, on_root
+from ..support.printing import show
 from .limit import PAST_THE_PEAK
 from .run import run
 from .series import Series, Settings, for_sharp_limit
@@ -71,7 +72,7 @@ def converge(
 
     def finished_run(label: str, settings: Settings, only_to_the_peak: bool) -> Run:
         if progress and comm.rank == 0:
-            print(f"Run {label}: xi = {settings.xi:.4g}, h_min = {settings.h_min:.4g}", flush=True)
+            show(f"Run {label}: xi = {settings.xi:.4g}, h_min = {settings.h_min:.4g}")
         own, variant = path / f"run-{label}", settings.apply(problem)
         if only_to_the_peak:
             stop = max(variant.loading.stop_below or 0, PAST_THE_PEAK)
@@ -98,7 +99,7 @@ def converge(
             study.add(finished_run(label, settings, study.needs_only_the_peak), settings)
             on_root(comm, study.write)
             if progress and comm.rank == 0:
-                print(*study.interim(), sep="\n", flush=True)
+                show("\n".join(study.interim()))
             if study.needs_a_coarse_run:
                 coarse = settings._replace(h_min=2 * settings.h_min)
                 study.add_coarse(finished_run(f"{label}-coarse", coarse, True), coarse)

@@ -23,6 +23,7 @@ from ..solver.progress import Progress
 from ..solver.steps.ledger import Accepted
 from ..solver.steps.simulation import Simulation, communicator
 from ..support.parallel import Comm, from_root, noting_warnings, on_root, warn
+from ..support.printing import show
 from ..support.signals import SignalWatch
 from ..support.stopwatch import Stopwatch
 from .accuracy import Pilots
@@ -120,7 +121,7 @@ class Runner:
 
     def _see_through(self, simulation: Simulation, shown: bool) -> None:
         if shown and self._summary.measured:
-            print(measured.describe(self._summary.measured), flush=True)
+            show(measured.describe(self._summary.measured))
         try:
             self._summarise("running")
             self._solve(simulation, shown)

@@ -15,6 +15,7 @@ from ..results.reader import Run
 from ..results.report import sweep as sweep_page
 from ..support.files import write_whole
 from ..support.parallel import Comm, from_root, on_root, warn, world
+from ..support.printing import show
 from . import grid
 from .batch.job import Job, clear, in_turn
 from .batch.pool import Pool
@@ -59,7 +60,7 @@ def sweep(
 
     def say(words: str) -> None:
         if progress:
-            print(words, flush=True)
+            show(words)
 
     def on_end(job: Job) -> None:
         on_root(comm, lambda: say(runs.line(job)))

@@ -17,6 +17,7 @@ from ...results.reader import Run
 from ...results.report import fit as fit_page
 from ...support.files import write_whole, writing
 from ...support.parallel import Comm, from_root, noting_warnings, on_root, warn, world
+from ...support.printing import show
 from ..batch.job import clear
 from ..batch.pool import Pool
 from ..destination import claim
@@ -57,7 +58,7 @@ def fit(
 
     def say(words: str) -> None:
         if progress and comm.rank == 0:
-            print(words, flush=True)
+            show(words)
 
     notes: list[str] = []
     with noting_warnings(notes):
