@@ -33,7 +33,7 @@ _EXPORTS = {
         "Adapt", "Boundary", "Crack", "Field", "Fixture", "Length", "Loading", "Material",
         "Measured", "Output", "Physics", "Probe", "Problem", "Region", "Solver", "Units",
     ],
-    "physics": ["Dynamics", "Heat"],
+    "physics": ["Dynamics", "Fatigue", "Heat"],
     "model.coupling": ["Coupling"],
     "solver.state.body": ["Body"],
     "results.measures": ["energy_release_rate"],
@@ -69,6 +69,7 @@ if TYPE_CHECKING:
     from .model.laws import AT2 as AT2
     from .model.laws import DamageLaw as DamageLaw
     from .physics import Dynamics as Dynamics
+    from .physics import Fatigue as Fatigue
     from .physics import Heat as Heat
     from .problem import Adapt as Adapt
     from .problem import Boundary as Boundary

@@ -5,7 +5,9 @@ import itertools
 import os
 import shlex
 import signal
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError, Interrupted, OutputError
 from .start import lasting, read_problem
@@ -57,12 +59,20 @@ def run(options: argparse.Namespace) -> None:
     for tip in summary.get("tips_without_K", ()):
         say(without_K(tip))
     say(f"Ended because {summary['ended_by']}.")
-    say(
+    found = (
         f"{summary['status'].capitalize()} at t = {summary['final_t']:g}: {peak}, "
-        f"surface energy {summary['final_surface_energy']:.5g}, {summary['seconds']:.0f} s."
+        f"surface energy {summary['final_surface_energy']:.5g}"
     )
+    say(f"{_life(summary) if problem.life else found}, {summary['seconds']:.0f} s.")
     page = f"{folder / 'report.html'} in a browser, or " if problem.output.figures else ""
     say(f"Open {page}{folder / 'fields.xdmf'} in ParaView.")
+
+
+def _life(summary: Mapping[str, Any]) -> str:
+    if (life := summary["cycles_to_failure"]) is None:
+        return f"No failure in {summary['cycles']:,.0f} cycles"
+    error = summary.get("cycles_to_failure_error")
+    return f"Cycles to failure: {life:,.0f}" + (f" ± {error:.2g}" if error else "")
 
 
 def check(options: argparse.Namespace) -> None:
@@ -87,7 +97,7 @@ def check(options: argparse.Namespace) -> None:
 
     measure = "length" if problem.dimension == 2 else "area"
     first = facts["first_damage_t"]
-    least = "at least " if problem.aim or problem.loading.stepping.chooses_steps else ""
+    least = "at least " if problem.aim or problem.stepping.chooses_steps else ""
     lines = {
         "mesh": f"{facts['vertices']} vertices, {facts['cells']} cells, "
         + " by ".join(f"{length:g}" for length in facts["extent"]),

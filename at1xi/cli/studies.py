@@ -87,7 +87,7 @@ def sweep(options: argparse.Namespace) -> None:
             task=options.task,
             overwrite=options.overwrite,
         )
-    say(f"The peaks are in {folder / 'sweep.csv'}. Open {folder / 'report.html'} in a browser.")
+    say(f"The results are in {folder / 'sweep.csv'}. Open {folder / 'report.html'} in a browser.")
     own = rows if options.task is None else [rows[options.task - 1]]
     if failed := [row for row in own if Outcome(row["status"]).has_failed]:
         kind = InputError if all(row["status"] == "refused" for row in failed) else ConvergenceError

@@ -4,7 +4,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
+from ..support.parallel import from_root, joined
 from . import geometry
+from .adapted import AdaptedMesh
 
 # A crack's band is where v is below this: about a ξ wide.
 _BAND = 0.5
@@ -45,6 +47,43 @@ def centre_lines(
         inside = np.flatnonzero(band == own)
         lines += _of_one_band(points[inside], graph[inside][:, inside], weights[inside], spacing)
     return sorted(lines, key=len, reverse=True)
+
+
+def shared_centre_lines(mesh: AdaptedMesh, v: np.ndarray, xi: np.ndarray) -> list[np.ndarray]:
+    """The same from each rank's part, and of the cores alone, as their bands may be wide."""
+    narrowed = 2 * v
+    touched = (narrowed < _BAND)[mesh.cells.T].any(axis=0)
+    cells = mesh.cells[touched]
+    numbers, points, values = mesh.collected(np.unique(cells), mesh.points, narrowed)
+    cells = np.searchsorted(numbers, joined(mesh.comm, mesh.numbers[cells]))
+    lengths = joined(mesh.comm, xi[touched])
+    if not len(cells):
+        return []
+
+    def lines() -> list[np.ndarray]:
+        rim = _rim(points, cells, values)
+        found = centre_lines(points, cells, values, lengths)
+        return [_to_the_tip(_to_the_tip(line[::-1], rim)[::-1], rim) for line in found]
+
+    return from_root(mesh.comm, lines)
+
+
+def _rim(points: np.ndarray, cells: np.ndarray, v: np.ndarray) -> np.ndarray:
+    """Where the band's edge crosses those of the cells."""
+    edges = geometry.edges(cells).reshape(-1, 2)
+    first, second = edges[(v[edges] < _BAND).sum(axis=1) == 1].T
+    part = (_BAND - v[first]) / (v[second] - v[first])
+    return np.asarray(points[first] + part[:, None] * (points[second] - points[first]))
+
+
+def _to_the_tip(line: np.ndarray, rim: np.ndarray) -> np.ndarray:
+    """With its last point moved to the band's end, which it misses by up to a slice."""
+    start = line[max(len(line) - 5, 0)]
+    heading = (line[-1] - start) / np.linalg.norm(line[-1] - start)
+    reach = 1.5 * np.linalg.norm(np.diff(line, axis=0), axis=1).max()
+    near = rim[np.linalg.norm(rim - line[-1], axis=1) < reach]
+    ahead = ((near - line[-1]) @ heading).max(initial=0)
+    return np.vstack([line[:-1], line[-1] + ahead * heading])
 
 
 def _graph(edges: np.ndarray, lengths: np.ndarray, count: int) -> coo_array:

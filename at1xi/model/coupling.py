@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,3 +79,7 @@ class Coupling:
     def readings(self) -> Mapping[str, float]:
         """The value of each of the physics' `columns`, the same on every rank."""
         return {}
+
+    def tally(self, earlier: Mapping[str, Any], t: float) -> Mapping[str, Any]:
+        """For a built-in `Life`: its account of the run, from that before this step at t."""
+        raise NotImplementedError

@@ -64,6 +64,11 @@ class Model:
         """The strain energy, less the work of the physics' loads."""
         return self.strain_density(motion, v) - sum(work(motion, v) for work in self.added.works)
 
+    def degraded_density(self, motion: Motion, v: Expr) -> Expr:
+        """g ψ⁺."""
+        degraded, _ = self.elasticity.parts(*self._elastic(motion), self.moduli)
+        return self.law.degradation(v) * degraded
+
     def driving_density(self, motion: Motion, v: Expr) -> Expr:
         """g² ψ⁺: what the stress that drives damage would store in intact material."""
         degraded, _ = self.elasticity.parts(*self._elastic(motion), self.moduli)

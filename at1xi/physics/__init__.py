@@ -5,6 +5,7 @@ Like `problem`, they do not import Firedrake: a `Body` hands them what they need
 
 from .crack_pressure import CrackPressure
 from .dynamics import Dynamics
+from .fatigue import Fatigue
 from .heat import Heat
 
-BUILT_IN = (CrackPressure, Heat, Dynamics)
+BUILT_IN = (CrackPressure, Heat, Dynamics, Fatigue)

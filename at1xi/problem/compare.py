@@ -38,8 +38,9 @@ def refuse_changes(
     remembered = {key for physics in problem.all_physics for key in physics.remembered_keys()}
     if problem.inertia:
         remembered = loads
+    free_keys = _FREE | {physics.section: set(physics.free_keys) for physics in problem.all_physics}
     for path, before, after in _differences(stored, new, ()):
-        free = _FREE.get(path[0], set())
+        free = free_keys.get(path[0], set())
         if free is None or (len(path) > 1 and path[1] in free):
             continue
         key = ".".join(path)

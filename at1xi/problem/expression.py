@@ -142,6 +142,13 @@ def evaluate(
     return values
 
 
+def varies_in_time(value: Value) -> bool:
+    """Whether it may: a Python function is not looked into."""
+    if isinstance(value, str):
+        return bool(re.search(r"\bt\b", value.lower()))
+    return not isinstance(value, int | float)
+
+
 def varies_in_space(value: Value) -> bool:
     """Whether it may: a Python function is not looked into."""
     if isinstance(value, str):

@@ -78,6 +78,12 @@ class Physics(Section):
     drive: ClassVar[Drive | None] = None
     boundary_keys: ClassVar[Sequence[str]] = ()
     """For a built-in one, the keys of [[boundary]] that belong to it."""
+    free_keys: ClassVar[Sequence[str]] = ()
+    """For a built-in one, its keys that may change on resuming."""
+    wears_the_body: ClassVar[bool] = False
+    """For a built-in one, whether it brings the most stressed place to fail, at any load."""
+    spares_the_tips: ClassVar[bool] = False
+    """For a built-in one, whether the elastic force on a tip is still all that drives it."""
 
     @classmethod
     def find_in(cls, problem: "Problem") -> Self | None:

@@ -16,6 +16,7 @@ from .boundary import Boundary, Crack, Probe, components_of
 from .fixture import Fixture
 from .inertia import Inertia
 from .length import Length
+from .life import Life, are_steady, times_t
 from .loading import Loading
 from .material import Material
 from .physics import Physics, built_in_physics
@@ -25,10 +26,13 @@ from .schema import (
 )
 from .settings import Adapt, Output, Solver
 from .specimen import MeshFile, NetgenGeometry, Shape
+from .stepping import InCycles, Listed, Stepping
 from .steps import with_turns
 from .units import Units
 
 USUAL_ACCURACY = 0.03
+# A life goes as about the load cubed.
+_USUAL_FOR_A_LIFE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +60,7 @@ class Problem:
     accuracy: float | None = None
     units: Units = field(default_factory=Units)
     dynamics: "at1xi.Dynamics | None" = None
+    fatigue: "at1xi.Fatigue | None" = None
 
     def __post_init__(self) -> None:
         if isinstance(self.mesh, str | os.PathLike):
@@ -70,6 +75,8 @@ class Problem:
             if not schema.is_list(items) or not all(isinstance(item, kind) for item in items):
                 raise InputError(f"{name} must be a list of at1xi.{kind.__name__}")
             object.__setattr__(self, name, tuple(items))
+        if self.life:
+            self._prepare_for(self.life)
         self._check_accuracy()
         self._check_length()
         self._check_dimension()
@@ -83,7 +90,7 @@ class Problem:
                 probe.refuse("name", f"{probe.name!r} is given twice; name each probe differently")
         if self.adapt.correct_toughness and self.length.calibration:
             self.adapt.refuse("correct_toughness", "does not work with length.calibration")
-        stepping = self.loading.stepping
+        stepping = self.stepping
         if stepping.finds_t and self.solver.irreversibility == "projection":
             self.loading.refuse(stepping.key, "does not work with irreversibility 'projection'")
 
@@ -98,11 +105,19 @@ class Problem:
         """None if the body is in equilibrium at each step."""
         return next(filter(None, (physics.inertia(self) for physics in self.all_physics)), None)
 
+    @cached_property
+    def life(self) -> Life | None:
+        """The physics that counts the loads' cycles, if there is one."""
+        return next((physics for physics in self.all_physics if isinstance(physics, Life)), None)
+
+    @property
+    def stepping(self) -> Stepping:
+        return self.life.stepping(self) if self.life else self.loading.stepping
+
     def schedule(self) -> list[float]:
         """The t of each step of [loading], and of each row at which a load's table bends."""
-        if self.loading.stepping.finds_t:
-            return self.loading.schedule()
-        return with_turns(self.loading.schedule(), self.load_tables)
+        times = self.stepping.times()
+        return with_turns(times, self.load_tables) if isinstance(self.stepping, Listed) else times
 
     @property
     def loaded_sections(self) -> list[Section]:
@@ -119,14 +134,18 @@ class Problem:
         """The accuracy to which at1xi is to choose the numerics; None if the case has them all."""
         if self.accuracy:
             return self.accuracy
-        if self.length.given("xi", "alpha", "calibration"):
+        has_length = self.length.given("xi", "alpha", "calibration")
+        if self.life and self.life.follows_the_path:
+            return None if has_length and self.loading.is_complete else _USUAL_FOR_A_LIFE
+        if has_length:
             return None
         material, loading = self.material, self.loading
         if material.strength is None or material.damage_law.has_own_strength:
             return USUAL_ACCURACY
         # The strength sets ξ. A case that has its steps and its cells then runs as it is written.
         has_steps = loading.given("step", "times", "min_step", "crack_step", "gauge_step")
-        return None if has_steps and not self._lacks_cell_size else USUAL_ACCURACY
+        is_stepped = has_steps or isinstance(self.stepping, InCycles)
+        return None if is_stepped and not self._lacks_cell_size else USUAL_ACCURACY
 
     @property
     def _lacks_cell_size(self) -> bool:
@@ -195,6 +214,14 @@ class Problem:
         """Whether the loads at any t can be put on the body without the steps up to it."""
         return all(physics.is_instantaneous for physics in self.all_physics)
 
+    def _prepare_for(self, life: Life) -> None:
+        """Loads that have no t in them are a cycle's largest."""
+        life.check(self)  # First, as it knows better than the other checks what [loading] needs.
+        if life.scales_the_loads and are_steady(self):
+            object.__setattr__(self, "loading", times_t(self.loading))
+            for name in ("boundaries", "fixtures"):
+                object.__setattr__(self, name, tuple(map(times_t, getattr(self, name))))
+
     def _check_accuracy(self) -> None:
         if self.accuracy is not None:
             try:
@@ -205,9 +232,9 @@ class Problem:
             hint = "or set accuracy, and at1xi chooses it"
             if self._lacks_cell_size:
                 raise InputError(f"mesh.size is missing; add it, {hint}")
-            if self.loading == Loading():
+            if self.loading == Loading() and not self.life:
                 raise InputError(f"[loading] is missing; add it, {hint}")
-            self.loading.stepping.check()
+            self.stepping.check()
             self.adapt.check_complete()
 
     def _check_length(self) -> None:
@@ -239,7 +266,7 @@ class Problem:
 
     def _check_physics(self) -> None:
         check_names(self, [*TABLES, *(kind.section for kind in built_in_physics())])
-        stepping = self.loading.stepping
+        stepping = self.stepping
         for physics in self.all_physics:
             physics.check(self)
             if stepping.finds_t and not physics.is_instantaneous:

@@ -84,6 +84,8 @@ class AlongPath(Stepping):
     """Each step grows the crack by up to `longest`."""
 
     longest: float
+    most_change: float = math.inf
+    """About the part by which t may change in a long step."""
     key = "crack_step"
     finds_t = chooses_steps = True
 
@@ -129,6 +131,25 @@ class ByGauge(Stepping):
     def times(self) -> list[float]:
         """The factor is not known beforehand, but the loads are linear in it."""
         return _samples(1.0)
+
+
+@dataclass(frozen=True)
+class InCycles(Stepping):
+    """Each step jumps over some cycles of the loads of t = 1, until there have been `cycles`."""
+
+    cycles: float
+    max_jump: float | None
+    least_t: float | None
+    """Of the least load, if that needs a step of its own."""
+    key = "cycles"
+    chooses_steps = True
+    REPLACES = ("step", "end", "times", "min_step", "crack_step", "gauge")
+
+    def check(self) -> None:
+        """The physics that asks for it does that."""
+
+    def times(self) -> list[float]:
+        return [1.0] if self.least_t is None else [self.least_t, 1.0]
 
 
 def _samples(end: float) -> list[float]:

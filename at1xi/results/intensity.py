@@ -43,8 +43,9 @@ def at_tips(
         reason = "that is found in plane bodies only, and not in a ring or a solid"
         return Tips([], [{"reason": reason}] if is_cracked else [])
     tips = list(_tips(problem, mesh))
+    acting = [physics for physics in problem.all_physics if physics is not problem.life]
     if problem.loading.loads() or problem.is_strained_within or problem.physics:
-        within = [*problem.loading.loads(), *(own.section for own in problem.all_physics)]
+        within = [*problem.loading.loads(), *(own.section for own in acting)]
         names = " and ".join(dict.fromkeys(within))
         reason = f"its integral leaves out what acts within the body, here {names}"
         return Tips([], [_place(tip) | {"reason": reason} for tip, *_ in tips])

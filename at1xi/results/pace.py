@@ -4,6 +4,7 @@ import bisect
 from collections import deque
 
 from ..problem import Problem
+from ..problem.stepping import Listed
 from ..solver.progress import Progress
 
 # The part of a followed path that its rise is taken for, and the steps in which half of it passes.
@@ -21,7 +22,7 @@ class Pace:
 
     def __init__(self, problem: Problem, done: Progress, now: float) -> None:
         self._loading = problem.loading
-        self._times = [] if problem.loading.stepping.finds_t else problem.schedule()
+        self._times = problem.schedule() if isinstance(problem.stepping, Listed) else []
         self._is_known = bool(self._times)
         self.part = self._part(done)
         self._marks = deque([(now, self.part)], _RECENT)

@@ -62,7 +62,8 @@ def kinematics_of(run: Run) -> Kinematics:
 
 
 def _loads_t(run: Run) -> np.ndarray:
-    return run.history[LOAD_FACTOR if "gauge" in run.case["loading"] else "t"]
+    has_factor = "gauge" in run.case["loading"] or "cycles" in run.summary
+    return run.history[LOAD_FACTOR if has_factor and LOAD_FACTOR in run.history else "t"]
 
 
 def _by_drive(run: Run, samples: np.ndarray) -> tuple[str, Record] | None:

@@ -8,6 +8,7 @@ from ..mesh import geometry
 from ..mesh.adapted import AdaptedMesh
 from ..problem import Problem
 from ..problem.expression import Value, evaluate
+from ..problem.stepping import Listed
 from ..support.parallel import warn
 from .conditions import Place, loaded_points
 from .properties import formulas
@@ -25,7 +26,7 @@ def warn_of_missed_properties(problem: Problem, mesh: AdaptedMesh) -> None:
         if name.startswith("body_force") and (isinstance(value, str) or callable(value)):
             given.append((f"loading.{name}", value, np.ones(len(mesh.cells), bool)))
     for key, value, own in given:
-        t = problem.loading.schedule()[-1] if key.startswith("loading") else None
+        t = problem.stepping.times()[-1] if key.startswith("loading") else None
         if own.any() and (where := _thin_feature(mesh.part(own), value, t, key)) is not None:
             warn(
                 f"{key} has detail near {geometry.show(where)} that is finer than the base mesh, "
@@ -68,7 +69,11 @@ def _thin_feature(mesh: AdaptedMesh, value: Value, t: float | None, key: str) ->
 def warn_of_missed_pulses(problem: Problem, mesh: AdaptedMesh, places: Sequence[Place]) -> None:
     """A formula's peak between two steps. A table's rows are steps themselves."""
     steps = np.union1d([0], problem.schedule())
-    if problem.loading.stepping.finds_t or problem.inertia or not 1 < len(steps) < _TIMES / 4:
+    if (
+        not isinstance(problem.stepping, Listed)
+        or problem.inertia
+        or not 1 < len(steps) < _TIMES / 4
+    ):
         return
     times = np.union1d(steps, np.linspace(0, steps[-1], _TIMES))
     after = np.searchsorted(steps, times).clip(1)

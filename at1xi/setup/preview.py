@@ -12,10 +12,14 @@ from ..problem import Problem
 from ..support.parallel import alone, warn
 from . import waves
 from .boundary_values import BoundaryValues
-from .tips import slit_fronts
+from .tips import first_tips, slit_fronts
 
 # Loads are checked at about this many steps and vertices here, and again as each step comes.
 _TIMES, _VERTICES = 200, 2000
+
+
+def samples_of(base: BaseMesh) -> np.ndarray:
+    return base.points[:: 1 + len(base.points) // _VERTICES]
 
 
 @dataclass(frozen=True)
@@ -33,11 +37,15 @@ class Preview:
     @property
     def samples(self) -> np.ndarray:
         """Some of the vertices."""
-        return self.base.points[:: 1 + len(self.base.points) // _VERTICES]
+        return samples_of(self.base)
 
     @property
     def has_slit(self) -> bool:
         return bool(len(slit_fronts(self.problem, self.base).ridges))
+
+    @property
+    def first_tips(self) -> np.ndarray:
+        return first_tips(self.problem, self.base)
 
     @property
     def largest_cell(self) -> float:

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from ..errors import InputError
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import CELLS
-from ..model.elasticity import Isotropic
+from ..model.elasticity import AntiPlane, Isotropic
 from ..model.laws import DamageLaw, Profile, peak_density
 from ..model.length import calibrated_weights, intact_length
 from ..model.splits import BY_PRINCIPAL
@@ -47,6 +47,17 @@ class CellProperties:
 
     def intactness(self, law: DamageLaw) -> Profile:
         return law.with_coefficients(self.of_law).intactness_function()
+
+
+def critical_k_squared(problem: Problem, material: Arrays) -> np.ndarray:
+    """E′ Gc, or 2 μ Gc in anti-plane shear. It is 0 for an elasticity of the user's own."""
+    elasticity, toughness = problem.material.elasticity, material["toughness"]
+    if isinstance(elasticity, AntiPlane):
+        return np.asarray(2 * material["shear_modulus"] * toughness)
+    if isinstance(elasticity, Isotropic):
+        moduli: Any = material["youngs_modulus"], material["poisson_ratio"]
+        return np.asarray(problem.kinematics.as_plane_stress(*moduli)[0] * toughness)
+    return 0 * toughness
 
 
 def zeta_of(problem: Problem) -> float:

@@ -15,6 +15,8 @@ from ..problem import Problem
 from .properties import cell_properties
 from .symmetry import mirror_sides
 
+# Of the body's width.
+_TOUCHING = 1e-4
 # Every remesh asks for them. A problem need not be hashable, so the last one is kept beside them.
 _FOUND: weakref.WeakKeyDictionary[BaseMesh, tuple[Problem, Notches]] = weakref.WeakKeyDictionary()
 
@@ -39,6 +41,27 @@ def crack_fronts(problem: Problem, base: BaseMesh) -> Fronts:
         return simplices if simplices.shape[1] == 1 else np.unique(np.sort(simplices), axis=0)
 
     return _all_fronts(problem, base, base.points, base.outline, in_order)
+
+
+def first_tips(problem: Problem, base: BaseMesh) -> np.ndarray:
+    """The places in a plane body at which a slit, a narrow notch or an initial crack ends."""
+    of_mesh = base.points[crack_fronts(problem, base).ridges.ravel()]
+    ends = [np.array([crack.start, crack.end]) for crack in problem.cracks]
+    corners, near, tips = base.points[base.cells], _TOUCHING * base.width, []
+
+    def is_on_a_crack(point: np.ndarray, but: np.ndarray | None = None) -> bool:
+        others = (own for own in ends if own is not but)
+        return any(geometry.to_segment(point[None], *own)[0] < near for own in others)
+
+    for own in ends:
+        outwards = (own - own[::-1]) / np.linalg.norm(own[1] - own[0])
+        for end, is_within in zip(
+            own, geometry.locate(corners, own + near * outwards)[1], strict=True
+        ):
+            starts_at_a_tip = (np.linalg.norm(of_mesh - end, axis=1) < near).any()
+            if is_within and not (starts_at_a_tip or is_on_a_crack(end, but=own)):
+                tips.append(end)
+    return np.array([*(tip for tip in of_mesh if not is_on_a_crack(tip)), *tips]).reshape(-1, 2)
 
 
 def behind_the_tips(problem: Problem, mesh: AdaptedMesh, reach: np.ndarray) -> np.ndarray:

@@ -41,7 +41,7 @@ def validate(
         _check_start(preview, tools, conditions)
     working_force.check_named(problem, boundary, tools)
     check_gauge(problem, boundary)
-    if problem.loading.stepping.finds_t:
+    if problem.stepping.finds_t:
         check_linear(problem, base, conditions)
     _check_law(problem)
     _check_lengths(problem, mesh)
@@ -126,8 +126,8 @@ def _check_start(preview: Preview, tools: Tools, conditions: Sequence[Condition]
 
 def check_linear(problem: Problem, base: BaseMesh, conditions: Sequence[Condition]) -> None:
     """Path following scales the loads, so each must be a constant plus a multiple of t."""
-    end, varies = problem.loading.schedule()[-1], False
-    chosen = problem.loading.stepping.key
+    end, varies = problem.stepping.times()[-1], False
+    chosen = problem.stepping.key
     places = places_on(AdaptedMesh.unrefined(base), conditions, oriented=False)
     for owner, points in loaded_points(problem, base.points, places):
         for name, value in owner.loads().items():

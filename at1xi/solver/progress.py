@@ -61,11 +61,13 @@ class Progress:
     bears_load: bool = False
     """Whether it does although it is `broken`, as the pieces of a squeezed body may."""
     reading: float | None = None
-    """Of the gauge that sets the steps, if one does. `t` is then the loads' factor."""
+    """Of the gauge, or the count of cycles, that sets the steps. `t` is then the loads' factor."""
     leg: int = 0
     """How often that gauge has turned round."""
     motion: Mapping[str, float] = field(default_factory=dict)
     """With inertia, the march's own account."""
+    tally: Mapping[str, Any] = field(default_factory=dict)
+    """Where cycles are counted, the account that the physics keeps."""
 
     @property
     def shown_t(self) -> float:
@@ -76,8 +78,9 @@ class Progress:
         """In a checkpoint each stroke stands beside the rest, under its column's name."""
         stored = asdict(self)
         strokes = stored.pop("strokes")
-        if not self.motion:  # An earlier release would take it for a stroke.
-            del stored["motion"]
+        for name in ("motion", "tally"):
+            if not stored[name]:  # An earlier release would take it for a stroke.
+                del stored[name]
         return stored | strokes
 
     @classmethod

@@ -44,6 +44,9 @@ class Solving(Protocol):
 class Pilots:
     """The peaks of a series, of which the run that the user asked for is to be the last."""
 
+    result = "peak_load"
+    """The key of a summary that the series is of."""
+
     def __init__(self, problem: Problem, path: Path, comm: Comm, shown: bool) -> None:
         self._path, self._comm, self._shown = path / PILOTS, comm, shown and comm.rank == 0
         self._plan = plan = Plan(problem, comm)
@@ -89,7 +92,10 @@ class Pilots:
             coarse = replace(last, adapt=replace(last.adapt, h_min=2 * last.adapt.h_min))
             peak = self._peak(solve, coarse, f"run-{len(self._peaks)}-coarse")
             self._excess = row_excess(self._peaks[-1], peak)
-        draft = plan.main(len(self._peaks))
+        return self._chosen(len(self._peaks))
+
+    def _chosen(self, level: int) -> Draft:
+        draft = self._plan.main(level)
         self._say("\n  ".join(["Chosen:", *map(str, draft.choices)]))
         return draft
 
@@ -104,8 +110,7 @@ class Pilots:
         """Whether the user's own settings leave the last run as the series would have it."""
         main, pilot = self._plan.main(level).problem, self._plan.pilot(level)
         ours, theirs = (
-            (p.length, p.adapt, p.precracked, p.material.law, p.loading.stepping.key)
-            for p in (pilot, main)
+            (p.length, p.adapt, p.precracked, p.material.law, p.stepping.key) for p in (pilot, main)
         )
         return ours == theirs and main.solver.tolerance <= pilot.solver.tolerance
 
@@ -137,13 +142,14 @@ class Pilots:
         if not summary.get("peak_load"):
             raise ConvergenceError(f"the pilot run {path} bore no load: {summary['ended_by']}")
         row = {"folder": f"{PILOTS}/{name}", "h_min": problem.adapt.h_min}
-        row |= {key: summary[key] for key in ("peak_load", "max_vertices", "seconds")}
+        row |= {key: summary[key] for key in (self.result, "max_vertices", "seconds")}
         self._rows.append(row)
+        what = f"peak {summary['load']}" if self.result == "peak_load" else self.result
         self._say(
-            f"Pilot {name}: peak {summary['load']} {row['peak_load']:.5g} with h_min = "
+            f"Pilot {name}: {what} {row[self.result]:.5g} with h_min = "
             f"{row['h_min']:.3g}, {row['max_vertices']} vertices, {row['seconds']:.0f} s"
         )
-        return float(summary["peak_load"])
+        return float(summary[self.result])
 
     def findings(self, own: float, has_peaked: bool) -> dict[str, Any]:
         """For the summary, from the last run's `own` peak. It warns if the accuracy is missed."""

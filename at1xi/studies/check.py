@@ -11,6 +11,7 @@ from ..mesh import geometry
 from ..mesh.base import CELLS, PLACES, BaseMesh
 from ..model.elasticity import Isotropic
 from ..problem import Problem
+from ..problem.stepping import Listed
 from ..setup import size, waves
 from ..setup.choice.plan import chosen
 from ..setup.conditions import base_mesh, on_every_rank
@@ -107,7 +108,7 @@ def _describe(problem: Problem, base: BaseMesh, state: State) -> dict[str, Any]:
         "irwin_length": span(properties.irwin_length),
         "estimated_cells": cells,
         "estimated_gigabytes": size.bytes_needed(problem, cells, state.comm.size) / 1e9,
-        "steps": None if problem.loading.stepping.finds_t else len(problem.schedule()),
+        "steps": len(problem.schedule()) if isinstance(problem.stepping, Listed) else None,
     }
 
 

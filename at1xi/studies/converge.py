@@ -49,6 +49,11 @@ def converge(
             "converge does not work with [dynamics], as a crack that branches has no smooth limit "
             "to extrapolate to; compare the runs of a sweep over adapt.h_min instead"
         )
+    if problem.life:
+        raise InputError(
+            f"converge does not work with [{problem.life.section}], as it extrapolates a peak and "
+            "not a life; set accuracy for Paris' law, or sweep over adapt.h_min"
+        )
     comm, path = comm or communicator(problem), Path(folder)
     on_root(comm, lambda: _refuse_foreign(path))
     draft = chosen(problem, comm)

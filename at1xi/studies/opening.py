@@ -94,7 +94,7 @@ class Opening:
         with suppress(InputError):
             self._summary.carry_on(Run(self._folder.path).summary)
         self._folder.carry_on(self._case(self._table), last)
-        if self._problem.loading.stepping.chooses_steps:
+        if self._problem.stepping.chooses_steps:
             return
         times, now = self._problem.schedule(), last.rows[-1]["t"]
         past = [row["t"] for row in self._folder.rows]

@@ -21,12 +21,14 @@ from ..setup import waves
 from ..setup.choice.draft import Choice
 from ..solver.progress import Progress
 from ..solver.steps.ledger import Accepted
+from ..solver.steps.lifetime import Lifetime
 from ..solver.steps.simulation import Simulation, communicator
 from ..support.parallel import Comm, from_root, noting_warnings, on_root, warn
 from ..support.printing import show
 from ..support.signals import SignalWatch
 from ..support.stopwatch import Stopwatch
 from .accuracy import Pilots
+from .life_accuracy import LifePilots
 from .opening import Opening
 
 
@@ -70,7 +72,7 @@ def run_timed(
     try:
         on_root(comm, lambda: folder.claim(resume or overwrite))
         with watch.phase("pilots"):
-            pilots = Pilots(problem, path, comm, progress)
+            pilots = (LifePilots if problem.life else Pilots)(problem, path, comm, progress)
             if overwrite:
                 pilots.remove_earlier()
             draft = pilots.fly(solve_pilot)
@@ -126,10 +128,18 @@ class Runner:
             self._summarise("running")
             self._solve(simulation, shown)
         except At1xiError as error:
+            self._note(simulation.lifetime)
             self._finish(error.run_status, error)
             raise
         self._summary.ended_by = simulation.ended_by
-        self._finish("broken" if simulation.ledger.done.broken else "completed")
+        self._note(lifetime := simulation.lifetime)
+        if lifetime and lifetime.is_at_once:
+            on_root(self._comm, lambda: warn(lifetime.words))
+        self._finish("broken" if simulation.is_broken else "completed")
+
+    def _note(self, lifetime: Lifetime | None) -> None:
+        if lifetime:
+            self._summary.findings = lifetime.findings
 
     def _solve(self, simulation: Simulation, shown: bool) -> None:
         display = ProgressDisplay(self._problem, simulation.ledger.done, shown, self._is_pilot)
@@ -195,8 +205,12 @@ class Runner:
             self._recorder.store()
         done = self._recorder.done
         if self._pilots and done.force_peak and status in ("completed", "broken", "overloaded"):
-            has_peaked = status != "completed" or done.force_now < done.force_peak
-            self._summary.findings = self._pilots.findings(done.force_peak, has_peaked)
+            found = self._summary.findings
+            own, has_ended = done.force_peak, done.force_now < done.force_peak
+            if self._problem.life:
+                own, has_ended = found["cycles"], False
+            has_ended |= status != "completed"
+            self._summary.findings = {**found, **self._pilots.findings(own, has_ended)}
         self._summarise(status, error)
         if not done.number or status == "write_failed":
             return

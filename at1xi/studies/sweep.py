@@ -27,6 +27,7 @@ _OF_THE_SUMMARY = (
     "peak_load", "peak_load_error", "load", "peak_t", "final_surface_energy", "final_crack_length",
     "seconds",
 )  # fmt: skip
+_OF_A_LIFE = ("cycles_to_failure", "cycles_to_failure_error", "cycles")
 Row = dict[str, Any]
 
 
@@ -111,6 +112,7 @@ class Runs:
         self._path, self.points = path, grid.points(vary)
         self.jobs = [Job(_member(family, p), path / grid.folder_name(p)) for p in self.points]
         self._finished: dict[Job, Row] = {}
+        self._counts_cycles = any(job.problem.life for job in self.jobs)
         self._refuse_twins()
 
     def _refuse_twins(self) -> None:
@@ -139,8 +141,9 @@ class Runs:
         outcome = job.outcome
         run = Run(job.folder) if outcome.is_finished else None
         summary = run.summary if run else {}
-        row = {"status": outcome.status} | {name: summary.get(name) for name in _OF_THE_SUMMARY}
-        row["has_peaked"] = run and _has_peaked(run)
+        names = (*_OF_A_LIFE * self._counts_cycles, *_OF_THE_SUMMARY)
+        row = {"status": outcome.status} | {name: summary.get(name) for name in names}
+        row["has_peaked"] = None if job.problem.life else run and _has_peaked(run)
         row |= {"folder": job.folder.name, "ended_by": outcome.message}
         row["warnings"] = " | ".join(summary.get("warnings", ()))
         if run:
@@ -150,7 +153,7 @@ class Runs:
     def line(self, job: Job) -> str:
         number, row = self.jobs.index(job), self._results(job)
         start = f"Run {number + 1}, {grid.label(self.points[number])}: {row['status']}"
-        if row["peak_load"] is None:
+        if row["peak_load"] is None or job.problem.life:
             return f"{start}: {row['ended_by']}"
         error = "" if row["peak_load_error"] is None else f" ± {row['peak_load_error']:.2g}"
         return f"{start}, peak {row['load']} {row['peak_load']:.5g}{error}, {row['seconds']:.0f} s"

@@ -38,6 +38,8 @@ class Chart:
     y_label: str
     lines: list[Line] = field(default_factory=list)
     from_zero: bool = True
+    logs: str = ""
+    """The axes, x and y, that are logarithmic."""
 
 
 def legend(axes: Axes, **place: Any) -> None:
@@ -77,6 +79,7 @@ def draw(axes: Axes, chart: Chart) -> None:
     axes.set_ylabel(chart.y_label, parse_math=False)
     axes.grid(alpha=0.3)
     axes.ticklabel_format(scilimits=(-2, 4))
+    axes.set(**{f"{name}scale": "log" for name in chart.logs})
     draw_lines(axes, chart.lines)
     if chart.from_zero:
         axes.update_datalim([(0, 0)])
@@ -110,6 +113,7 @@ def interactive(chart: Chart) -> dict[str, Any]:
             "title": {"text": as_text(label)},
             "rangemode": "tozero" if chart.from_zero else "normal",
         }
+        | ({"type": "log"} if name in chart.logs else {})
         for name, label in (("x", chart.x_label), ("y", chart.y_label))
     }
     return {"data": [trace for line in chart.lines for trace in _traces(line)], "layout": axes}

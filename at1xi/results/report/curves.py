@@ -4,12 +4,15 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from ...problem import life
 from ...problem.physics import built_in_physics
+from ...solver.step import LOAD_FACTOR
 from ..history import own_columns
 from ..measured import Curve, probe_named
 from ..reader import Run
 from ..record import kinematics_of, machine_record, probe_reading, rising
 from .chart import Chart, Line
+from .growth import counts_cycles, growth_charts
 from .labels import Labels
 
 _ENERGIES = ("strain_energy", "surface_energy", "total_energy", "external_work")
@@ -23,7 +26,13 @@ def _readings(run: Run) -> list[str]:
     of_drives = [name for kind in built_in_physics() for name in kind.drive or ()]
     own = own_columns(run.history, probes, kinematics_of(run).components)
     of_motion = (_KINETIC, _COUNT) if _moves(run) else ()
-    return [name for name in own if name not in (*of_drives, *of_motion)]
+    of_life = (*life.COLUMNS, LOAD_FACTOR) if counts_cycles(run) else ()
+    return [name for name in own if name not in (*of_drives, *of_motion, *of_life)]
+
+
+def _jumps(run: Run) -> bool:
+    """Whether its t is the count of cycles."""
+    return counts_cycles(run) and LOAD_FACTOR in run.history
 
 
 def _moves(run: Run) -> bool:
@@ -40,17 +49,19 @@ def curve_charts(runs: Mapping[str, Run], measured: Curve | None) -> dict[str, C
     alike = all(test.label == first.label for test in tests.values())
     # Waves make a force swing, and it reads better against time. A measured curve has none.
     alike &= bool(measured) or not any(map(_moves, runs.values()))
-    load_label = labelled(first.label) if alike else "t"
+    alike &= not any(map(_jumps, runs.values()))
+    t_label = "cycles" if all(map(_jumps, runs.values())) else "t"
+    load_label = labelled(first.label) if alike else t_label
     # A physics' drive, such as a pressure, is no force.
     is_force = all(test.name.startswith("reaction_") for test in tests.values())
     force_label = labelled("force") if is_force or not alike else first.name
     probes = dict.fromkeys(p["name"] for run in runs.values() for p in run.case.get("probe", ()))
     readings = dict.fromkeys(column for run in runs.values() for column in _readings(run))
 
-    charts = {"reaction": Chart(load_label, force_label)}
+    charts = growth_charts(runs) | {"reaction": Chart(load_label, force_label)}
     for n, probe in enumerate(probes, 1):
         charts[f"probe_{n}"] = Chart(labelled(probe, "length"), force_label)
-    charts["energies"] = Chart("t", labelled("energy"))
+    charts["energies"] = Chart(t_label, labelled("energy"))
     charts["crack_length"] = Chart(load_label, labelled("crack length"))
     charts |= {f"reading_{n}": Chart("t", column) for n, column in enumerate(readings, 1)}
 

@@ -22,7 +22,8 @@ from .labels import Labels
 from .pictures import Pictures, draw, path_table
 
 _HEADLINES = (
-    "status", "ended_by", "steps", "final_t", "load", "peak_load", "peak_load_error", "aim",
+    "status", "ended_by", "cycles_to_failure", "cycles_to_failure_error", "cycles",
+    "steps", "final_t", "load", "peak_load", "peak_load_error", "aim",
     "peak_load_of_this_run", "peak_reaction", "peak_reaction_t", "peak_strain_energy",
     "final_surface_energy", "final_crack_length", "sweeps", "remeshes", "max_vertices", "ranks",
 )  # fmt: skip

@@ -19,8 +19,10 @@ from ...problem.schema import Section
 from ...problem.specimen import Shape
 from ...support.parallel import Comm, from_root
 from .. import fixtures
+from ..boundary_values import BoundaryValues
 from ..clearance import clearance
 from ..conditions import base_mesh
+from ..preview import Preview
 from ..properties import CellProperties, cell_properties
 from ..tips import crack_fronts
 from . import sawn, steps
@@ -41,6 +43,8 @@ _TOO_LONG = 1 / 4
 PILOTS_STOP, _OLD_CRACK_STOP, _NEW_CRACK_STOP, _LAST_STOP, _SHORT = 0.98, 0.95, 0.25, 0.02, 25
 _COHESIVE_STOP = 0.5
 _TOLERANCE = 1e-4
+# The error of the K that a life is found from.
+_K_AT_LEVEL_1 = 0.0125
 
 
 @contextmanager
@@ -56,6 +60,7 @@ class Plan:
 
     def __init__(self, problem: Problem, comm: Comm) -> None:
         self.accuracy = problem.aim or USUAL_ACCURACY
+        self.life = problem.life
         self._comm, self._draft = comm, Draft(replace(problem, accuracy=self.accuracy))
         with quietly():
             self._choose_base_cells()
@@ -63,12 +68,15 @@ class Plan:
             self._on_base(fixtures.check_places)
             self._end_sawn_notches()
             self._choose_material()
+            if self.life:
+                self._on_base(_check_the_life)
             self._protect_points()
             self._has_slit = self._on_base(_has_slit)
             self.is_cracked = self._has_slit or self._draft.problem.has_cracks
             self.aim: Aim = self._on_base(self._aim)
             self.follows = self._on_base(steps.can_follow)
             self._end = self._on_base(self._ample_end) if self.follows else math.nan
+            self._longest_step = self._on_base(lambda _, base: base.width / 12)
             self._front = self._on_base(lambda p, base: p.kinematics.front_length(base.points))
 
     def _on_base(self, job: Any) -> Any:
@@ -151,6 +159,11 @@ class Plan:
         scales = steps.Scales(max(stress, np.max(given.get("strength", 0))), modulus)
         return steps.ample_end(problem, base, scales)
 
+    def level_for_a_life(self) -> int:
+        assert self.life
+        wanted = self.accuracy / self.life.sensitivity
+        return int(np.clip(1 + math.ceil(math.log2(_K_AT_LEVEL_1 / wanted) - 1e-9), 1, 3))
+
     def main(self, level: int) -> Draft:
         """With all that the user has said."""
         stop = _OLD_CRACK_STOP if self.is_cracked else _NEW_CRACK_STOP
@@ -166,6 +179,7 @@ class Plan:
         """With none of the user's numerics, and only as far as the peak."""
         problem = steps.without_steps(self._draft.problem)
         material, mesh = problem.material, problem.mesh
+        has_a_peak = self.follows and not self.life
         if isinstance(self.aim, Griffith) and type(material.damage_law) is AT2:
             material = replace(material, law="AT1")  # AT2's faint damage leaves a wake 3% too dear.
         if isinstance(mesh, Section):
@@ -176,7 +190,7 @@ class Plan:
             material=material,
             length=Length() if self.aim.shrinks_xi else problem.length,
             adapt=Adapt(),
-            loading=replace(problem.loading, stop_below=PILOTS_STOP if self.follows else None),
+            loading=replace(problem.loading, stop_below=PILOTS_STOP if has_a_peak else None),
             solver=replace(problem.solver, tolerance=Solver().tolerance),
             output=Output(fields_every=10, figures=False, load=problem.output.load),
         )
@@ -196,13 +210,24 @@ class Plan:
             # that falls only as its square root.
             reach = problem.kinematics.opens or rounded(4 * self.aim.length)
             draft.choose("mesh.precracked", reach, "a bare tip would take about 22% more load")
-        if self.follows and (problem.loading.end or math.isfinite(self._end)):
+        if self.life:
+            steps.choose_whole_path(draft, rounded(self._longest_step * self._front), self._end)
+        elif self.follows and (problem.loading.end or math.isfinite(self._end)):
             crack_step = rounded(self.aim.room / 12 * self._front)
             steps.choose_path(draft, crack_step, self._end, stop_below)
         else:
             steps.choose_given_t(draft, level)
         draft.choose("solver.tolerance", _TOLERANCE, "its error is far below the cells'")
         return draft
+
+
+def _check_the_life(problem: Problem, base: BaseMesh) -> None:
+    """Before the choices, whose own refusals would not name it."""
+    problem = _for_tips(problem, base)
+    assert problem.life
+    problem.life.check_on_mesh(
+        Preview(problem, base, BoundaryValues(problem, [], np.zeros((0, 2), int)))
+    )
 
 
 def _with_a_length(problem: Problem, base: BaseMesh) -> Problem:
@@ -239,5 +264,8 @@ def chosen(problem: Problem, comm: Comm) -> Draft:
     """The problem itself if it is whole; else with the choices that usually meet its accuracy."""
     if problem.aim is None:
         return Draft(problem)
+    plan = Plan(problem, comm)
+    if problem.life:
+        return plan.main(plan.level_for_a_life())
     halvings = math.ceil(math.log2(USUAL_ACCURACY / problem.aim) - 1e-9)
-    return Plan(problem, comm).main(max(USUAL_LEVEL + halvings, 0))
+    return plan.main(max(USUAL_LEVEL + halvings, 0))

@@ -93,6 +93,12 @@ def choose_path(draft: Draft, crack_step: float, end: float, stop_below: float) 
         draft.choose("loading.step", _step(draft.problem), "min_step shortens it where needed")
 
 
+def choose_whole_path(draft: Draft, crack_step: float, end: float) -> None:
+    """For a life, which has its own end."""
+    draft.choose("loading.crack_step", crack_step, "the steps are shorter wherever K changes fast")
+    draft.choose("loading.end", end, "far beyond the t at which the crack should run")
+
+
 def choose_given_t(draft: Draft, level: int) -> None:
     """For loads that cannot be scaled."""
     problem, loading = draft.problem, draft.problem.loading

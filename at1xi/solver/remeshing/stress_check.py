@@ -28,6 +28,9 @@ _TOO_COARSE = sizing.SLACK / 2
 _DAMAGED, _UNEVEN = 0.5, 0.05
 # Behind a running tip, cells may grow where the stress is below this part of the strength.
 _CALM = 0.5
+# Wear adds up the energy from long before a crack comes, and a life goes as about the stress cubed.
+# So the cells are judged as if the stress were this many times as near the strength.
+_FORESIGHT = 2.0
 # A point support stands for one that reaches this many of its base cells.
 _REACH_OF_A_PIN = 2
 
@@ -45,13 +48,24 @@ class StressCheck:
 
     def _estimate(self, indicator: Indicator) -> Estimate:
         state, stresses = self._state, self._state.meter.stresses()
-        if (factors := state.physics.toughness_factors) is not None:
-            # A weakened cell is as near its strength as a sound one with that much more energy.
-            stresses = stresses._replace(driving_density=stresses.driving_density / factors)
+        weakening = self._weakening(stresses.driving_density)
         driving, shear, stress = map(state.layout.cells_as_given, stresses)
         tensors = stress.reshape(-1, state.problem.kinematics.components, state.problem.dimension)
         noise = _NOISE * largest_magnitude(state.comm, state.u.dat.data_ro)
-        return indicator.estimate(driving, shear, tensors, noise / state.mesh.base.extent.max())
+        found = indicator.estimate(driving, shear, tensors, noise / state.mesh.base.extent.max())
+        if weakening is None:
+            return found
+        # A weakened cell is as near its strength as a sound one with that much more energy.
+        strength = np.sqrt(state.layout.cells_as_given(weakening))
+        return found._replace(possible=found.possible / strength, error=found.error / strength)
+
+    def _weakening(self, driving: np.ndarray) -> np.ndarray | None:
+        """Of the toughness: as it is, or as wear will have left it when a crack starts."""
+        state, factors = self._state, self._state.physics.toughness_factors
+        if factors is None or not any(own.wears_the_body for own in state.problem.all_physics):
+            return factors
+        nearest = greatest_of(state.comm, driving / (factors * state.domain.peak_density))
+        return factors * min(nearest or 1.0, 1.0) / _FORESIGHT**2
 
     def passes(self, bulk: bool) -> bool:
         """`bulk` also asks that the body as a whole is not too stiff."""

@@ -1,20 +1,28 @@
 """What a physics gets to work with on one mesh."""
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import firedrake as fd
 import numpy as np
 
+from ...mesh import geometry
 from ...mesh.base import PLACES
+from ...mesh.centre_lines import shared_centre_lines
 from ...model import Expr
 from ...problem import Physics
 from ...problem.expression import Value, evaluate
 from ...problem.steps import with_turns
 from ...setup import waves
-from ...support.parallel import greatest_of, least_of, together
+from ...setup.preview import samples_of
+from ...setup.properties import critical_k_squared
+from ...setup.symmetry import distance_from_mirrors
+from ...setup.tips import first_tips
+from ...support.parallel import greatest_of, least_of, together, total
 from ..linear import assembly
 from .diffusion import Diffusion
+from .domain import Property
 
 if TYPE_CHECKING:
     from .state import State
@@ -79,7 +87,7 @@ class Body:
 
     def diffusion(self, name: str, conductivity: Expr, capacity: Expr = 1.0) -> Diffusion:
         """What moves one of the physics' fields by capacity ∂c/∂t = div(conductivity ∇c)."""
-        end = self.problem.loading.schedule()[-1]
+        end = self.problem.stepping.times()[-1]
         turns = with_turns([end], self.physics.load_tables(self.problem))[:-1]
         level = self.extremes(self.initial(name).dat.data_ro)[0]
         return Diffusion(self._domain, self.fields[name], conductivity, capacity, turns, level)
@@ -120,3 +128,46 @@ class Body:
     def forces_of(self, work: Expr) -> Callable[[], np.ndarray]:
         """A function that gives the nodal forces of a density of work."""
         return assembly.vector(fd.derivative(work * self.dx, self.u))
+
+    def total(self, values: np.ndarray) -> float:
+        return total(self._domain.comm, float(values.sum()))
+
+    def in_cells(self, pick: Property) -> np.ndarray:
+        return np.asarray(self._domain.cell_field(pick).dat.data_ro)
+
+    @property
+    def samples(self) -> np.ndarray:
+        """Some of the base mesh's vertices."""
+        return samples_of(self._domain.mesh.base)
+
+    @property
+    def centroids(self) -> np.ndarray:
+        return geometry.centroids(self._domain.layout.corners)
+
+    @cached_property
+    def cell_areas(self) -> np.ndarray:
+        """On the mesh itself, with no thickness or circumference."""
+        return np.asarray(np.abs(geometry.signed_volumes(self._domain.layout.corners)))
+
+    def degraded_energy(self) -> np.ndarray:
+        return self._state.meter.degraded_energy()
+
+    def crack_density(self) -> np.ndarray:
+        return self._state.meter.crack_density()
+
+    @cached_property
+    def critical_k_squared(self) -> np.ndarray:
+        return self.in_cells(lambda cells: critical_k_squared(self.problem, cells.material))
+
+    @cached_property
+    def first_tips(self) -> np.ndarray:
+        return first_tips(self.problem, self._domain.mesh.base)
+
+    def centre_lines(self) -> list[np.ndarray]:
+        """Of the cracks' cores, on every rank."""
+        domain, xi = self._domain, self._state.fields.xi
+        v = domain.layout.as_given(self.v)
+        return shared_centre_lines(domain.mesh, v, domain.layout.as_given(xi))
+
+    def from_mirrors(self, points: np.ndarray) -> np.ndarray:
+        return distance_from_mirrors(self.problem, self._domain.mesh.base, points)

@@ -13,6 +13,7 @@ from ...errors import ConvergenceError, InputError
 from ...model import Expr
 from ...model.coupling import Coupling
 from ...model.energy import Additions, Density
+from ...problem.life import Tally
 from ...support import private
 from ...support.parallel import anywhere, largest, least_of, warn
 from ...support.stopwatch import Stopwatch
@@ -102,7 +103,7 @@ class Couplings:
 
     @cached_property
     def _last_t(self) -> float:
-        return self._domain.problem.loading.schedule()[-1]
+        return self._domain.problem.stepping.times()[-1]
 
     def longest_step(self) -> float:
         longest = math.inf
@@ -132,6 +133,10 @@ class Couplings:
             if (own := one.coupling.extra_nodal_forces()) is not None:
                 forces = forces + own
         return forces
+
+    @property
+    def act_in_sweeps(self) -> bool:
+        return any(one.overrides("after_sweep") for one in self._all)
 
     def after_sweep(self) -> float | None:
         """The largest relative change, or None if no physics acts within a sweep."""
@@ -172,11 +177,21 @@ class Couplings:
             factors = np.fmin(factors, own / self._domain.cell_sizes)
         return factors
 
-    def readings(self) -> dict[str, float]:
+    def tally(self, earlier: Tally, t: float) -> Tally:
+        """That of the physics which counts cycles, if one does."""
+        for one in self._all:
+            if one.body.physics is self._domain.problem.life:
+                with self._watch.phase(one.name):
+                    return one.coupling.tally(earlier, t)
+        return {}
+
+    def readings(self, tally: Tally) -> dict[str, float]:
         """The physics' own columns of the history."""
         found = {}
         for one in self._all:
             own, names = one.coupling.readings(), list(one.body.physics.columns)
+            if one.body.physics is self._domain.problem.life:
+                own = {name: tally[name] for name in names}
             if sorted(own) != sorted(names):
                 raise InputError(f"{one.name}: its columns are {names}, but it reads {list(own)}")
             for name in names:

@@ -99,6 +99,22 @@ class Meter:
             means = self._stresses() / self._domain.volumes[:, None]
         return CellStresses(means[:, 0], means[:, 1], means[:, 2:])
 
+    def _means(self, density: Expr) -> Callable[[], np.ndarray]:
+        in_cells = assembly.vector(
+            density * fd.TestFunction(self._domain.cellwise) * self._domain.dx
+        )
+        return lambda: in_cells() / self._domain.volumes
+
+    @cached_property
+    def degraded_energy(self) -> Callable[[], np.ndarray]:
+        """The mean of g ψ⁺ in each of this rank's cells."""
+        return self._means(self._model.degraded_density(self._motion, self._v))
+
+    @cached_property
+    def crack_density(self) -> Callable[[], np.ndarray]:
+        """Likewise, of the surface and penalty densities over the material's toughness."""
+        return self._means((self._surface + self._penalty) / self._domain.material("toughness"))
+
     @cached_property
     def _energies(self) -> Callable[[], np.ndarray]:
         strain = self._model.strain_density(self._motion, self._v)

@@ -79,7 +79,8 @@ def planned_leap(state: State, last_length: float, length: float) -> Leap | None
     """For a step that adds `length` to the cracks, from the fields of one that added the other."""
     problem = state.problem
     # A cohesive crack's tip, or one that a physics acts on, is not driven by that force alone.
-    is_brittle = not (problem.material.damage_law.has_own_strength or problem.all_physics)
+    is_spared = all(physics.spares_the_tips for physics in problem.all_physics)
+    is_brittle = is_spared and not problem.material.damage_law.has_own_strength
     # In anti-plane shear the force points along a crack, whichever way that ought to turn.
     is_in_plane = problem.kinematics.has_thickness and problem.kinematics.shape
     if not (is_brittle and is_in_plane):

@@ -128,6 +128,7 @@ class Ledger:
             broken=bool(verdict.breakage),
             breakage=verdict.breakage,
             bears_load=verdict.bears_load,
+            tally=state.physics.tally(done.tally, load.t),
         )
         return with_test_force(state, done, trial, load, internal)
 
@@ -166,7 +167,7 @@ class Ledger:
             broken=progress.broken,
             sweep_energies=tuple(solved.energies),
             fields={name: _copy(function, name) for name, function in state.fields.own.items()},
-            columns={**progress.strokes, **forces, **state.physics.readings()},
+            columns={**progress.strokes, **forces, **state.physics.readings(progress.tally)},
         )
 
     def _complaints(self) -> list[str]:

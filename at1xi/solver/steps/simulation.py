@@ -27,6 +27,7 @@ from .control import control_for
 from .control.base import Target
 from .in_time import MovingLedger
 from .ledger import Accepted, Ledger
+from .lifetime import Lifetime, in_the_first_cycle
 
 
 def solve(problem: Problem, comm: "Comm | None" = None) -> Iterator[Step]:
@@ -65,7 +66,7 @@ class Simulation:
         self.ledger = (MovingLedger if problem.inertia else Ledger)(
             self.work, self._control, done, on_sweep
         )
-        self._path_ended_by = ""
+        self._path_ended_by = self._overload = ""
         if problem.solver.petsc:
             # PETSc reads many options only once it solves, so both solvers are tried.
             used = self.work.solvers.displacement.trial() | self.work.solvers.phase_field.trial()
@@ -84,7 +85,9 @@ class Simulation:
             except BackAtZero as error:
                 self._end_at_zero(error)
             except OverloadError:
-                raise
+                if not work.problem.life:
+                    raise
+                self._end_the_life()
             except ConvergenceError as error:
                 control.retreat(ledger.done, error)
             else:
@@ -98,6 +101,11 @@ class Simulation:
         draft = self.ledger.attempt(target)
         return replace(draft, progress=self._control.review(done, draft.progress))
 
+    def _end_the_life(self) -> None:
+        self._overload = "it can no longer carry the load"
+        if not self.ledger.done.number:
+            raise in_the_first_cycle() from None
+
     def _end_at_zero(self, error: BackAtZero) -> None:
         done = self.ledger.done
         if not done.peaks or Trail.of(done.peaks).t == 0:
@@ -110,8 +118,8 @@ class Simulation:
         on_root(self.work.comm, lambda: warn(f"{words}; {advice}"))
 
     @property
-    def stopped_by(self) -> str:
-        """The rule, in words, that allows no further step; empty if there is none."""
+    def _failure(self) -> str:
+        """The rule, in words, by which the last step is the specimen's end; or else empty."""
         done, loading = self.ledger.done, self.work.problem.loading
         stops = loading.stop_when_split if done.bears_load else loading.stop_when_broken
         if done.broken and stops:
@@ -119,11 +127,32 @@ class Simulation:
         if loading.stop_below is not None and done.has_fallen_to(loading.stop_below):
             force = done.force or "the largest reaction"
             return f"{force} fell to {loading.stop_below:g} of its peak (loading.stop_below)"
-        return self._path_ended_by
+        return ""
+
+    @property
+    def lifetime(self) -> Lifetime | None:
+        """So far, if the run counts cycles."""
+        life, done = self.work.problem.life, self.ledger.done
+        if not (life and (done.number or self._overload)):
+            return None
+        failure = done.breakage or self._failure
+        return Lifetime.of(life, done, failure, self._overload)
+
+    @property
+    def stopped_by(self) -> str:
+        """The rule, in words, that allows no further step; empty if there is none."""
+        lifetime = self.lifetime
+        return (lifetime.sign if lifetime else self._failure) or self._path_ended_by
+
+    @property
+    def is_broken(self) -> bool:
+        return lifetime.has_failed if (lifetime := self.lifetime) else self.ledger.done.broken
 
     @property
     def ended_by(self) -> str:
         """Why `steps` has ended without an error."""
+        if lifetime := self.lifetime:
+            return lifetime.words
         done = self.ledger.done
         words = self.stopped_by or f"the loading reached its end, t = {done.shown_t:g}"
         if done.broken and not words.startswith("the specimen broke"):

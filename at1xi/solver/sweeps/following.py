@@ -72,6 +72,8 @@ class Following(Staggered):
             # Mode III has wakes of nearly equal energy. Newton's steps end in others than sweeps
             # do, and the sharp series' error bars were measured on those of sweeps.
             return mixed
+        if state.physics.act_in_sweeps:  # Newton's matrix lacks their answer to its step.
+            return mixed
         has_more_to_go = max(change, self._surprise) > state.problem.solver.tolerance
         if has_more_to_go and change < _QUIET and self.load.t < self._end:
             miss, bounds = state.meter.dissipated_length() - self._goal, (self._lower, self._upper)

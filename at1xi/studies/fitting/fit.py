@@ -96,6 +96,11 @@ def _target(problem: Problem) -> Target:
             "fit does not work with [dynamics], as it takes the force for a function of the "
             "displacement, with one peak; compare the runs of a sweep with the measured curve"
         )
+    if problem.life:
+        raise InputError(
+            f"fit does not work with [{problem.life.section}], as it fits the curve of one "
+            "loading; compare the lives of a sweep with the measured ones"
+        )
     if problem.output.measurement is None:
         raise InputError("output.measured is missing; it names the file of the curve to fit")
     curve = measured.read(problem.output.measurement)

@@ -1,8 +1,9 @@
 """Load control: the choice of the next step."""
 
 from ....problem import Problem
-from ....problem.stepping import AlongPath, ByGauge, Shortening
+from ....problem.stepping import AlongPath, ByGauge, InCycles, Shortening
 from .base import Control
+from .by_cycles import Jumping
 from .by_gauge import Gauging
 from .path import PathFollowing
 from .scheduled import InTime, Scheduled
@@ -10,9 +11,11 @@ from .self_chosen import SelfChosen
 
 
 def control_for(problem: Problem) -> Control:
-    match problem.loading.stepping:
-        case AlongPath(longest=longest):
-            return PathFollowing(longest, end=problem.schedule()[-1])
+    match problem.stepping:
+        case AlongPath(longest=longest, most_change=most_change):
+            return PathFollowing(longest, problem.schedule()[-1], most_change)
+        case InCycles() as stepping:
+            return Jumping(stepping)
         case ByGauge(goals=goals):
             assert problem.loading.gauge_step is not None
             return Gauging(problem.loading.gauge_step, goals)

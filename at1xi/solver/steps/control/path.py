@@ -127,8 +127,8 @@ class PathFollowing(Control):
     # A followed path comes to its end smoothly, so can be taken further.
     broken_fraction = Control.broken_fraction / 10
 
-    def __init__(self, longest: float, end: float) -> None:
-        self._longest, self._end = longest, end
+    def __init__(self, longest: float, end: float, most_change: float = np.inf) -> None:
+        self._longest, self._end, self._most_change = longest, end, most_change
         self._onset = _Onset(longest, end)
         self._length, self._shortened = longest, False
 
@@ -167,6 +167,8 @@ class PathFollowing(Control):
         if self._length > _SAFE_STEPS * done.first_increment and _surge(trial) > _SURGE:
             raise TooLong("it surges to a higher load")
         factor = _next_over_last(chord, may_lengthen=not self._shortened)
+        if self._length > _SAFE_STEPS / 2 * done.first_increment and trial.t != done.t:
+            factor = min(factor, self._most_change * max(trial.t, done.t) / abs(trial.t - done.t))
         self._shortened = False
         return replace(trial, increment=factor * self._length)
 

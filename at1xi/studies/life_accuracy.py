@@ -1,0 +1,47 @@
+"""A life under `accuracy`: a pilot run with twice the ξ gives it an error."""
+
+import math
+from typing import Any
+
+from ..setup.choice.draft import Draft
+from .accuracy import Pilots, Solving
+
+# The error of K that all levels may share.
+_OFFSET = 0.005
+# Of the change from the pilot run. The error goes as about ξ², which would leave a third.
+_OF_THE_CHANGE = 0.4
+
+
+class LifePilots(Pilots):
+    """The life allows for the tip's damage, which is what makes a peak converge slowly."""
+
+    result = "cycles"
+
+    @property
+    def _sensitivity(self) -> float:
+        assert self._plan.life
+        return self._plan.life.sensitivity
+
+    def fly(self, solve: Solving) -> Draft:
+        plan = self._plan
+        level = plan.level_for_a_life()
+        self._say(f"Aiming at the life of {plan.aim.words}, within {100 * plan.accuracy:g}%.")
+        self._peaks.append(self._peak(solve, plan.pilot(level - 1), "run-1"))
+        return self._chosen(level)
+
+    def findings(self, own: float, has_peaked: bool) -> dict[str, Any]:
+        """`own` is the last run's cycles, and `has_peaked` whether it has failed."""
+        plan = self._plan
+        found = {"accuracy": plan.accuracy, "aim": plan.aim.words, "pilots": self._rows}
+        if not has_peaked:
+            return found
+        error = math.hypot(
+            _OF_THE_CHANGE * (own - self._peaks[-1]), self._sensitivity * _OFFSET * own
+        )
+        if error > max(plan.accuracy * own, 1):
+            self._warn(
+                f"the accuracy was not reached: cycles_to_failure is known to {error / own:.1%} "
+                "only; a smaller accuracy makes for finer runs, if the case leaves out the length, "
+                "the cells and the steps"
+            )
+        return found | {"cycles_to_failure_error": error}
