@@ -46,6 +46,22 @@ KALTHOFF = (
     (19.958e-6, 3269.9, 2029.8),
 )
 
+# The notched square in PhaseFieldX (Miguel Castillón; commit 8f33745, example 1800), with a history
+# field and cells of about ξ / 2: the cycle, and the force at its tensile peak in kN/mm.
+FATIGUED_SQUARE = (
+    (1, 0.275488),
+    (10, 0.275131),
+    (20, 0.269672),
+    (30, 0.263892),
+    (40, 0.257374),
+    (50, 0.250354),
+    (60, 0.242489),
+    (70, 0.234251),
+    (80, 0.225295),
+    (90, 0.215756),
+    (100, 0.205853),
+)
+
 
 def against(
     label: str, summary: Mapping[str, Any], reference: Tearing, within: Tearing | float

@@ -75,6 +75,9 @@ class Keys(Life):
     def check(self, problem: Problem) -> None:
         if problem.inertia:
             self.refuse("law", "fatigue does not work with [dynamics]; remove one of the two")
+        for name in ("stop_when_broken", "stop_when_split"):
+            if getattr(problem.loading, name) is False:
+                problem.loading.refuse(name, "a life in [fatigue] ends there; remove it")
         for other in problem.all_physics if self.scales_the_loads else ():
             if other is not self and not other.drive:
                 self.refuse(
