@@ -28,7 +28,14 @@ def documented(section):
 
 @pytest.mark.parametrize(
     "kind",
-    [*SECTIONS.values(), *LISTS.values(), at1xi.Heat, at1xi.Dynamics, at1xi.Measured],
+    [
+        *SECTIONS.values(),
+        *LISTS.values(),
+        at1xi.Heat,
+        at1xi.Dynamics,
+        at1xi.Fatigue,
+        at1xi.Measured,
+    ],
     ids=lambda k: k.section,
 )
 def test_reference_has_every_key_with_its_default(kind):
@@ -59,7 +66,7 @@ def test_python_page_quotes_the_demo_and_lists_the_couplings_methods():
     assert len(quoted) > 30 and set(quoted) <= set(demo.splitlines())
     table = page.partition("| A `Coupling` may")[2].partition("\n\n")[0]
     methods = {name for name in vars(at1xi.Coupling) if not name.startswith("_")}
-    of_built_in = {"substitute_elasticity", "stroke_density", "extra_nodal_forces"}
+    of_built_in = {"substitute_elasticity", "stroke_density", "extra_nodal_forces", "tally"}
     assert set(re.findall(r"^\| `(\w+)", table, re.MULTILINE)) == methods - of_built_in
 
 

@@ -15,6 +15,7 @@ import pytest
 from support import ROOT, command_line, run_python
 
 import at1xi
+from at1xi.mesh.geometry import signed_volumes
 from at1xi.model.laws import SOFTENINGS
 from at1xi.setup.choice.plan import chosen
 from at1xi.support.parallel import world
@@ -96,6 +97,17 @@ DYNAMICS = {
     method: {"dynamics.method": method, "material.density": 0.01}
     for method in ("explicit", "implicit")
 }
+# Likewise; but "jumps" takes the control's place.
+CARRARA = {"fatigue.law": "asymptotic", "fatigue.threshold": 0.2}
+FATIGUE = {
+    "jumps": CARRARA | {"fatigue.ratio": 0.1, "fatigue.cycles": 12, "loading.end": None},
+    "every cycle": CARRARA,
+}
+# Its path needs cells that are too small for here; physics/test_fatigue.py follows some.
+PARIS = {
+    "fatigue": {"law": "paris", "coefficient": 1, "exponent": 3, "ratio": 0},
+    "loading.end": None,
+}
 # What the refusal of each pair must say.
 REFUSED = {
     ("antiplane", "volumetric"): "volumetric.*antiplane",
@@ -119,10 +131,30 @@ REFUSED |= {
     for method in DYNAMICS
     for control in ("min_step", "crack_step", "gauge")
 }
+REFUSED |= {
+    (name, other): "fatigue.*dynamics" for name in (*FATIGUE, "paris") for other in DYNAMICS
+}
+REFUSED |= {
+    (name, other): f"fatigue.ratio.*{words}"
+    for name in ("jumps", "paris")
+    for other, words in {
+        "temperature": "heat",
+        "conduction": "heat",
+        "hydrogen": "hydrogen",
+    }.items()
+}
+REFUSED |= {("jumps", own): "with fatigue.ratio" for own in (*FEATURES["control"], "gauge")}
+REFUSED |= {("every cycle", own): f"{own}.*fatigue" for own in ("crack_step", "gauge")}
+REFUSED |= {("paris", own): "Paris' law follows" for own in ("step", "min_step", "gauge")}
+REFUSED |= {
+    ("paris", "3d"): "Paris' law.*3D",
+    ("paris", "cohesive"): "strength.*Paris",
+    ("paris", "fixture"): "Paris.*by a force",
+}
 # These take long to compile, so once is enough.
 SLOW = {("3d", "spectral"), ("3d", "no_tension")}
 SETTINGS = {name: own for options in FEATURES.values() for name, own in options.items()}
-SETTINGS |= JOINING | DYNAMICS | {"gauge": GAUGE}
+SETTINGS |= JOINING | DYNAMICS | FATIGUE | {"gauge": GAUGE, "paris": PARIS}
 
 
 def pairs_in(options):
@@ -201,7 +233,7 @@ def case_of(options, folder):
         table["probe"] = [{"name": "opening", "at": [0.25, 0.75, *z], "minus": [0.25, 0.25, *z]}]
         settings["loading.end"] = 0.8
         settings["loading.gauge"] = settings["loading.gauge"].format(y=y)
-    if {"rigid", "displacement"} <= set(options):
+    if {"rigid", "displacement"} <= set(options) and settings.get("loading.end", 1):
         settings["loading.end"] = 1.6  # A grip that may turn has further to go.
     return written(table, folder / "case.toml").changed(settings)
 
@@ -273,6 +305,60 @@ def test_the_work_done_is_the_energy_gained(options, tmp_path):
     assert ("kept" in options) == (history["vertices"][-1] in (5**2, 5**3))
 
 
+def fatigue_runs():
+    runs = [run for run in static_runs() if {"gauge", "crack_step"}.isdisjoint(run)]
+    runs += [(*without_control(run), "step") for run in static_runs() if "gauge" not in run]
+    jumping = few_to_meet("jumps", [*map(without_control, runs)])
+    stepping = few_to_meet("every cycle", runs)
+    return [(*run, "jumps") for run in jumping] + [(*run, "every cycle") for run in stepping]
+
+
+@pytest.mark.parametrize("options", fatigue_runs(), ids=", ".join)
+def test_fatigue_adds_up_the_energy_and_grows_the_crack(options, tmp_path):
+    """Its source, g ψ⁺, is the strain energy, or with a split a part of that."""
+    case, jumps = case_of(options, tmp_path), "jumps" in options
+    if jumps:  # Low enough to be borne for a while.
+        loads = {k: v for k, v in case.settings.items() if isinstance(v, str) and v.endswith("t")}
+        case = case.changed({k: f"0.4*{v}" for k, v in loads.items() if v == "t" or "*t" in v})
+    if "resumed" in options:
+        early = {"fatigue.cycles": 2} if jumps else {"loading.end": 1 / 6}
+        run(case.changed(early), tmp_path / "run", ranks=1)
+    finished = run(case, tmp_path / "run", ranks=2 if "two ranks" in options else 1)
+    history, arrays = finished.history, finished.arrays()
+    corners = arrays["points"][arrays["cells"]]
+    volumes = np.abs(signed_volumes(corners))
+    if "axisymmetric" in options:
+        volumes *= 2 * np.pi * corners[..., 0].mean(axis=1)
+    energy, is_peak = history["strain_energy"], history["t"] % 1 == 0
+    if jumps:
+        energy, cycles = energy[is_peak], history["cycles"][is_peak]
+        most = 0.99 * (energy[0] + np.trapezoid(energy, cycles))
+    else:
+        most = energy.max()
+    assert (0.9 if "no split" in options else 0.3) < volumes @ arrays["fatigue"] / most < 1.3
+    assert history["crack_length"][-1] > 1.01 * history["crack_length"][0]
+    assert finished.summary["status"] in ("completed", "broken")
+
+
+def paris_runs():
+    runs = [run for run in static_runs() if "gauge" not in run]
+    kept = [tuple(o for o in without_control(run) if o not in FEATURES["mesh"]) for run in runs]
+    barred = {other for own, other in REFUSED if own == "paris"}
+    plain = [
+        tuple("AT1" if o == "cohesive" else o for o in run if o not in JOINING) for run in kept
+    ]
+    return few_to_meet("paris", [run for run in kept + plain if barred.isdisjoint(run)])
+
+
+@pytest.mark.parametrize("options", paris_runs(), ids=", ".join)
+def test_paris_law_makes_a_case_that_can_start(options, tmp_path):
+    case = case_of([*options, "paris"], tmp_path).changed({"mesh.size": None, "length.xi": None})
+    if "star_convex" in options:
+        case = case.changed({"length.xi": 0.01, "material.compressive_strength": 50})
+    facts = at1xi.check(at1xi.load_case(case.name, case.settings))
+    assert facts["steps"] is None and facts["xi"][1] < 0.02
+
+
 @pytest.mark.parametrize("options", few_to_meet("accuracy", static_runs()), ids=", ".join)
 def test_accuracy_makes_a_case_that_can_start(options, tmp_path):
     """Its whole series would take minutes; studies/test_accuracy.py runs some."""
@@ -303,7 +389,10 @@ def test_a_pair_that_cannot_work_is_refused_by_name(pair, words, tmp_path):
     options = [next((o for o in own if o in pair), next(iter(own))) for own in FEATURES.values()]
     if "gauge" in pair:
         options = [*without_control(options), "gauge"]
-    case = case_of([*options, *(JOINING | DYNAMICS).keys() & pair], tmp_path)
+    elif {"jumps", "paris"} & set(pair) and FEATURES["control"].keys().isdisjoint(pair):
+        options = without_control(options)
+    joining = [name for name in (*JOINING, *DYNAMICS, *FATIGUE, "paris") if name in pair]
+    case = case_of([*options, *joining], tmp_path)
     with pytest.raises(at1xi.InputError, match=words):
         run(case, tmp_path / "run", ranks=1)
     assert not (tmp_path / "run").exists()

@@ -20,7 +20,7 @@ def load(folder, content):
 def test_bundled_case_has_its_steps_or_no_numerics_at_all(name):
     problem = at1xi.load_case(name)
     if problem.aim is None:
-        assert len(problem.loading.schedule()) > 10
+        assert problem.life or len(problem.loading.schedule()) > 10
     else:
         numerics = problem.mesh.size, problem.length, problem.loading, problem.adapt
         assert numerics == (None, at1xi.Length(), at1xi.Loading(), at1xi.Adapt())

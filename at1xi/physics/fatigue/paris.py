@@ -35,6 +35,8 @@ _RESTRAINT = 0.2
 _ALIKE = 0.04
 # The least and the most that a single crack's length can cost, in Gc.
 _COSTS = (0.7, 1.7)
+# In ξ: with less room around it, a tip is never a steady one.
+_LEAST_ROOM = 10
 # A step that adds less than this part to the life is not judged, as when a ligament gives way.
 _NEGLIGIBLE = 0.02
 _CARRARA = "one of Carrara's laws has no such limit"
@@ -118,6 +120,7 @@ class _OneTip(Coupling):
         points = [Point(*own) for own in earlier.get("points", ())]
         at_first = earlier.get("at_first", paths.length)
         if not points:
+            self._check_the_room()
             points.append(Point(t, 0.0, 0.0, 0.0))
         elif (added := self._growth.added()).length > 0:
             cost = points[-1].cost + added.length * paths.halves / tips
@@ -129,6 +132,13 @@ class _OneTip(Coupling):
             if curve.is_settled and found[CYCLES] > (1 + _NEGLIGIBLE) * earlier[CYCLES]:
                 _check_the_cost(curve.cost_of_a_length)
         return found | {"points": list(map(list, points)), "at_first": at_first}
+
+    def _check_the_room(self) -> None:
+        if (room := self._body.room_around_tips()) < _LEAST_ROOM * self._growth.xi:
+            raise InputError(
+                f"length.xi: Paris' law needs one below {room / _LEAST_ROOM:.3g}, as the tips have "
+                f"a room of {room:.3g} around them; leave it out, and at1xi chooses it"
+            )
 
     def _columns(self, curve: Curve) -> dict:
         keys = self._keys

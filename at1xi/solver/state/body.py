@@ -15,6 +15,7 @@ from ...problem import Physics
 from ...problem.expression import Value, evaluate
 from ...problem.steps import with_turns
 from ...setup import waves
+from ...setup.clearance import clearance
 from ...setup.preview import samples_of
 from ...setup.properties import critical_k_squared
 from ...setup.symmetry import distance_from_mirrors
@@ -162,6 +163,9 @@ class Body:
     @cached_property
     def first_tips(self) -> np.ndarray:
         return first_tips(self.problem, self._domain.mesh.base)
+
+    def room_around_tips(self) -> float:
+        return clearance(self.problem, self._domain.mesh.base)
 
     def centre_lines(self) -> list[np.ndarray]:
         """Of the cracks' cores, on every rank."""

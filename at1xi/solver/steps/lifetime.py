@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from ...errors import OverloadError
-from ...problem.life import Life
+from ...problem.life import CYCLES, Life
 from ..progress import Progress
 
 _AT_ONCE = "the load breaks the specimen in its first cycle"
@@ -23,7 +23,7 @@ class Lifetime(NamedTuple):
         if overload:
             return cls(life.next_cycle(done.tally) if done.number else 1.0, True, overload)
         cycles, sign, has_failed = life.standing(done.tally)
-        if failure and not has_failed and cycles >= done.tally["cycles"]:
+        if failure and not has_failed and cycles >= done.tally[CYCLES]:
             sign, has_failed = failure, True
         return cls(float(max(math.ceil(cycles), has_failed)), has_failed, sign)
 
@@ -36,9 +36,8 @@ class Lifetime(NamedTuple):
         if self.is_at_once:
             return f"{_AT_ONCE}: {self.sign}"
         state = "failed" if self.has_failed else "is unbroken"
-        return f"the specimen {state} after {self.cycles:,.0f} cycles" + f": {self.sign}" * bool(
-            self.sign
-        )
+        words = f"the specimen {state} after {self.cycles:,.0f} cycles"
+        return f"{words}: {self.sign}" if self.sign else words
 
     @property
     def findings(self) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from ...errors import ConvergenceError, OverloadError
 from ...mesh.adapted import AdaptedMesh
 from ...mesh.base import BaseMesh
 from ...problem import Problem
+from ...problem.stepping import InCycles
 from ...setup import validation
 from ...setup.choice.plan import chosen
 from ...setup.conditions import base_mesh, find_conditions, on_every_rank
@@ -151,10 +152,11 @@ class Simulation:
     @property
     def ended_by(self) -> str:
         """Why `steps` has ended without an error."""
-        if lifetime := self.lifetime:
-            return lifetime.words
-        done = self.ledger.done
+        done, lifetime = self.ledger.done, self.lifetime
         words = self.stopped_by or f"the loading reached its end, t = {done.shown_t:g}"
+        if lifetime:
+            is_plain = lifetime.sign or isinstance(self.work.problem.stepping, InCycles)
+            return (lifetime if is_plain else lifetime._replace(sign=words)).words
         if done.broken and not words.startswith("the specimen broke"):
             words += f"; the specimen is broken: {done.breakage or 'it bears no load'}"
         return words
