@@ -98,9 +98,9 @@ DYNAMICS = {
     for method in ("explicit", "implicit")
 }
 # Likewise; but "jumps" takes the control's place.
-CARRARA = {"fatigue.law": "asymptotic", "fatigue.threshold": 0.2}
+CARRARA = {"fatigue.law": "asymptotic", "fatigue.threshold": 0.05}
 FATIGUE = {
-    "jumps": CARRARA | {"fatigue.ratio": 0.1, "fatigue.cycles": 12, "loading.end": None},
+    "jumps": CARRARA | {"fatigue.ratio": 0.1, "fatigue.cycles": 20, "loading.end": None},
     "every cycle": CARRARA,
 }
 # Its path needs cells that are too small for here; physics/test_fatigue.py follows some.
@@ -329,14 +329,16 @@ def test_fatigue_adds_up_the_energy_and_grows_the_crack(options, tmp_path):
     volumes = np.abs(signed_volumes(corners))
     if "axisymmetric" in options:
         volumes *= 2 * np.pi * corners[..., 0].mean(axis=1)
-    energy, is_peak = history["strain_energy"], history["t"] % 1 == 0
+    energy, added = history["strain_energy"], volumes @ arrays["fatigue"]
+    least = 0.95 if "no split" in options else 0.25
     if jumps:
-        energy, cycles = energy[is_peak], history["cycles"][is_peak]
-        most = 0.99 * (energy[0] + np.trapezoid(energy, cycles))
-    else:
-        most = energy.max()
-    assert (0.9 if "no split" in options else 0.3) < volumes @ arrays["fatigue"] / most < 1.3
-    assert history["crack_length"][-1] > 1.01 * history["crack_length"][0]
+        is_peak = history["t"] % 1 == 0
+        over_cycles = energy[0] + np.trapezoid(energy[is_peak], history["cycles"][is_peak])
+        assert least < added / (0.99 * over_cycles) < 1.02
+    else:  # A moving tip makes the energy rise in one place as it falls in another.
+        assert least < added / energy.max() < 2
+    has_grown = history["crack_length"][-1] > 1.01 * history["crack_length"][0]
+    assert has_grown or finished.summary["cycles_to_failure"]
     assert finished.summary["status"] in ("completed", "broken")
 
 

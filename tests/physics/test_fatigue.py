@@ -72,7 +72,7 @@ def test_blocks_and_an_overload_go_through_the_load_table(tmp_path):
     for number, peak in enumerate(peaks):
         rows += [[2 * number + 1, peak], [2 * number + 2, -peak]]
     settings = {PULL: rows, "fatigue.ratio": None, "loading": {"step": 1, "end": rows[-1][0]}}
-    run = run_bar(tmp_path, 20, -1, settings)
+    run = run_bar(tmp_path, 20, -1, settings | {"output.fields_every": 10})
     limit = AT_FAILURE * bar(20, -1)["fatigue"]["threshold"]
     life = 1 + np.searchsorted(np.cumsum(2 * PSI * np.square(peaks)), limit)
     assert run.summary["cycles_to_failure"] in (life, life + 1)

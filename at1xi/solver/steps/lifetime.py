@@ -36,7 +36,7 @@ class Lifetime(NamedTuple):
         if self.is_at_once:
             return f"{_AT_ONCE}: {self.sign}"
         state = "failed" if self.has_failed else "is unbroken"
-        words = f"the specimen {state} after {self.cycles:,.0f} cycles"
+        words = f"the specimen {state} after {self.cycles:,.0f} cycle" + "s" * (self.cycles != 1)
         return f"{words}: {self.sign}" if self.sign else words
 
     @property

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import quad
+from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 import at1xi
@@ -14,6 +15,7 @@ from ..harness import CURVES_ONLY, Case, run_all
 from ..scoring import Check, Findings, at_least, at_most, near, panels
 from .dynamics import draw_crack
 from .handbook import Specimen
+from .standard_truth import critical_force
 
 LAW = {"law": "paris", "coefficient": 1e-7, "exponent": 3, "ratio": 0.1}
 # The bundled specimens are of PMMA.
@@ -71,16 +73,18 @@ def bend(a: float, force: float) -> Test:
 
 
 def ring_crack(a: float, force: float) -> Test:
-    """Benthem and Koiter's formula."""
+    """By sharp cracks in quartic cells, as Benthem and Koiter's formula is 3% low at a = 0.3 R."""
+    depths = np.linspace(a, 7, 6)
+    sizes = [{"R": 10, "c": 10 - own, "H": 30} for own in depths]
+    forces = [critical_force("ring-cracked-bar", size, 3000, 0.35, 0.35) for size in sizes]
+    log_force = CubicSpline(depths, np.log(forces))
 
     def share(a: float) -> float:
-        c, x = 10 - a, 1 - a / 10
-        series = 1 + x / 2 + 3 * x**2 / 8 - 0.363 * x**3 + 0.731 * x**4
-        return force / (math.pi * c**2) * math.sqrt(math.pi * c * (1 - x)) * series / 2 / _THICK
+        return force / math.exp(log_force(a))
 
     settings = {"fatigue": LAW, "parameters.c": 10 - a, "boundary.0.displacement_y": None}
     case = Case("ring-cracked-bar", settings | {"boundary.0.force_y": force})
-    return Test(case, share, _THICK, a, 9.9)
+    return Test(case, share, _THICK, a, 7)
 
 
 def quarter(a: float, force: float) -> Test:
@@ -142,7 +146,8 @@ def verify_hole(findings: Findings) -> None:
     path = np.vstack([[15, 0], path[path[:, 0] > 16][::6]])
     along = np.append(0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
     end = int(np.searchsorted(along, 14))
-    slit = {"mesh.slits": [[[-12.5, 0], *path[: end + 1].tolist()]], "fatigue": None}
+    slit = {"mesh.slits": [[[-12.5, 0], *path[: end + 1].tolist()]], "parameters.a": None}
+    slit |= {"fatigue": None, "accuracy": 0.1}
     static = run_all({"paris-slit": case.changed(slit)}, findings.folder)["paris-slit"]
     (tip,) = static.summary["tips"]
     is_known = run.history["delta_k"] > 0
