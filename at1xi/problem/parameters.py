@@ -3,7 +3,7 @@
 import graphlib
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -121,5 +121,10 @@ def filled_in(given: Any) -> Any:
 
 def as_number(given: Any) -> Any:
     """For a key that takes a number alone."""
-    parameters = _IN_FORCE.get()
-    return parameters.number(given) if parameters and isinstance(given, str) else given
+    if not isinstance(given, str):
+        return given
+    if parameters := _IN_FORCE.get():
+        return parameters.number(given)
+    with suppress(InputError):  # Plain arithmetic needs no [parameters].
+        return Parameters({}).number(given)
+    return given

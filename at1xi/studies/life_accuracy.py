@@ -32,12 +32,17 @@ class LifePilots(Pilots):
     def findings(self, own: float, has_peaked: bool) -> dict[str, Any]:
         """`own` is the last run's cycles, and `has_peaked` whether it has failed."""
         plan = self._plan
-        found = {"accuracy": plan.accuracy, "aim": plan.aim.words, "pilots": self._rows}
+        found: dict[str, Any] = {
+            "accuracy": plan.accuracy,
+            "aim": plan.aim.words,
+            "pilots": self._rows,
+        }
         if not has_peaked:
             return found
-        error = math.hypot(
-            _OF_THE_CHANGE * (own - self._peaks[-1]), self._sensitivity * _OFFSET * own
-        )
+        change = own - self._peaks[-1]
+        error = math.hypot(_OF_THE_CHANGE * change, self._sensitivity * _OFFSET * own)
+        if not plan.opens:  # The damage on the flanks leaves an error that goes as ξ.
+            found["cycles_to_failure"] = float(max(round(own + change), 1))
         if error > max(plan.accuracy * own, 1):
             self._warn(
                 f"the accuracy was not reached: cycles_to_failure is known to {error / own:.1%} "

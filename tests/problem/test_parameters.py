@@ -41,3 +41,7 @@ def test_a_drawing_may_have_both_cases_of_a_letter():
 def test_bad_parameters_are_refused(settings, words):
     with pytest.raises(at1xi.InputError, match=words):
         at1xi.load_case("compact-tension", settings)
+
+
+def test_plain_arithmetic_needs_no_parameters():
+    assert at1xi.load_case("tearing", {"loading.end": "3/4"}).loading.end == 0.75

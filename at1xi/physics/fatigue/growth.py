@@ -71,14 +71,15 @@ class Growth:
         if self._body.problem.dimension == 3:
             return found
         paths = self.paths()
-        tips = max(len(self._body.first_tips), paths.number, 1)
-        found[GROWTH] += (paths.length - earlier.get("length", paths.length)) / tips
-        work = earlier.get("work", 0.0) + self.added(factors).k_squared * paths.halves / tips
+        tips, at_first = max(len(self._body.first_tips), paths.number, 1), earlier.get("at_first")
+        at_first = paths.length if at_first is None else at_first
+        found[GROWTH] = (paths.length - at_first) / tips
+        work = earlier.get("work", 0.0) + self.added(factors).k_squared * paths.halves
         mark = earlier.get("mark")
-        grown = found[GROWTH] - (mark[0] if mark else 0)
-        if grown >= (_STRETCH if mark else _STEADY) * self.xi:
-            if mark and cycles > mark[1]:
-                found[RATE] = grown / (cycles - mark[1])
+        grown = paths.length - (mark["length"] if mark else at_first)
+        if grown >= (_STRETCH if mark else _STEADY) * self.xi * tips:
+            if mark and cycles > mark["cycles"] and tips == mark["tips"]:
+                found[RATE] = grown / tips / (cycles - mark["cycles"])
                 found[DELTA_K] = range_over_peak * math.sqrt(max(work, 0) / grown)
-            mark, work = [found[GROWTH], cycles], 0.0
-        return found | {"length": paths.length, "work": work, "mark": mark}
+            mark, work = {"length": paths.length, "cycles": cycles, "tips": tips}, 0.0
+        return found | {"at_first": at_first, "work": work, "mark": mark}

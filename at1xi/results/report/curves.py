@@ -35,6 +35,12 @@ def _jumps(run: Run) -> bool:
     return counts_cycles(run) and LOAD_FACTOR in run.history
 
 
+def _rows(run: Run) -> np.ndarray:
+    """Those to plot. A step under a cycle's least load shows as that under its largest."""
+    rows = np.arange(len(run.history["t"]))
+    return rows - (run.history["t"] % 1 != 0) if _jumps(run) else rows
+
+
 def _moves(run: Run) -> bool:
     return "wave_speeds" in run.summary
 
@@ -85,7 +91,8 @@ def curve_charts(runs: Mapping[str, Run], measured: Curve | None) -> dict[str, C
             if column in history:
                 lines[f"reading_{n}"] = [(column, history["t"], history[column])]
         for chart, own in lines.items():
-            for index, (words, x, y) in enumerate(own):
+            for index, (words, *values) in enumerate(own):
+                x, y = (np.asarray(column)[_rows(run)] for column in values)
                 if len(runs) == 1:
                     line = Line(words, x, y, f"C{index}")
                 else:

@@ -103,6 +103,22 @@ def quarter(a: float, force: float) -> Test:
     return whole._replace(case=Case("centre-crack", {"fatigue": LAW} | settings))
 
 
+def torn_strip(a: float, stress: float) -> Test:
+    """An edge crack in anti-plane shear has K = τ √(2b tan(πa / 2b)) exactly."""
+    corners = [[0, -6], [3, -6], [3, 6], [0, 6]]
+    settings = {
+        "parameters": None,
+        "mesh": {"shape": "polygon", "corners": corners, "slits": [[[0, 0], [a, 0]]]},
+        "material": {"shear_modulus": 50, "toughness": 1},
+        "boundary": [{"on": 3, "traction": stress}, {"on": 1, "displacement": 0}],
+    }
+
+    def share(a: float) -> float:
+        return stress * math.sqrt(6 * math.tan(math.pi * a / 6)) / 10
+
+    return Test(Case("centre-crack", {"fatigue": LAW} | settings), share, 10, a, 2.99)
+
+
 def checks_of(label: str, test: Test, run: at1xi.Run) -> list[Check]:
     life, error = run.summary["cycles_to_failure"], run.summary["cycles_to_failure_error"]
     return [
@@ -124,6 +140,7 @@ def verify(findings: Findings) -> None:
         "a quarter of it": quarter(15, 400),
         "bend": bend(6, 90),
         "ring crack": ring_crack(3, 800),
+        "anti-plane shear": torn_strip(1.8, 1.5),
         "compact tension, m = 4": steeper._replace(
             case=steeper.case.changed({"fatigue": LAW | {"exponent": 4, "ratio": 0.5}})
         ),
@@ -146,9 +163,9 @@ def verify_hole(findings: Findings) -> None:
     path = np.vstack([[15, 0], path[path[:, 0] > 16][::6]])
     along = np.append(0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
     end = int(np.searchsorted(along, 14))
-    slit = {"mesh.slits": [[[-12.5, 0], *path[: end + 1].tolist()]], "parameters.a": None}
-    slit |= {"fatigue": None, "accuracy": 0.1}
-    static = run_all({"paris-slit": case.changed(slit)}, findings.folder)["paris-slit"]
+    slit = case.changed({"mesh.slits": [[[-12.5, 0], *path[: end + 1].tolist()]], "fatigue": None})
+    slit = slit.changed({"parameters.a": None, "accuracy": 0.1})
+    static = run_all({"paris-slit": slit}, findings.folder)["paris-slit"]
     (tip,) = static.summary["tips"]
     is_known = run.history["delta_k"] > 0
     logs = run.history["crack_growth"][is_known], np.log(run.history["delta_k"][is_known])
