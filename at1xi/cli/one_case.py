@@ -72,7 +72,7 @@ def _life(summary: Mapping[str, Any]) -> str:
     if (life := summary["cycles_to_failure"]) is None:
         return f"No failure in {summary['cycles']:,.0f} cycles"
     error = summary.get("cycles_to_failure_error")
-    return f"Cycles to failure: {life:,.0f}" + (f" ± {error:.2g}" if error else "")
+    return f"Cycles to failure: {life:,.0f}" + (f" ± {error:,.0f}" if error else "")
 
 
 def check(options: argparse.Namespace) -> None:

@@ -10,6 +10,8 @@ from .accuracy import Pilots, Solving
 _OFFSET = 0.005
 # Of the change from the pilot run. The error goes as about ξ², which would leave a third.
 _OF_THE_CHANGE = 0.4
+# Lives that differ by more than this part come from different paths.
+_ANOTHER_PATH = 0.25
 
 
 class LifePilots(Pilots):
@@ -43,10 +45,17 @@ class LifePilots(Pilots):
         error = math.hypot(_OF_THE_CHANGE * change, self._sensitivity * _OFFSET * own)
         if not plan.opens:  # The damage on the flanks leaves an error that goes as ξ.
             found["cycles_to_failure"] = float(max(round(own + change), 1))
-        if error > max(plan.accuracy * own, 1):
+        if abs(change) > max(_ANOTHER_PATH * own, 1):
+            error = abs(change)
+            self._warn(
+                f"the life cannot be trusted, as it is {self._peaks[-1]:,.0f} cycles with twice the "
+                "xi; look at the crack, whose path may be unstable. A half model with a line of "
+                "symmetry keeps it straight"
+            )
+        elif error > max(plan.accuracy * own, 1):
             self._warn(
                 f"the accuracy was not reached: cycles_to_failure is known to {error / own:.1%} "
                 "only; a smaller accuracy makes for finer runs, if the case leaves out the length, "
                 "the cells and the steps"
             )
-        return found | {"cycles_to_failure_error": error}
+        return found | {"cycles_to_failure_error": float(round(error))}

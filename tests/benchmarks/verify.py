@@ -63,6 +63,7 @@ def main() -> int:
         "fatigue-bar": fatigue.verify_bar,
         "fatigue-square": fatigue.verify_square,
         "jumps": fatigue.verify_jumps,
+        "lives": fatigue.verify_lives,
         "paris": paris.verify,
         "paris-hole": paris.verify_hole,
         "sweep": studies.verify_sweep,

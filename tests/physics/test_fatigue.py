@@ -171,3 +171,9 @@ def test_unlike_tips_are_refused_in_the_pilot_run(tmp_path):
     with pytest.raises(at1xi.InputError, match="alike by symmetry, but K differs"):
         at1xi.run(at1xi.load_case(case.name, case.settings), tmp_path, progress=False)
     assert not (tmp_path / "history.csv").exists()
+
+
+def test_a_load_that_shuts_the_crack_is_refused(tmp_path):
+    case = paris.centre_crack(20, force=-400).case
+    with pytest.raises(at1xi.InputError, match="press the crack shut"):
+        at1xi.run(at1xi.load_case(case.name, case.settings), tmp_path, progress=False)

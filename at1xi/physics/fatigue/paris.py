@@ -37,6 +37,8 @@ _ALIKE = 0.04
 _COSTS = (0.7, 1.7)
 # In ξ: with less room around it, a tip is never a steady one.
 _LEAST_ROOM = 10
+# In ξ: where the stress shows whether a tip is pressed shut.
+_NEAR = 4
 # A step that adds less than this part to the life is not judged, as when a ligament gives way.
 _NEGLIGIBLE = 0.02
 _CARRARA = "one of Carrara's laws has no such limit"
@@ -104,7 +106,8 @@ class Paris(Keys):
         if tally["is_settled"] and cycles > self.cycles:
             return Standing(self.cycles, "that is fatigue.cycles")
         if tally["is_settled"] and (growth := tally["critical_growth"]) is not None:
-            return Standing(cycles, f"K reaches the toughness after a growth of {growth:.4g}", True)
+            where = f" after a growth of {growth:.4g}" if growth else ""
+            return Standing(cycles, f"K reaches the toughness{where}", has_failed=True)
         return Standing(cycles)
 
 
@@ -118,9 +121,10 @@ class _OneTip(Coupling):
     def tally(self, earlier: Tally, t: float) -> Tally:
         paths, tips, xi = self._growth.paths(), len(self._body.first_tips), self._growth.xi
         points = [Point(*own) for own in earlier.get("points", ())]
-        at_first = earlier.get("at_first", paths.length)
+        at_first, cracks = earlier.get("at_first", (paths.length, max(paths.number, tips)))
         if not points:
             self._check_the_room()
+            self._check_that_it_opens()
             points.append(Point(t, 0.0, 0.0, 0.0))
         elif (added := self._growth.added()).length > 0:
             cost = points[-1].cost + added.length * paths.halves / tips
@@ -130,14 +134,26 @@ class _OneTip(Coupling):
         if curve := sharp_curve(points, xi):
             found = self._columns(curve) | {"is_settled": curve.is_settled}
             if curve.is_settled and found[CYCLES] > (1 + _NEGLIGIBLE) * earlier[CYCLES]:
-                _check_the_cost(curve.cost_of_a_length)
-        return found | {"points": list(map(list, points)), "at_first": at_first}
+                _check_the_cracks(paths.number - cracks, curve.cost_of_a_length)
+        return found | {"points": list(map(list, points)), "at_first": [at_first, cracks]}
 
     def _check_the_room(self) -> None:
         if (room := self._body.room_around_tips()) < _LEAST_ROOM * self._growth.xi:
             raise InputError(
                 f"length.xi: Paris' law needs one below {room / _LEAST_ROOM:.3g}, as the tips have "
                 f"a room of {room:.3g} around them; leave it out, and at1xi chooses it"
+            )
+
+    def _check_that_it_opens(self) -> None:
+        body = self._body
+        if not body.problem.kinematics.opens:
+            return
+        is_near = geometry.tree(body.first_tips).query(body.centroids)[0] < _NEAR * self._growth.xi
+        traces = np.einsum("cii->c", body.stress().dat.data_ro) * body.cell_areas * is_near
+        if body.total(traces) < -body.total(np.abs(traces)) / 2:
+            raise InputError(
+                "fatigue.law: the loads of t = 1 press the crack shut, so Paris' law has no K to "
+                "go by; check their signs, and let the load that opens it be the largest"
             )
 
     def _columns(self, curve: Curve) -> dict:
@@ -156,12 +172,13 @@ class _OneTip(Coupling):
         }
 
 
-def _check_the_cost(cost: float) -> None:
-    if not _COSTS[0] < cost < _COSTS[1]:
+def _check_the_cracks(new: int, cost: float) -> None:
+    if new > 0 or not _COSTS[0] < cost < _COSTS[1]:
+        sign = "another has begun" if new > 0 else f"a length of this one costs {cost:.2g} Gc"
         raise InputError(
-            "fatigue.law: Paris' law needs one thin crack at each tip, but a length of this one "
-            f"costs {cost:.2g} Gc. If there is damage elsewhere, protect that place by "
-            "phase_field = 1, or take a shorter xi and smaller cells"
+            f"fatigue.law: Paris' law needs one thin crack at each tip, but {sign}. If there is "
+            "damage elsewhere, protect that place by phase_field = 1, or take a shorter xi and "
+            "smaller cells"
         )
 
 

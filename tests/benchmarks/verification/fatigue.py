@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 import at1xi
+from at1xi.results.report.chart import draw
+from at1xi.results.report.growth import growth_charts
 
 from .. import references
 from ..harness import CURVES_ONLY, Case, run_all
@@ -113,3 +115,26 @@ def verify_jumps(findings: Findings) -> None:
             near(f"{name}: with half of h_min", lives[f"{name}-fine"], lives[name], 0.05),
         ]
     findings.judge("Jumps and cells in fatigue", checks)
+
+
+def verify_lives(findings: Findings) -> None:
+    """As the load falls, f goes as its square and ᾱ as its inverse, so a life as its power −3."""
+    stresses = [5, 10, 20, 40, 80, 160]
+    cases = {
+        f"fatigue-{own}": NOTCH.changed({"parameters.stress": own, "fatigue.cycles": 1e12})
+        for own in stresses
+    }
+    runs = run_all(cases | {"fatigue-paris": Case("fatigue-paris")}, findings.folder)
+    lives = [life_of(runs[name]) for name in cases]
+    slope = math.log(lives[0] / lives[1]) / math.log(2)
+    findings.judge("An S–N curve", [near("its exponent at the lowest loads", slope, 3, 0.02)])
+
+    figure, (growth, rates, curve) = panels(1, 3, height=3.6)
+    draw(growth, growth_charts({"": runs["fatigue-paris"]})["crack-growth"])
+    draw(rates, growth_charts({"": runs["fatigue-20"]})["growth-rate"])
+    curve.loglog(lives, stresses, "o-")
+    curve.set(xlabel="cycles to failure", ylabel="stress (MPa)", title="fatigue-notch")
+    curve.grid(alpha=0.3)
+    growth.set_title("fatigue-paris")
+    rates.set_title("fatigue-notch, at 20 MPa")
+    findings.save("fatigue", figure)
