@@ -69,6 +69,8 @@ def _thin_feature(mesh: AdaptedMesh, value: Value, t: float | None, key: str) ->
 def warn_of_missed_pulses(problem: Problem, mesh: AdaptedMesh, places: Sequence[Place]) -> None:
     """A formula's peak between two steps. A table's rows are steps themselves."""
     steps = np.union1d([0], problem.schedule())
+    if problem.life:  # The first cycles show whether the steps meet their peaks.
+        steps = steps[: _TIMES // 20]
     if (
         not isinstance(problem.stepping, Listed)
         or problem.inertia

@@ -48,9 +48,9 @@ class LifePilots(Pilots):
         if abs(change) > max(_ANOTHER_PATH * own, 1):
             error = abs(change)
             self._warn(
-                f"the life cannot be trusted, as it is {self._peaks[-1]:,.0f} cycles with twice the "
-                "xi; look at the crack, whose path may be unstable. A half model with a line of "
-                "symmetry keeps it straight"
+                f"the life cannot be trusted, as it is {self._peaks[-1]:,.0f} cycles with twice "
+                "the xi; look at the crack, whose path may be unstable. A half model with a line "
+                "of symmetry keeps it straight"
             )
         elif error > max(plan.accuracy * own, 1):
             self._warn(

@@ -80,6 +80,12 @@ def test_blocks_and_an_overload_go_through_the_load_table(tmp_path):
     assert run.history["cycles"][:5].tolist() == [1, 1, 2, 2, 3]
 
 
+def test_steps_that_miss_the_cycles_peaks_get_a_warning(tmp_path):
+    settings = {PULL: "sin(pi*t)^2", "fatigue.ratio": None, "loading": {"step": 0.3, "end": 900}}
+    with pytest.warns(at1xi.At1xiWarning, match="lies between two steps"):
+        at1xi.check(problem_of(tmp_path, settings=settings))
+
+
 def test_a_load_that_breaks_it_at_once_is_reported_as_that(tmp_path):
     with pytest.raises(at1xi.OverloadError, match="in its first cycle"):
         run_bar(tmp_path, settings={PULL: "3*t"})
