@@ -85,8 +85,9 @@ def _lives(members: Sequence[Member], key: str) -> Chart:
     for number, (label, group, values) in enumerate(_groups(members, key)):
         if any(isinstance(value, str) or value <= 0 for value in values):
             chart.logs = "x"
-        y, cycles = np.array(values), np.array([member.row["cycles"] for member in group], float)
-        failed = np.array([member.row["cycles_to_failure"] is not None for member in group])
+        y, rows = np.array(values), [member.row for member in group]
+        cycles = np.array([row["cycles_to_failure"] or row["cycles"] for row in rows], float)
+        failed = np.array([row["cycles_to_failure"] is not None for row in rows])
         if failed.any():
             chart.lines.append(Line(label, cycles[failed], y[failed], f"C{number}"))
         if not failed.all():
