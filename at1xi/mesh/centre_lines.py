@@ -53,9 +53,8 @@ def shared_centre_lines(mesh: AdaptedMesh, v: np.ndarray, xi: np.ndarray) -> lis
     """The same from each rank's part, and of the cores alone, as their bands may be wide."""
     narrowed = 2 * v
     touched = (narrowed < _BAND)[mesh.cells.T].any(axis=0)
-    cells = mesh.cells[touched]
-    numbers, points, values = mesh.collected(np.unique(cells), mesh.points, narrowed)
-    cells = np.searchsorted(numbers, joined(mesh.comm, mesh.numbers[cells]))
+    cells, _, points = mesh.whole(mesh.cells[touched])
+    _, values = mesh.collected(np.unique(mesh.cells[touched]), narrowed)
     lengths = joined(mesh.comm, xi[touched])
     if not len(cells):
         return []

@@ -214,7 +214,7 @@ class _Steps(_Weakening):
     def tally(self, earlier: Tally, t: float) -> Tally:
         """A cycle is two legs of the load that turns round most often."""
         levels = self._levels(t)
-        before = np.array(earlier.get("levels", self._levels(0.0)))
+        before = np.array(earlier["levels"]) if earlier else self._levels(0.0)
         headings = np.array(earlier.get("headings", 0 * levels))
         moves = np.abs(levels - before) > 1e-9 * np.abs([levels, before]).max(axis=0)
         new_headings = np.where(moves, np.sign(levels - before), headings)

@@ -71,8 +71,8 @@ class Growth:
         if self._body.problem.dimension == 3:
             return found
         paths = self.paths()
-        tips, at_first = max(len(self._body.first_tips), paths.number, 1), earlier.get("at_first")
-        at_first = paths.length if at_first is None else at_first
+        tips = max(len(self._body.first_tips), paths.number, 1)
+        at_first = earlier.get("at_first", paths.length)
         found[GROWTH] = (paths.length - at_first) / tips
         work = earlier.get("work", 0.0) + self.added(factors).k_squared * paths.halves
         mark = earlier.get("mark")

@@ -105,8 +105,8 @@ class Paris(Keys):
         cycles = tally[CYCLES]
         if tally["is_settled"] and cycles > self.cycles:
             return Standing(self.cycles, "that is fatigue.cycles")
-        if tally["is_settled"] and (growth := tally["critical_growth"]) is not None:
-            where = f" after a growth of {growth:.4g}" if growth else ""
+        if tally["is_settled"] and tally["is_critical"]:
+            where = f" after a growth of {tally[GROWTH]:.4g}" if tally[GROWTH] else ""
             return Standing(cycles, f"K reaches the toughness{where}", has_failed=True)
         return Standing(cycles)
 
@@ -130,7 +130,7 @@ class _OneTip(Coupling):
             cost = points[-1].cost + added.length * paths.halves / tips
             toughness = math.sqrt(max(added.k_squared, 0) / added.length)
             points.append(Point(t, cost, (paths.length - at_first) / tips, toughness))
-        found = dict.fromkeys(COLUMNS, 0.0) | {"critical_growth": None, "is_settled": False}
+        found = dict.fromkeys(COLUMNS, 0.0) | {"is_critical": False, "is_settled": False}
         if curve := sharp_curve(points, xi):
             found = self._columns(curve) | {"is_settled": curve.is_settled}
             if curve.is_settled and found[CYCLES] > (1 + _NEGLIGIBLE) * earlier[CYCLES]:
@@ -168,7 +168,7 @@ class _OneTip(Coupling):
             GROWTH: life.growth,
             DELTA_K: delta_k,
             RATE: keys.coefficient * delta_k**keys.exponent,
-            "critical_growth": life.growth if life.is_critical else None,
+            "is_critical": life.is_critical,
         }
 
 
