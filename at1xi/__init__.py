@@ -30,8 +30,9 @@ _EXPORTS = {
     "model.laws": ["AT1", "AT2", "DamageLaw"],
     "problem.length": ["calibrate"],
     "problem": [
-        "Adapt", "Boundary", "Crack", "Field", "Fixture", "Length", "Loading", "Material",
-        "Measured", "Output", "Physics", "Probe", "Problem", "Region", "Solver", "Units",
+        "Adapt", "Boundary", "Crack", "Field", "Fixture", "Interface", "Length", "Loading",
+        "Material", "Measured", "Output", "Physics", "Probe", "Problem", "Region", "Solver",
+        "Units",
     ],
     "physics": ["Dynamics", "Fatigue", "Heat"],
     "model.coupling": ["Coupling"],
@@ -76,6 +77,7 @@ if TYPE_CHECKING:
     from .problem import Crack as Crack
     from .problem import Field as Field
     from .problem import Fixture as Fixture
+    from .problem import Interface as Interface
     from .problem import Length as Length
     from .problem import Loading as Loading
     from .problem import Material as Material

@@ -76,7 +76,15 @@ class Elasticity(ABC):
         return {"fastest": self.stiffest(moduli, dimension)[1]}
 
 
-class AntiPlane(Elasticity):
+class Linear(Elasticity):
+    """The built-in ones. They obey Hooke's law while intact, and their stress scales with u."""
+
+    @abstractmethod
+    def plane_compliance(self, moduli: Arrays) -> np.ndarray:
+        """Voigt's, by cell, of a crack's surroundings: in xx, yy and xy, or else in xz and yz."""
+
+
+class AntiPlane(Linear):
     """ψ = μ/2 |∇u|²."""
 
     moduli = ("shear_modulus",)
@@ -93,8 +101,11 @@ class AntiPlane(Elasticity):
     def wave_moduli(self, moduli: Arrays, dimension: int) -> dict[str, np.ndarray]:
         return {"shear": moduli["shear_modulus"]}
 
+    def plane_compliance(self, moduli: Arrays) -> np.ndarray:
+        return np.multiply.outer(1 / moduli["shear_modulus"], np.eye(2))
 
-class Isotropic(Elasticity):
+
+class Isotropic(Linear):
     """ψ = λ/2 (tr ε)² + μ ε:ε. Plane stress replaces λ by 2λμ / (λ + 2μ)."""
 
     moduli = ("youngs_modulus", "poisson_ratio")
@@ -132,6 +143,11 @@ class Isotropic(Elasticity):
         lam, mu = self._lame(moduli)[:2]
         rayleigh = mu * _rayleigh_root(mu / (lam + 2 * mu))
         return {"dilatational": lam + 2 * mu, "shear": mu, "rayleigh": rayleigh}
+
+    def plane_compliance(self, moduli: Arrays) -> np.ndarray:
+        E, nu = self.kinematics.as_plane_stress(moduli["youngs_modulus"], moduli["poisson_ratio"])
+        direct, of_poisson = np.diag([1, 1, 2]), [[0, -1, 0], [-1, 0, 0], [0, 0, 2]]
+        return np.asarray(np.multiply.outer(1 / E, direct) + np.multiply.outer(nu / E, of_poisson))
 
     def driving(self, first: Expr, second: Expr, moduli: Mapping[str, np.ndarray]) -> np.ndarray:
         """ψ⁺ under two principal stresses. The third is 0, or what plane strain makes it."""

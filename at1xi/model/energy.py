@@ -41,7 +41,7 @@ class Model:
     zeta: Expr
     residual_stiffness: Expr
     metric: Expr | None = None
-    """A, where the corrected toughness depends on the crack's direction."""
+    """A, where the toughness, or its correction, depends on the crack's direction."""
     added: Additions = Additions()
 
     def _elastic(self, motion: Motion) -> ElasticStrain:
@@ -82,6 +82,11 @@ class Model:
     def surface_density(self, v: Expr, xi: Expr) -> Expr:
         """k (w(v) / ξ + ξ |∇v|²), at the material's own toughness."""
         return self.k * (self.law.dissipation(v) / xi + xi * self.slope_squared(v))
+
+    def length_density(self, v: Expr) -> Expr:
+        """2 √w |∇v| / c_v, whose integral is a crack's size, however wide or dear that is."""
+        root = ufl.sqrt(abs(self.law.dissipation(v)) * ufl.inner(ufl.grad(v), ufl.grad(v)))
+        return 2 * root / self.law.normalisation
 
     def penalty_density(self, xi: Expr) -> Expr:
         """k ζ / ξ + α ξ − 2 √(k ζ α), as a square so that nothing cancels."""

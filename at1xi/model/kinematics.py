@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import ufl
 
-from . import Expr, principal
+from . import Expr, principal, voigt
 from .principal import Principal
 
 # Within this part of the mesh's extent, a vertex is on the axis of revolution.
@@ -58,6 +58,10 @@ class Kinematics:
     """Whether a crack's faces can part, and so whether a pressure or a swelling can act."""
     locks = True
     """Whether linear cells grow too stiff as Poisson's ratio nears 1/2."""
+    voigt_rows: tuple[int, ...] = (0, 1, 2, 5)
+    """The strains that an anisotropic energy takes, as rows of a 6 × 6 stiffness."""
+    held_rows: tuple[int, ...] = ()
+    """Those of them that stay 0 in a test of strength."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -89,11 +93,21 @@ class Kinematics:
     def principal_strains(self, gradient: Expr, transverse: Expr) -> Principal:
         return principal.in_plane(ufl.sym(gradient), transverse)
 
+    def mandel_strain(self, gradient: Expr, transverse: Expr) -> list[Expr]:
+        """Its `voigt_rows`, with √2 times each shear."""
+        pairs = (voigt.PAIRS[row] for row in self.voigt_rows)
+        return [
+            transverse
+            if i == self.components
+            else (gradient[i, i] if i == j else (gradient[i, j] + gradient[j, i]) / math.sqrt(2))
+            for i, j in pairs
+        ]
+
     def third_stress(self, first: Expr, second: Expr, poisson: Expr) -> Expr:
         """What a test with two principal stresses has across the plane."""
         return 0 * poisson
 
-    def as_plane_stress(self, young: float, poisson: float) -> tuple[float, float]:
+    def as_plane_stress(self, young: Expr, poisson: Expr) -> tuple[Expr, Expr]:
         """The constants of a thin sheet that behaves alike near a crack's tip."""
         return young / (1 - poisson**2), poisson / (1 - poisson)
 
@@ -130,6 +144,7 @@ class AntiPlaneShear(Kinematics):
     name = "antiplane"
     components = 1
     opens = locks = False
+    voigt_rows = (4, 3)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -144,11 +159,15 @@ class AntiPlaneShear(Kinematics):
         shear = 2 * ufl.as_vector([free[0, 2], free[1, 2]])
         return ElasticStrain(strain.gradient - shear, strain.transverse)
 
+    def mandel_strain(self, gradient: Expr, transverse: Expr) -> list[Expr]:
+        return [gradient[axis] / math.sqrt(2) for axis in range(2)]
+
 
 class PlaneStrain(Kinematics):
     """A slice of a long body, which has no strain along its length."""
 
     name = "plane_strain"
+    held_rows = (2,)
 
     def third_stress(self, first: Expr, second: Expr, poisson: Expr) -> Expr:
         return poisson * (first + second)
@@ -159,12 +178,13 @@ class PlaneStress(Kinematics):
 
     name = "plane_stress"
     strained_directions = 2
+    voigt_rows = (0, 1, 5)
     locks = False
 
     def principal_strains(self, gradient: Expr, transverse: Expr) -> Principal:
         return principal.in_plane(ufl.sym(gradient), None)
 
-    def as_plane_stress(self, young: float, poisson: float) -> tuple[float, float]:
+    def as_plane_stress(self, young: Expr, poisson: Expr) -> tuple[Expr, Expr]:
         return young, poisson
 
 
@@ -209,6 +229,7 @@ class Solid(Kinematics):
 
     name = "3d"
     dimension = components = 3
+    voigt_rows = (0, 1, 2, 3, 4, 5)
     has_thickness = False
 
     def principal_strains(self, gradient: Expr, transverse: Expr) -> Principal:

@@ -151,3 +151,10 @@ def elastic_density(law: DamageLaw) -> float:
     """At the elastic limit, which may be 0."""
     density = _uniform_density(law, 1.0)
     return density if density > 1e-6 * peak_density(law) else 0.0
+
+
+def half_width(law: DamageLaw) -> float:
+    """In ξ: how far from a crack its profile has w above a part in 500, and all but 0.2% of Gc."""
+    v = 1 - np.linspace(1, 0, 401)[:-1] ** 2
+    w = np.array([float(law.dissipation(float(own))) for own in v])
+    return float(np.trapezoid(w[w > 2e-3] ** -0.5, v[w > 2e-3]))

@@ -5,6 +5,7 @@ Nothing here imports Firedrake, so a mistake is reported at once.
 
 from .boundary import Boundary, Crack, Probe, components_of
 from .fixture import Fixture
+from .interface import Interface
 from .length import Length
 from .loading import Loading
 from .material import PROPERTIES, Material, Region
@@ -15,6 +16,6 @@ from .units import Units
 
 __all__ = [
     "LISTS", "PROPERTIES", "SECTIONS", "Adapt", "Boundary", "Crack", "Drive", "Field", "Fixture",
-    "Length", "Loading", "Material", "Measured", "Output", "Physics", "Probe", "Problem", "Region",
-    "Solver", "Units", "components_of",
+    "Interface", "Length", "Loading", "Material", "Measured", "Output", "Physics", "Probe",
+    "Problem", "Region", "Solver", "Units", "components_of",
 ]  # fmt: skip

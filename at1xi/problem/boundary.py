@@ -22,14 +22,15 @@ from .schema import (
 )
 
 
+def check_target(given: Any) -> str | int:
+    return count(given) if isinstance(given, numbers.Real) else schema.text(given)
+
+
 def _targets(given: Any) -> tuple[str | int, ...]:
     targets = list(given) if schema.is_list(given) else [given]
     if not targets:
         raise InputError("is empty; name a boundary of the mesh")
-    return tuple(
-        count(target) if isinstance(target, numbers.Real) else schema.text(target)
-        for target in targets
-    )
+    return tuple(map(check_target, targets))
 
 
 def _points(least: int, most: int, words: str) -> schema.Check:
@@ -42,9 +43,9 @@ def _points(least: int, most: int, words: str) -> schema.Check:
     return check
 
 
-_segment = _points(2, 2, "two different points, [[x0, y0], [x1, y1]]")
+check_segment = _points(2, 2, "two different points, [[x0, y0], [x1, y1]]")
 _box = _points(2, 2, "two opposite corners, [[x0, y0], [x1, y1]], with z in 3D")
-_corners = _points(3, 1000, "three or more different points, [[x0, y0, z0], ...]")
+check_corners = _points(3, 1000, "three or more different points, [[x0, y0, z0], ...]")
 
 
 def _zero_or_one(given: Any) -> int:
@@ -83,7 +84,7 @@ class Boundary(Section):
     section = "boundary"
     on: str | int | Sequence[str | int] | None = key(_targets, None)
     point: Sequence[float] | None = key(position, None)
-    segment: Sequence[Sequence[float]] | None = key(_segment, None)
+    segment: Sequence[Sequence[float]] | None = key(check_segment, None)
     name: str | None = key(schema.text, None)
     displacement: Value | None = key(load, None)
     displacement_x: Value | None = key(load, None)
@@ -159,7 +160,7 @@ class Crack(Section):
     centre: Sequence[float] | None = key(position, None)
     normal: Sequence[float] | None = key(position, None)
     radius: float | None = key(positive, None)
-    corners: Sequence[Sequence[float]] | None = key(_corners, None)
+    corners: Sequence[Sequence[float]] | None = key(check_corners, None)
 
     def check_together(self) -> None:
         given = self.given("start", "end", "centre", "normal", "radius", "corners")

@@ -15,6 +15,7 @@ from . import schema
 from .boundary import Boundary, Crack, Probe, components_of
 from .fixture import Fixture
 from .inertia import Inertia
+from .interface import Interface
 from .length import Length
 from .life import Life, are_steady, times_t
 from .loading import Loading
@@ -61,6 +62,7 @@ class Problem:
     units: Units = field(default_factory=Units)
     dynamics: "at1xi.Dynamics | None" = None
     fatigue: "at1xi.Fatigue | None" = None
+    interfaces: Sequence[Interface] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.mesh, str | os.PathLike):
@@ -80,6 +82,7 @@ class Problem:
         self._check_accuracy()
         self._check_length()
         self._check_dimension()
+        self._check_interfaces()
         for fixture in self.fixtures:
             fixture.check_against(self.kinematics)
         self._check_loads()
@@ -185,6 +188,11 @@ class Problem:
         return self.kinematics.has_axis
 
     @property
+    def has_directions(self) -> bool:
+        """Whether the stiffness, or the cost of a crack, depends on its direction."""
+        return self.material.is_anisotropic or self.material.has_grain
+
+    @property
     def has_tools(self) -> bool:
         """Whether a fixture, or the block of a rigid boundary, acts on the body."""
         return bool(self.fixtures) or any(boundary.rigid for boundary in self.boundaries)
@@ -250,7 +258,7 @@ class Problem:
             )
 
     def _check_dimension(self) -> None:
-        for section in (*self.boundaries, *self.cracks, *self.probes):
+        for section in (*self.boundaries, *self.cracks, *self.probes, *self.interfaces):
             for name, points in section.positions().items():
                 if points.shape[-1] != self.dimension:
                     section.refuse(
@@ -263,6 +271,17 @@ class Problem:
                 "mesh.thickness: has no meaning with kinematics "
                 f"{self.material.kinematics!r}; remove it"
             )
+
+    def _check_interfaces(self) -> None:
+        for interface in self.interfaces:
+            if interface.strength is not None and not self.material.damage_law.has_own_strength:
+                interface.refuse(
+                    "strength",
+                    "with this law it follows from the toughness and xi; remove it, or set "
+                    'material.law = "cohesive"',
+                )
+            if self.length.calibration:
+                self.length.refuse("calibration", "does not work with an [[interface]]; give xi")
 
     def _check_physics(self) -> None:
         check_names(self, [*TABLES, *(kind.section for kind in built_in_physics())])
@@ -313,6 +332,7 @@ LISTS: dict[str, type[Section]] = {
     "cracks": Crack,
     "probes": Probe,
     "fixtures": Fixture,
+    "interfaces": Interface,
 }
 # Those of a case file, beside the tables of its physics.
 TABLES = ["accuracy", "parameters", "mesh", *SECTIONS, *(kind.section for kind in LISTS.values())]

@@ -26,6 +26,7 @@ def case_table(problem: Problem) -> dict[str, Any]:
         if fields(physics) or any(physics is own for own in problem.physics):
             table[physics.section] = _plain(physics)
     lists = {"crack": problem.cracks, "probe": problem.probes, "fixture": problem.fixtures}
+    lists["interface"] = problem.interfaces
     table |= {name: _plain(entries) for name, entries in lists.items() if entries}
     return table
 

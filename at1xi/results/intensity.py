@@ -10,7 +10,8 @@ from ..mesh import geometry
 from ..mesh.adapt.tips import notches
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.eshelby import force_on_tip
-from ..model.elasticity import AntiPlane, Isotropic
+from ..model import tip_fields
+from ..model.elasticity import Linear
 from ..problem import Problem
 from ..setup.conditions import Condition, places_on
 from ..setup.properties import cell_properties
@@ -66,7 +67,11 @@ def at_tips(
         behind |= ((points - tip) @ ahead < width) & (
             np.abs(geometry.cross(ahead, points - tip)) < width
         )
-        unlike = np.any([np.abs(moduli[n] - own) > 0.01 * abs(own) for n, own in local.items()], 0)
+        # An entry of a stiffness matrix may be 0 but for rounding.
+        least = 1e-9 * local.get("c00", 0)
+        unlike = np.any(
+            [np.abs(moduli[n] - own) > 0.01 * abs(own) + least for n, own in local.items()], 0
+        )
         others = mesh.cells[unlike].ravel() if moduli else outline[:0, 0]
         cracked = np.flatnonzero(
             (fields["v"] < 0.1) & (np.abs(geometry.cross(ahead, points - tip)) > 2 * xi)
@@ -136,10 +141,12 @@ def _integrals(
 ) -> dict[str, float]:
     values = {"G": float(force_on_tip(mesh, fields, weight) @ ahead)}
     elasticity = problem.material.elasticity
-    if isinstance(elasticity, AntiPlane):
-        values["K_III"] = float(np.sqrt(2 * moduli["shear_modulus"] * max(values["G"], 0)))
-    if not isinstance(elasticity, Isotropic):
+    if not isinstance(elasticity, Linear):
         return values
+    compliance = elasticity.plane_compliance({name: np.array(own) for name, own in moduli.items()})
+    if not problem.kinematics.opens:
+        squared = tip_fields.k_squared_for_unit_g(compliance, ahead) * max(values["G"], 0)
+        return values | {"K_III": float(np.sqrt(squared))}
 
     ring = np.flatnonzero(np.ptp(weight[mesh.cells], axis=1) > 0)
     cells, axes = mesh.cells[ring], np.array([ahead, [-ahead[1], ahead[0]]])
@@ -150,43 +157,16 @@ def _integrals(
     gradient = geometry.gradients(corners, u[cells])
 
     # The interaction integral with the field of a unit K, which has no meaning in broken cells.
-    E, nu = problem.kinematics.as_plane_stress(moduli["youngs_modulus"], moduli["poisson_ratio"])
     slope = slope * (fields["v"][cells].max(axis=1, keepdims=True) > 0.1)
-    for name in ("K_I", "K_II"):
-        unit = np.mean(
-            [
-                _unit_gradient(name, at, E, nu)
-                for at in np.moveaxis((np.eye(3) / 2 + 1 / 6) @ corners, 1, 0)
-            ],
-            axis=0,
-        )
-        strain = (unit + unit.transpose(0, 2, 1)) / 2
-        trace = np.trace(strain, axis1=1, axis2=2)[:, None, None] * np.eye(2)
-        unit_stress = E / (1 + nu) * (strain + nu / (1 - nu) * trace)
+    compliance, points = tip_fields.along(compliance, ahead), (np.eye(3) / 2 + 1 / 6) @ corners
+    units = np.mean([tip_fields.unit_gradients(compliance, points[:, n]) for n in range(3)], axis=0)
+    interactions = []
+    for unit in units:
+        strain = np.array([unit[:, 0, 0], unit[:, 1, 1], unit[:, 0, 1] + unit[:, 1, 0]])
+        unit_stress = np.linalg.solve(compliance, strain)[[[0, 2], [2, 1]], :]
         interaction = np.einsum("cij,ci,cj->", stress, unit[:, :, 0], slope)
-        interaction += np.einsum("cij,ci,cj->", unit_stress, gradient[:, :, 0], slope)
-        interaction -= np.einsum("cij,cij,c->", stress, strain, slope[:, 0])
-        values[name] = float(E * total(mesh.comm, interaction) / 2)
-    return values
-
-
-def _unit_gradient(mode: str, at: np.ndarray, E: float, nu: float) -> np.ndarray:
-    """∇u of Williams' field u = √r f(θ), with the constants of plane stress."""
-    radius, angle = np.hypot(*at.T), np.arctan2(at[:, 1], at[:, 0])
-    kappa = (3 - nu) / (1 + nu)
-
-    def f(theta: np.ndarray) -> np.ndarray:
-        cos, sin, full = np.cos(theta / 2), np.sin(theta / 2), np.cos(theta)
-        opening = [cos * (kappa - full), sin * (kappa - full)]
-        sliding = [sin * (kappa + 2 + full), -cos * (kappa - 2 + full)]
-        return (
-            np.transpose(opening if mode == "K_I" else sliding)
-            * (1 + nu)
-            / (E * np.sqrt(2 * np.pi))
-        )
-
-    outwards = at / radius[:, None]
-    around = outwards[:, ::-1] * [-1, 1]
-    turning = (f(angle + 1e-5) - f(angle - 1e-5)) / 2e-5
-    gradient = f(angle)[..., None] / 2 * outwards[:, None] + turning[..., None] * around[:, None]
-    return np.asarray(gradient / np.sqrt(radius)[:, None, None])
+        interaction += np.einsum("ijc,ci,cj->", unit_stress, gradient[:, :, 0], slope)
+        interaction -= np.einsum("cij,cij,c->", stress, unit, slope[:, 0])
+        interactions.append(total(mesh.comm, interaction))
+    opening, sliding = np.linalg.solve(2 * tip_fields.energy_matrix(compliance), interactions)
+    return values | {"K_I": float(opening), "K_II": float(sliding)}

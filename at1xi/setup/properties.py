@@ -2,20 +2,25 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
-from ..errors import InputError
 from ..mesh.adapted import AdaptedMesh
-from ..mesh.base import CELLS
-from ..model.elasticity import AntiPlane, Isotropic
+from ..model import tip_fields
+from ..model.anisotropic import Anisotropic
+from ..model.elasticity import Isotropic, Linear
+from ..model.grain import Grain
 from ..model.laws import DamageLaw, Profile, peak_density
 from ..model.length import calibrated_weights, intact_length
 from ..model.splits import BY_PRINCIPAL
 from ..problem import PROPERTIES, Material, Problem
-from ..problem.expression import Value, coordinates, evaluate
+from ..problem.expression import Value
+from ..problem.orthotropy import ORTHOTROPIC
 from ..support.parallel import together
+from .directions import grain_of, stiffness_coefficients
+from .interfaces import Resistance, with_interfaces
+from .owners import POSITIVE, in_range, owners
 from .toughness import correction
 
 Arrays = Mapping[str, np.ndarray]
@@ -26,7 +31,7 @@ class CellProperties:
     """Each array has one value for each cell."""
 
     material: Arrays
-    """By the keys of [material], and any coefficient that the split adds."""
+    """By the keys of [material], and the coefficients that the elasticity makes of them."""
     of_law: Arrays
     """The damage law's coefficients."""
     k: np.ndarray
@@ -38,26 +43,36 @@ class CellProperties:
     elastic_density: np.ndarray
     peak_density: np.ndarray
     """The driving densities at the elastic limit and at the strength."""
-    grain: np.ndarray | None = None
-    """A − I, where the corrected toughness depends on the crack's direction."""
+    grain: Grain | None
+    """None where the material is as tough in every direction."""
+    interface: np.ndarray
+    """The number, from 1, of the interface in whose band a cell lies; or 0."""
+    metric: np.ndarray | None = None
+    """A, if the toughness or its correction depends on the crack's direction."""
 
     @property
     def irwin_length(self) -> np.ndarray:
         return np.asarray(self.material["toughness"] / (2 * self.peak_density))
 
+    @property
+    def narrowest(self) -> np.ndarray:
+        """The `xi_finest` of a crack that runs the cheapest way."""
+        return self.xi_finest * np.minimum(self.grain.ratio, 1) if self.grain else self.xi_finest
+
     def intactness(self, law: DamageLaw) -> Profile:
         return law.with_coefficients(self.of_law).intactness_function()
 
 
-def critical_k_squared(problem: Problem, material: Arrays) -> np.ndarray:
-    """E′ Gc, or 2 μ Gc in anti-plane shear. It is 0 for an elasticity of the user's own."""
+def critical_k_squared(problem: Problem, material: Arrays, ahead: np.ndarray) -> np.ndarray:
+    """E′ Gc, or 2 μ Gc in anti-plane shear, for a crack that points `ahead`.
+
+    It is 0 in a solid, and for an elasticity of the user's own.
+    """
     elasticity, toughness = problem.material.elasticity, material["toughness"]
-    if isinstance(elasticity, AntiPlane):
-        return np.asarray(2 * material["shear_modulus"] * toughness)
-    if isinstance(elasticity, Isotropic):
-        moduli: Any = material["youngs_modulus"], material["poisson_ratio"]
-        return np.asarray(problem.kinematics.as_plane_stress(*moduli)[0] * toughness)
-    return 0 * toughness
+    if not isinstance(elasticity, Linear) or problem.dimension == 3:
+        return 0 * toughness
+    compliance = elasticity.plane_compliance(material)
+    return np.asarray(tip_fields.k_squared_for_unit_g(compliance, ahead) * toughness)
 
 
 def zeta_of(problem: Problem) -> float:
@@ -67,38 +82,69 @@ def zeta_of(problem: Problem) -> float:
 def cell_properties(problem: Problem, mesh: AdaptedMesh) -> CellProperties:
     """In this rank's cells. All ranks fail together."""
     with together(mesh.comm):
-        return _cell_properties(problem, mesh)
+        return _corrected(problem, mesh, _as_given(problem, mesh))
 
 
-def _cell_properties(problem: Problem, mesh: AdaptedMesh) -> CellProperties:
+def uncorrected_properties(problem: Problem, mesh: AdaptedMesh) -> CellProperties:
+    """The same with the user's own Gc and ξ, whatever the cells add to a crack's cost."""
+    with together(mesh.comm):
+        return _as_given(problem, mesh)
+
+
+def _as_given(problem: Problem, mesh: AdaptedMesh) -> CellProperties:
     material, law = problem.material, problem.material.damage_law
-    values = {name: _material_property(problem, mesh, name) for name in material.given(*PROPERTIES)}
+    values = _material_values(problem, mesh)
+    k, at_strength = values["toughness"] / law.normalisation, _at_strength(material, values)
+    xi, alpha = _length_and_weight(problem, mesh, k, at_strength)
+    grain, interface = grain_of(problem, mesh, values["toughness"]), np.zeros(len(k), int)
+    if problem.interfaces:  # A band has the ξ of the material that it lies in.
+        strength = values["strength"] if law.has_own_strength else None
+        bulk = Resistance(values["toughness"], strength, grain, interface)
+        values["toughness"], strength, grain, interface = with_interfaces(problem, mesh, xi, bulk)
+        values |= {} if strength is None else {"strength": strength}
+        weakening = values["toughness"] / bulk.toughness
+        k, alpha, at_strength = k * weakening, alpha * weakening, _at_strength(material, values)
+    elastic, peak, of_law = law.damage_thresholds(k, xi, at_strength)
+    if material.split == "star_convex":
+        values["gamma"] = _gamma(material, values, peak)
+    properties = CellProperties(values, of_law, k, alpha, xi, xi, elastic, peak, grain, interface)
+    if law.has_own_strength:
+        _check_against_irwin_length(problem, properties)
+    if problem.length.calibration and problem.adapt.h_min:
+        return replace(properties, xi_finest=xi * problem.adapt.h_min / mesh.sizes)
+    return properties
+
+
+def _corrected(problem: Problem, mesh: AdaptedMesh, given: CellProperties) -> CellProperties:
+    """Gc / ξ stays as it is, and with it the strength. An interface is always corrected."""
+    grain = given.grain
+    if not (problem.adapt.correct_toughness or problem.interfaces):
+        return replace(given, metric=grain.matrix(grain.ratio**2)) if grain else given
+    cells = (given.interface > 0) | bool(problem.adapt.correct_toughness)
+    shrink, metric = correction(problem, mesh, given.xi_intact, zeta_of(problem), grain, cells)
+    xi, k, alpha = given.xi_intact * shrink, given.k * shrink, given.alpha / shrink
+    return replace(given, k=k, alpha=alpha, xi_intact=xi, xi_finest=xi, metric=metric)
+
+
+def _material_values(problem: Problem, mesh: AdaptedMesh) -> dict[str, np.ndarray]:
+    material, elasticity = problem.material, problem.material.elasticity
+    names = material.given(*material.scalar_keys)
+    values = {name: _material_property(problem, mesh, name) for name in names}
+    if isinstance(elasticity, Anisotropic):
+        values |= stiffness_coefficients(problem, mesh, elasticity)
     if material.split in BY_PRINCIPAL and np.any(values["poisson_ratio"] < 0):
         material.refuse(
             "split",
             f"{material.split!r} is not convex for a negative poisson_ratio; use 'volumetric'",
         )
-    k = values["toughness"] / law.normalisation
-    at_strength = np.full_like(k, np.nan)
-    if "strength" in values:
-        at_strength = values["strength"] ** 2 / (2 * modulus(material, values))
-    xi, alpha = _length_and_weight(problem, mesh, k, at_strength)
-    elastic, peak, of_law = law.damage_thresholds(k, xi, at_strength)
-    if material.split == "star_convex":
-        values["gamma"] = _gamma(material, values, peak)
-    properties = CellProperties(values, of_law, k, alpha, xi, xi, elastic, peak)
-    if law.has_own_strength:
-        _check_against_irwin_length(problem, properties)
-    if problem.adapt.correct_toughness:
-        # Gc / ξ stays as it is, and with it the strength.
-        shrink, grain = correction(problem, mesh, xi, zeta_of(problem))
-        xi = xi * shrink
-        return replace(
-            properties, k=k * shrink, alpha=alpha / shrink, xi_intact=xi, xi_finest=xi, grain=grain
-        )
-    if problem.length.calibration and problem.adapt.h_min:
-        return replace(properties, xi_finest=xi * problem.adapt.h_min / mesh.sizes)
-    return properties
+    return values
+
+
+def _at_strength(material: Material, values: Arrays) -> np.ndarray:
+    """The driving density; NaN if there is no strength."""
+    if "strength" not in values:
+        return np.full_like(values["toughness"], np.nan)
+    return np.asarray(values["strength"] ** 2 / (2 * modulus(material, values)))
 
 
 def _length_and_weight(
@@ -107,13 +153,13 @@ def _length_and_weight(
     """ξ∞ and α. The case gives one of them, or else the strength that sets ξ∞."""
     length, zeta = problem.length, zeta_of(problem)
     if length.alpha is not None:
-        alpha = _in_range(length.alpha, mesh.centroids, "length.alpha", (0, np.inf))
+        alpha = in_range(length.alpha, mesh.centroids, "length.alpha", POSITIVE)
         return intact_length(k, alpha, zeta), alpha
     if length.calibration:
         alpha = calibrated_weights(mesh.sizes, k)[0]
         return intact_length(k, alpha, zeta), alpha
     if length.xi is not None:
-        xi = _in_range(length.xi, mesh.centroids, "length.xi", (0, np.inf))
+        xi = in_range(length.xi, mesh.centroids, "length.xi", POSITIVE)
     else:
         xi = peak_density(problem.material.damage_law) * k / at_strength
     return xi, k * zeta / xi**2
@@ -139,10 +185,10 @@ def modulus(material: Material, values: Arrays) -> np.ndarray:
 
 def _gamma(material: Material, values: Arrays, peak: np.ndarray) -> np.ndarray:
     """What makes a uniaxial compression reach the strength's ψ⁺ at the compressive strength."""
-    elasticity = cast(Isotropic, material.elasticity)
+    elasticity = cast(Isotropic | Anisotropic, material.elasticity)
 
     def driving_under_unit_compression(gamma: float) -> np.ndarray:
-        return elasticity.driving(-1.0, 0.0, {**values, "gamma": np.full_like(peak, gamma)})
+        return elasticity.driving(0.0, -1.0, {**values, "gamma": np.full_like(peak, gamma)})
 
     # It is linear in γ.
     at_zero, at_one = driving_under_unit_compression(0), driving_under_unit_compression(1)
@@ -155,42 +201,19 @@ def _gamma(material: Material, values: Arrays, peak: np.ndarray) -> np.ndarray:
     return np.asarray(gamma)
 
 
-def _owners(
-    problem: Problem, mesh: AdaptedMesh, name: str
-) -> Iterator[tuple[str, Value, np.ndarray]]:
-    """Each key that gives the property, its value, and the cells in which that holds."""
-    owners = [("material", getattr(problem.material, name))]
-    owner = np.zeros(len(mesh.base.cells), int)
-    for label, region in (problem.material.regions or {}).items():
-        cells = mesh.base.find(label, (CELLS,), "material.regions").members
-        if getattr(region, name) is not None:
-            owner[cells] = len(owners)
-            owners.append((f"material.regions.{label}", getattr(region, name)))
-    for number, (key, value) in enumerate(owners):
-        yield f"{key}.{name}", value, owner[mesh.base_cell] == number
-
-
 def formulas(problem: Problem, mesh: AdaptedMesh) -> Iterator[tuple[str, Value, np.ndarray]]:
-    """The same, for all of the material's properties that are not plain numbers."""
-    for name in problem.material.given(*PROPERTIES):
-        yield from (own for own in _owners(problem, mesh, name) if not isinstance(own[1], float))
+    """Each key of the material that is no plain number, its value, and the cells that take it."""
+    for name in (*PROPERTIES, "toughness_across", *ORTHOTROPIC):
+        for prefix, table, own in owners(problem, mesh, name):
+            given = getattr(table, name)
+            for value in given if isinstance(given, tuple) else [given]:
+                if isinstance(value, str) or callable(value):
+                    yield prefix + name, value, own
 
 
 def _material_property(problem: Problem, mesh: AdaptedMesh, name: str) -> np.ndarray:
     values = np.empty(len(mesh.cells))
-    for key, value, own in _owners(problem, mesh, name):
-        values[own] = _in_range(value, mesh.centroids[own], key, PROPERTIES[name])
-    return values
-
-
-def _in_range(value: Value, points: np.ndarray, key: str, span: tuple[float, float]) -> np.ndarray:
-    values = evaluate(value, points, None, key)
-    outside = (values <= span[0]) | (values >= span[1])
-    if outside.any():
-        at = int(outside.argmax())
-        upper = f" and below {span[1]:g}" if np.isfinite(span[1]) else ""
-        raise InputError(
-            f"{key} is {values[at]:g} at {coordinates(points[at])}; "
-            f"it must be above {span[0]:g}{upper} everywhere"
-        )
+    for prefix, table, own in owners(problem, mesh, name):
+        given = getattr(table, name)
+        values[own] = in_range(given, mesh.centroids[own], prefix + name, PROPERTIES[name])
     return values

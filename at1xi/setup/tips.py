@@ -2,7 +2,6 @@
 
 import weakref
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from ..mesh.base import BaseMesh
 from ..mesh.fronts import Fronts, fronts
 from ..mesh.notches import Notches, notches
 from ..problem import Problem
-from .properties import cell_properties
+from .properties import uncorrected_properties
 from .symmetry import mirror_sides
 
 # Of the body's width.
@@ -23,8 +22,7 @@ _FOUND: weakref.WeakKeyDictionary[BaseMesh, tuple[Problem, Notches]] = weakref.W
 
 def narrow_notches(problem: Problem, base: BaseMesh) -> Notches:
     if base not in _FOUND or _FOUND[base][0] is not problem:
-        as_given = replace(problem, adapt=replace(problem.adapt, correct_toughness=False))
-        xi = cell_properties(as_given, AdaptedMesh.unrefined(base)).xi_finest
+        xi = uncorrected_properties(problem, AdaptedMesh.unrefined(base)).xi_finest
         at_vertices = geometry.least_at_vertices(base.cells, xi, len(base.points))
         mirrors = mirror_sides(problem, base)
         _FOUND[base] = problem, notches(base.points, base.outline, mirrors, at_vertices)

@@ -10,6 +10,7 @@ from ..mesh.adapt.rows import Reach, grain_of_triangles, reach_of_tetrahedra
 from ..mesh.adapt.sizing import core_sizes
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
+from ..model.grain import Grain
 from ..problem import Problem
 from .symmetry import distance_from_mirrors
 
@@ -33,11 +34,11 @@ _SCATTERED_REACH, _ALIGNED_REACH, _MOST_REACH = 1.3, 1.55, 2.0
 class Correction(NamedTuple):
     """By cell. Gc and ξ are multiplied by `shrink`, and |∇v|² becomes ∇v · A ∇v.
 
-    A is the identity plus the matrix `grain`, which is None if it vanishes.
+    The `metric` A is None if it is the identity.
     """
 
     shrink: np.ndarray
-    grain: np.ndarray | None
+    metric: np.ndarray | None
 
 
 class _Rows(NamedTuple):
@@ -51,8 +52,16 @@ class _Rows(NamedTuple):
     swing: np.ndarray
 
 
-def correction(problem: Problem, mesh: AdaptedMesh, xi: np.ndarray, zeta: float) -> Correction:
-    """A crack with the normal n costs Gc (√(n · A n) shrink + e(n) / ξ), which this makes Gc.
+def correction(
+    problem: Problem,
+    mesh: AdaptedMesh,
+    xi: np.ndarray,
+    zeta: float,
+    grain: Grain | None,
+    cells: np.ndarray,
+) -> Correction:
+    """A crack with the normal n costs Gc (√(n · A n) shrink + e(n) / ξ). In the marked `cells` this
+    makes that Gc, times the grain's stretch.
 
     It depends on the base cell alone, so that a remesh leaves the energy as it is.
     """
@@ -63,16 +72,24 @@ def correction(problem: Problem, mesh: AdaptedMesh, xi: np.ndarray, zeta: float)
     if problem.length.mode == "local":
         cheaper = 2 * zeta**0.5 * ((1 + zeta) ** 0.5 - zeta**0.5)
     core = rows.core[mesh.base_cell]
-    excess_of_a_cell = cheaper * core / (problem.material.damage_law.normalisation * xi)
+    excess_of_a_cell = cells * cheaper * core / (problem.material.damage_law.normalisation * xi)
     width = inside * (1 - on_mirror) + mirrored * on_mirror
     shrink = np.maximum(1 - width * excess_of_a_cell, 0.5)
-    if not rows.swing.any():
-        return Correction(shrink, None)
+    metric = np.eye(mesh.dimension) if rows.swing.any() else None
+    if grain:  # The row is as wide across the grain, and so a smaller part of the cost.
+        ratio = np.maximum(grain.ratio - (1 - shrink), grain.ratio / 2) / shrink
+        metric = grain.matrix(ratio**2)
+    if metric is None or not rows.swing.any():
+        return Correction(shrink, metric)
     # On cells as coarse as ξ these limits keep A well away from singular.
     weight = np.minimum(2 * excess_of_a_cell / shrink, 0.7) * (1 - on_mirror)
     largest = np.linalg.eigvalsh(rows.swing)[mesh.base_cell, -1]
     weight /= np.maximum(2 * weight * largest, 1)
-    return Correction(shrink, -weight[:, None, None] * rows.swing[mesh.base_cell])
+    swing = weight[:, None, None] * rows.swing[mesh.base_cell]
+    if grain:  # It takes that much more of A to change √(n · A n) by as much.
+        scale = grain.matrix(np.minimum(ratio**0.5, ratio))
+        swing = scale @ swing @ scale
+    return Correction(shrink, metric - swing)
 
 
 @functools.lru_cache(maxsize=1)

@@ -1,7 +1,6 @@
 """The checks that need the mesh, made before any long work."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,12 +13,12 @@ from ..problem.expression import evaluate
 from ..support import limits
 from ..support.parallel import warn
 from ..support.textfile import fold
-from . import detail, fixtures, size, working_force
+from . import detail, direction_checks, fixtures, interfaces, size, working_force
 from .anchors import anchors
 from .boundary_values import BoundaryValues
 from .conditions import Condition, loaded_points, places_on
 from .preview import Preview
-from .properties import cell_properties
+from .properties import CellProperties, uncorrected_properties
 from .tools import Tools
 
 
@@ -44,7 +43,11 @@ def validate(
     if problem.stepping.finds_t:
         check_linear(problem, base, conditions)
     _check_law(problem)
-    _check_lengths(problem, mesh)
+    interfaces.check_places(problem, base)
+    properties = uncorrected_properties(problem, mesh)
+    _check_lengths(problem, mesh, properties)
+    interfaces.warn_of_idle(problem, properties.interface)
+    direction_checks.warn_of_surprises(problem, base, properties)
     size.refuse_too_large(problem, len(base.cells), job)
     size.warn_if_it_may_not_fit(problem, base, job)
     detail.warn_of_missed_properties(problem, mesh)
@@ -169,9 +172,8 @@ def _check_law(problem: Problem) -> None:
         )
 
 
-def _check_lengths(problem: Problem, mesh: AdaptedMesh) -> None:
-    as_given = replace(problem, adapt=replace(problem.adapt, correct_toughness=False))
-    xi, h_min = cell_properties(as_given, mesh).xi_finest, problem.adapt.h_min
+def _check_lengths(problem: Problem, mesh: AdaptedMesh, properties: CellProperties) -> None:
+    xi, h_min = properties.xi_finest, problem.adapt.h_min
     if h_min is not None:
         if mesh.sizes.max() / h_min > 2**limits.REFINEMENT_LEVELS:
             raise InputError(
@@ -190,6 +192,12 @@ def _check_lengths(problem: Problem, mesh: AdaptedMesh) -> None:
         warn(
             f"xi = {xi.max():g} is not resolved by the finest cells, h = {finest.min():g}: cracks "
             "will be too tough and follow the mesh; set adapt.h_min to xi/4 or less"
+        )
+    elif (properties.narrowest / finest).max() < 2:
+        warn(
+            f"a crack across axis 1 has a xi of {properties.narrowest.max():g}, as its toughness "
+            "is the lower one, and the finest cells do not resolve that; set adapt.h_min to a "
+            "quarter of it"
         )
     if xi.max() > (across := mesh.base.width) / 4:
         warn(

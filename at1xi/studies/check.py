@@ -9,6 +9,7 @@ import numpy as np
 
 from ..mesh import geometry
 from ..mesh.base import CELLS, PLACES, BaseMesh
+from ..model.anisotropic import Anisotropic
 from ..model.elasticity import Isotropic
 from ..problem import Problem
 from ..problem.stepping import Listed
@@ -59,7 +60,8 @@ def _draw_envelope(state: State, path: Path) -> None:
     from ..results.report.figures import png
 
     material = state.problem.material
-    if not isinstance(elasticity := material.elasticity, Isotropic):
+    elasticity = material.elasticity
+    if not (isinstance(elasticity, Isotropic | Anisotropic) and elasticity.kinematics.opens):
         material.refuse("kinematics", "an envelope is drawn for the built-in plane and solid ones")
     comm, properties = state.comm, state.domain.properties
     strengths = properties.peak_density

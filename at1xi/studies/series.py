@@ -14,7 +14,7 @@ from ..problem.expression import Value
 from ..problem.schema import Section
 from ..setup.clearance import clearance
 from ..setup.conditions import find_conditions
-from ..setup.properties import cell_properties
+from ..setup.properties import uncorrected_properties
 from ..setup.tips import crack_fronts
 from ..setup.validation import check_linear
 from .limit import Habit
@@ -96,7 +96,7 @@ class Series:
             problem.length.refuse("calibration", "ties xi to the mesh, so has no limit; give xi")
         problem = replace(problem, adapt=replace(problem.adapt, correct_toughness=False))
         self._sharp, mesh = sharp, AdaptedMesh.unrefined(base)
-        properties = cell_properties(problem, mesh)
+        properties = uncorrected_properties(problem, mesh)
         self._xi = float(properties.xi_intact.min())
         fronts = crack_fronts(problem, base)
         cohesive = problem.material.damage_law.has_own_strength

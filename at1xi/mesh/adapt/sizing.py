@@ -98,11 +98,14 @@ class Sizing:
         xi: np.ndarray,
         xi_intact: np.ndarray,
         xi_finest: np.ndarray,
+        stretch: np.ndarray | float = 1.0,
     ) -> np.ndarray:
         """The size that each cell needs, from its size, least v, |∇v| and lengths.
 
         `xi_finest` is ξ∞ in the finest cells; it differs from `xi_intact` where ξ follows h.
+        A crack across a grain is wider by the `stretch`.
         """
+        xi_finest = xi_finest * stretch
         on_flank = np.maximum(xi_finest, 3 * h) * slope > strictness.flank_slope
         size = np.where(
             on_flank | (v < 0.5), xi_finest / (strictness.cells_per_xi * self.fineness), np.inf

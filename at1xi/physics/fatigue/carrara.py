@@ -13,7 +13,7 @@ import numpy as np
 from ...errors import InputError
 from ...model import Expr
 from ...model.coupling import Coupling
-from ...model.elasticity import AntiPlane, Isotropic
+from ...model.elasticity import Linear
 from ...problem import Field, Problem
 from ...problem.expression import evaluate
 from ...problem.life import CYCLES, Standing, Tally
@@ -68,7 +68,7 @@ class Jumped(Carrara):
     def _least_load(self, problem: Problem) -> float | None:
         """Its t, unless the fields under it are those of the largest load times the ratio."""
         assert self.ratio is not None
-        is_usual = isinstance(problem.material.elasticity, AntiPlane | Isotropic)
+        is_usual = isinstance(problem.material.elasticity, Linear)
         is_scaled = self.ratio > 0 and is_usual and not problem.fixtures
         return None if is_scaled or self.ratio == 0 else self.ratio
 

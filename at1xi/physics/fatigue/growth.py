@@ -1,11 +1,13 @@
 """How far the cracks have grown along their paths, and what K has driven them."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ...mesh import geometry
 from ...problem.life import DELTA_K, GROWTH, RATE, Tally
 
 if TYPE_CHECKING:
@@ -60,8 +62,31 @@ class Growth:
         body = self._body
         falls = body.at_corners(body.v) < body.at_corners(body.previous["v"])
         now, before = (own[CRACK_DENSITY].dat.data_ro for own in (body.fields, body.previous))
-        lengths = falls.any(axis=1) * (now - before) * body.cell_areas
-        return Added(body.total(lengths), body.total(lengths * factors * body.critical_k_squared))
+        costs, found = (now - before) * body.cell_areas, np.zeros(2)
+        weakened = np.broadcast_to(factors, costs.shape)
+        for cells, ahead in self._by_tip(np.flatnonzero(falls.any(axis=1))):
+            work = costs[cells] * weakened[cells] * body.critical_k_squared(cells, ahead)
+            found += body.total(costs[cells] / body.stretch(cells, ahead)), body.total(work)
+        return Added(*found.tolist())
+
+    def _by_tip(self, cells: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Those around each tip, and the way that it has gone, where that matters.
+
+        The damage around a steady tip only shifts. So all that a step adds to ∫ ∇v ⊗ ∇v comes from
+        the new flanks, and lies along their normal.
+        """
+        body = self._body
+        if not body.problem.has_directions:
+            yield cells, np.array([1.0, 0.0])
+            return
+        tips = body.first_tips if len(body.first_tips) else np.zeros((1, 2))
+        nearest = geometry.tree(tips).query(body.centroids[cells])[1]
+        now, before = body.slopes(body.v), body.slopes(body.previous["v"])
+        for own in (cells[nearest == tip] for tip in range(len(tips))):
+            added = now[own, :, None] * now[own, None] - before[own, :, None] * before[own, None]
+            entries = (added * body.cell_areas[own, None, None]).reshape(-1, 4).T
+            normals = np.reshape([*map(body.total, entries)], (2, 2))
+            yield own, np.linalg.eigh(normals)[1][:, 0]
 
     def by_stretches(
         self, earlier: Tally, cycles: float, factors: np.ndarray, range_over_peak: float

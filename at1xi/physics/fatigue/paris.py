@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...mesh import geometry
 from ...model import Expr
 from ...model.coupling import Coupling
-from ...model.elasticity import AntiPlane, Isotropic
+from ...model.elasticity import Linear
 from ...problem import Field, Problem
 from ...problem.life import COLUMNS, CYCLES, DELTA_K, GROWTH, RATE, Standing, Tally
 from ...problem.stepping import AlongPath, Stepping
@@ -61,7 +61,7 @@ class Paris(Keys):
         loading, material = problem.loading, problem.material
         if problem.dimension == 3:
             self.refuse("law", f"Paris' law does not hold for a crack's front in 3D; {_CARRARA}")
-        if not isinstance(material.elasticity, AntiPlane | Isotropic):
+        if not isinstance(material.elasticity, Linear):
             self.refuse("law", f"Paris' law needs the K of a built-in elasticity; {_CARRARA}")
         if material.strength is not None:
             material.refuse(

@@ -15,9 +15,10 @@ from ...mesh import geometry
 from ...mesh.adapted import AdaptedMesh
 from ...mesh.base import CELLS, BaseMesh
 from ...mesh.stored import read_base
-from ...problem import Boundary, Crack
+from ...problem import Boundary, Crack, Interface
 from ...setup.conditions import Place, find_conditions, places_on
 from ...setup.cracks import shape_of
+from ...setup.interfaces import outlines
 from .. import checkpoint
 from ..reader import Run
 from .chart import legend
@@ -167,6 +168,10 @@ def _draw_body(axes: Axes, run: Run, base: BaseMesh) -> None:
             axes.add_collection(
                 LineCollection(flat, color="red", lw=5 / base.dimension, ls=dashes, label=name)
             )
+    for number, table in enumerate(run.case.get("interface", ())):
+        place = Interface.from_table(table | {"toughness": 1, "strength": None})
+        joint = LineCollection(list(map(projected, outlines(place, base))), color="C1", lw=2)
+        axes.add_collection(joint).set_label("_" * bool(number) + "interface")
 
 
 def sketch(run: Run) -> Figure:

@@ -18,12 +18,12 @@ from ...problem.problem import USUAL_ACCURACY
 from ...problem.schema import Section
 from ...problem.specimen import Shape
 from ...support.parallel import Comm, from_root
-from .. import fixtures
+from .. import fixtures, interfaces
 from ..boundary_values import BoundaryValues
 from ..clearance import clearance
 from ..conditions import base_mesh
 from ..preview import Preview
-from ..properties import CellProperties, cell_properties
+from ..properties import CellProperties, uncorrected_properties
 from ..tips import crack_fronts
 from . import sawn, steps
 from .aims import Aim, Griffith, Hillerborg, OwnLength
@@ -66,6 +66,7 @@ class Plan:
             self._choose_base_cells()
             self._base = base_mesh(self._draft.problem, comm)
             self._on_base(fixtures.check_places)
+            self._on_base(interfaces.check_places)
             self._end_sawn_notches()
             self._choose_material()
             if self.life:
@@ -117,9 +118,10 @@ class Plan:
         least_poisson = self._on_base(
             lambda p, base: _properties(p, base).material.get("poisson_ratio", np.zeros(1)).min()
         )
-        if draft.problem.fixtures and least_poisson >= 0:
+        if draft.problem.fixtures and (least_poisson >= 0 or material.is_anisotropic):
             reason = "the strength is a tensile one, and the fixtures' pressure is not to crush it"
-            draft.choose("material.split", "no_tension", reason)
+            split = "volumetric" if material.is_anisotropic else "no_tension"
+            draft.choose("material.split", split, reason)
         if not material.damage_law.has_own_strength:
             xi = self._on_base(lambda p, base: float(_properties(p, base).xi_intact.max()))
             if xi > _TOO_LONG * self._on_base(_room):
@@ -151,12 +153,16 @@ class Plan:
         return OwnLength(float(_properties(problem, base).xi_intact.min()), room, is_plane)
 
     def _ample_end(self, problem: Problem, base: BaseMesh) -> float:
-        given = _properties(problem, base).material
-        modulus = np.max(given.get("youngs_modulus", given.get("shear_modulus", np.nan)))
-        if np.isnan(modulus):
+        properties = _properties(problem, base)
+        given = properties.material
+        hardest = softest = np.max(given.get("youngs_modulus", given.get("shear_modulus", np.nan)))
+        if problem.material.is_anisotropic:
+            hardest, softest = given["hardest"].max(), given["softest"].max()
+        if np.isnan(hardest):
             return math.nan
-        stress = math.sqrt(modulus * given["toughness"].max() / self.aim.room)
-        scales = steps.Scales(max(stress, np.max(given.get("strength", 0))), modulus)
+        toughness = given["toughness"].max() * _dearest(properties)
+        stress = math.sqrt(hardest * toughness / self.aim.room)
+        scales = steps.Scales(max(stress, np.max(given.get("strength", 0))), softest)
         return steps.ample_end(problem, base, scales)
 
     def level_for_a_life(self) -> int:
@@ -202,7 +208,7 @@ class Plan:
         problem = draft.problem
         if problem.length.calibration:
             problem.length.refuse("calibration", "ties xi to the mesh, so has no limit; remove it")
-        xi = from_root(self._comm, lambda: _properties(problem, self._base.value).xi_intact.min())
+        xi = from_root(self._comm, lambda: _properties(problem, self._base.value).narrowest.min())
         self.aim.choose_cells(draft, level, float(xi))
         if self._has_slit and not problem.material.damage_law.has_own_strength:
             if not isinstance(problem.mesh, Section):
@@ -243,7 +249,12 @@ def _with_a_length(problem: Problem, base: BaseMesh) -> Problem:
 
 
 def _properties(problem: Problem, base: BaseMesh) -> CellProperties:
-    return cell_properties(_with_a_length(problem, base), AdaptedMesh.unrefined(base))
+    return uncorrected_properties(_with_a_length(problem, base), AdaptedMesh.unrefined(base))
+
+
+def _dearest(properties: CellProperties) -> float:
+    """The most times that a crack across the grain is as tough, and as wide, as one along it."""
+    return float(properties.grain.ratio.max(initial=1)) if properties.grain else 1.0
 
 
 def _for_tips(problem: Problem, base: BaseMesh) -> Problem:

@@ -14,14 +14,24 @@ from ...mesh import geometry
 from ...mesh.adapt.bisection import bisect
 from ...mesh.adapt.coarsen import coarsen
 from ...mesh.adapt.refine import refine
-from ...mesh.adapt.sizing import BUILD, SLACK, Cloud, Sizing, Zone, core_sizes, fineness_of
+from ...mesh.adapt.sizing import (
+    BUILD,
+    SLACK,
+    Cloud,
+    Corridor,
+    Sizing,
+    Zone,
+    core_sizes,
+    fineness_of,
+)
 from ...mesh.adapt.tips import ahead_of_fronts, ahead_of_tips, notches
 from ...mesh.adapted import AdaptedMesh
 from ...mesh.balance import balanced, has_drifted, spread
 from ...mesh.base import BaseMesh
 from ...problem import Problem
 from ...setup.cracks import Shape, shape_of
-from ...setup.properties import cell_properties, zeta_of
+from ...setup.layers import thin_layers
+from ...setup.properties import CellProperties, cell_properties, zeta_of
 from ...setup.size import Job, past_the_indices, refuse_too_large
 from ...setup.tips import behind_the_tips, crack_fronts, narrow_notches
 from ...support.parallel import Comm, anywhere, at_least_of, together, total
@@ -49,13 +59,14 @@ def initial_mesh(problem: Problem, base: BaseMesh, comm: Comm) -> AdaptedMesh:
     mesh = spread(base, comm)
     if problem.adapt.h_min is not None:
         sizing, corridors = sizing_of(problem), _standing_corridors(problem, mesh)
-        job = Job.of(comm)
+        job, layers = Job.of(comm), thin_layers(problem, base)
 
         def sizes(part: AdaptedMesh) -> np.ndarray:
             cells = part.cell_count
             with together(comm):  # The hosts may differ.
                 refuse_too_large(problem, cells, job)
-            return SLACK * sizing.along(corridors, part)
+            for_cracks = SLACK * sizing.along(corridors, part)
+            return np.minimum(for_cracks, layers.sizes(part))
 
         mesh = _refined_to(problem, mesh, sizes, InputError)
         # Finer cells put other vertices within a precrack's reach, so it is found anew each time.
@@ -131,18 +142,21 @@ def adapted_mesh(
     now, before = least_intactness(mesh.vertex_data["v"]), least_intactness(found.v_before)
     ahead = ahead_of_tips if mesh.dimension == 2 else ahead_of_fronts
     corridors = [*_standing_corridors(problem, mesh), *found.expected]
-    corridors += ahead(mesh, now, before, _xi_at_vertices(problem, mesh))
+    onwards = ahead(mesh, now, before, _xi_at_vertices(problem, mesh))
+    corridors += [_as_wide_as_its_crack(own, mesh, properties) for own in onwards]
+    layers = thin_layers(problem, mesh.base)
 
     def wanted(part: AdaptedMesh, converged: bool) -> np.ndarray:
         own = cell_properties(problem, part)
         v = own.intactness(law)(part.vertex_data["v"][part.cells.T]).T
-        slope = np.linalg.norm(geometry.gradients(part.corners, v), axis=1)
+        gradient = geometry.gradients(part.corners, v)
+        slope = np.linalg.norm(gradient, axis=1)
         xi = part.cell_data["xi_ratio"] * own.xi_intact
-        needed = sizing.needed(
-            BUILD, converged, part.sizes, v.min(axis=1), slope, xi, own.xi_intact, own.xi_finest
-        )
+        stretch = own.grain.stretch(gradient) if own.grain else 1.0
+        lengths = xi, own.xi_intact, own.xi_finest, stretch
+        needed = sizing.needed(BUILD, converged, part.sizes, v.min(axis=1), slope, *lengths)
         for_cracks = SLACK * np.minimum(needed, sizing.along(corridors, part))
-        return np.minimum(for_cracks, part.cell_data["allowed"])
+        return np.minimum.reduce([for_cracks, layers.sizes(part), part.cell_data["allowed"]])
 
     of_physics = list(mesh.cell_data)
     # These two pass from a cell to its parts, to judge those by.
@@ -153,6 +167,15 @@ def adapted_mesh(
         # Cells that the step will need once it converges are kept.
         mesh = coarsen(mesh, wanted(mesh, converged=True), ("v", "v_prev"), conserved=of_physics)
     return _refined_to(problem, mesh, lambda part: wanted(part, converged), ConvergenceError)
+
+
+def _as_wide_as_its_crack(zone: Zone, mesh: AdaptedMesh, properties: CellProperties) -> Zone:
+    if not (properties.grain and isinstance(zone, Corridor)):
+        return zone
+    grain, (x, y) = properties.grain, zone.heading
+    stretch = grain.stretch(np.array([-y, x])) / np.minimum(grain.ratio, 1)
+    distance = np.linalg.norm(mesh.centroids - zone.start, axis=1)
+    return zone._replace(xi=zone.xi * float(at_least_of(mesh.comm, distance, stretch)))
 
 
 def _refined_to(
@@ -207,7 +230,7 @@ def _refine(
 
 
 def _xi_at_vertices(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
-    return mesh.least_at_vertices(cell_properties(problem, mesh).xi_finest)
+    return mesh.least_at_vertices(cell_properties(problem, mesh).narrowest)
 
 
 class _Crack(NamedTuple):

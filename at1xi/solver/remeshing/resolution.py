@@ -1,9 +1,11 @@
 """Judging the mesh by the damage that lies on it."""
 
+import firedrake as fd
 import numpy as np
 
 from ...mesh import geometry
 from ...mesh.adapt.sizing import ACCEPT, SLACK
+from ...model.grain import Grain
 from ...support.parallel import anywhere
 from ..state.coefficients import law_on
 from ..state.domain import Property
@@ -30,6 +32,13 @@ class ResolutionCheck:
         self._intactness = law_on(domain, in_those_cells).intactness_function()
         self._xi_intact = in_those_cells(lambda properties: properties.xi_intact)
         self._xi_finest = in_those_cells(lambda properties: properties.xi_finest)
+        self._grain = None
+        if grain := domain.properties.grain:
+            ratio, *axis = (
+                layout.fill(fd.Function(domain.cellwise), own).dat.data_ro[coarse]
+                for own in (grain.ratio, *grain.axis.T)
+            )
+            self._grain = Grain(ratio, np.transpose(axis))
 
     def passes(self, converged: bool) -> bool:
         return not anywhere(self._state.comm, len(self.too_coarse(converged)) > 0)
@@ -37,7 +46,11 @@ class ResolutionCheck:
     def too_coarse(self, converged: bool) -> np.ndarray:
         """Those of this rank's cells, in Firedrake's order."""
         v = self._intactness(self._state.v.dat.data_ro_with_halos[self._nodes])
-        slope = np.sqrt(np.sum(np.sum(self._basis * v, axis=1) ** 2, axis=0))
+        gradient = np.sum(self._basis * v, axis=1)
+        slope = np.sqrt(np.sum(gradient**2, axis=0))
+        stretch = self._grain.stretch(gradient.T) if self._grain else 1.0
         lengths = self._state.fields.xi.dat.data_ro[self._cells], self._xi_intact, self._xi_finest
-        needed = self._sizing.needed(ACCEPT, converged, self._sizes, v.min(axis=0), slope, *lengths)
+        needed = self._sizing.needed(
+            ACCEPT, converged, self._sizes, v.min(axis=0), slope, *lengths, stretch
+        )
         return np.asarray(self._cells[self._sizes > SLACK * needed])

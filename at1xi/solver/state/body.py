@@ -11,6 +11,7 @@ from ...mesh import geometry
 from ...mesh.base import PLACES
 from ...mesh.centre_lines import shared_centre_lines
 from ...model import Expr
+from ...model.grain import Grain
 from ...problem import Physics
 from ...problem.expression import Value, evaluate
 from ...problem.steps import with_turns
@@ -156,9 +157,28 @@ class Body:
     def crack_density(self) -> np.ndarray:
         return self._state.meter.crack_density()
 
+    def critical_k_squared(self, cells: np.ndarray, ahead: np.ndarray) -> np.ndarray:
+        """In those cells, for a crack that points `ahead`, at the toughness along the grain."""
+        material = {name: own[cells] for name, own in self._material_in_cells.items()}
+        return critical_k_squared(self.problem, material, ahead)
+
+    def stretch(self, cells: np.ndarray, ahead: np.ndarray) -> np.ndarray | float:
+        """How many times that toughness the crack costs there."""
+        if not (grain := self._domain.properties.grain):
+            return 1.0
+        own = Grain(self._in_order(grain.ratio), np.transpose([*map(self._in_order, grain.axis.T)]))
+        return own.at(cells).stretch(np.array([-ahead[1], ahead[0]]))
+
     @cached_property
-    def critical_k_squared(self) -> np.ndarray:
-        return self.in_cells(lambda cells: critical_k_squared(self.problem, cells.material))
+    def _material_in_cells(self) -> dict[str, np.ndarray]:
+        return {name: self._in_order(own) for name, own in self._domain.properties.material.items()}
+
+    def _in_order(self, values: np.ndarray) -> np.ndarray:
+        return self.in_cells(lambda _: values)
+
+    def slopes(self, field: fd.Function) -> np.ndarray:
+        """The gradient, in each cell, of a field at the vertices."""
+        return geometry.gradients(self._domain.layout.corners, self.at_corners(field))
 
     @cached_property
     def first_tips(self) -> np.ndarray:

@@ -43,13 +43,12 @@ def model_on(domain: Domain, law: DamageLaw, added: Additions) -> Model:
 
 def _metric(domain: Domain) -> Expr | None:
     """A, which is symmetric, from a function for each entry on and above its diagonal."""
-    if domain.properties.grain is None:
+    if domain.properties.metric is None:
         return None
 
     def entry(i: int, j: int) -> fd.Function:
-        return domain.cell_field(lambda properties: properties.grain[:, i, j])  # type: ignore[index]
+        return domain.cell_field(lambda properties: properties.metric[:, i, j])  # type: ignore[index]
 
     axes = range(domain.problem.dimension)
     upper = {(i, j): entry(i, j) for i in axes for j in axes if i <= j}
-    grain = [[upper[min(i, j), max(i, j)] for j in axes] for i in axes]
-    return fd.Identity(len(axes)) + fd.as_matrix(grain)
+    return fd.as_matrix([[upper[min(i, j), max(i, j)] for j in axes] for i in axes])

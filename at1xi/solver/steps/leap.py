@@ -83,7 +83,8 @@ def planned_leap(state: State, last_length: float, length: float) -> Leap | None
     is_brittle = is_spared and not problem.material.damage_law.has_own_strength
     # In anti-plane shear the force points along a crack, whichever way that ought to turn.
     is_in_plane = problem.kinematics.has_thickness and problem.kinematics.shape
-    if not (is_brittle and is_in_plane):
+    # Nor does the force alone say which way a crack turns in material that has directions.
+    if not (is_brittle and is_in_plane) or problem.has_directions:
         return None
     moved = _moved(state, state.fields.v_prev, state.fields.v_earlier)
     gone = sum(one.distance for one in moved)

@@ -27,7 +27,10 @@ _CRACKED, _REACH = 0.5, 4
 def is_shielded(problem: Problem) -> bool:
     material = problem.material
     has_no_strength = material.strength is None and material.compressive_strength is None
-    return bool(problem.fixtures) and (has_no_strength or material.split == "no_tension")
+    # No split of an anisotropic energy spares it under one stress, as the no-tension split does.
+    has_one_strength = material.is_anisotropic and material.compressive_strength is None
+    is_spared = has_no_strength or has_one_strength or material.split == "no_tension"
+    return bool(problem.fixtures) and is_spared
 
 
 def squeezed_cells(state: State) -> np.ndarray:

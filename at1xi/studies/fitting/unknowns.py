@@ -99,6 +99,8 @@ def _obeys_scaling(problem: Problem) -> bool:
     material = problem.material
     if material.regions or problem.all_physics or problem.length.given("alpha", "calibration"):
         return False
+    if problem.has_directions or problem.interfaces:
+        return False
     if not (isinstance(material.kinematics, str) and isinstance(material.law, str)):
         return False
     properties = material.given(*_MODULI, "toughness", *_STRENGTHS)

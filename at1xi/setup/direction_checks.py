@@ -1,0 +1,53 @@
+"""What may surprise the user of a material that has directions."""
+
+import numpy as np
+
+from ..mesh import geometry
+from ..mesh.adapted import AdaptedMesh
+from ..mesh.base import BaseMesh
+from ..problem import Problem
+from ..support.parallel import warn
+from .directions import own_axes
+from .properties import CellProperties
+from .symmetry import distance_from_mirrors, mirror_sides
+from .tips import crack_fronts
+
+# A strength that differs by this part from the one given is worth a word.
+_NOTABLY = 0.1
+# The sine and the cosine of the angle within which an axis lies in a plane, or across it.
+_WITHIN, _ACROSS = 0.02, 0.9998
+
+
+def _oblique_mirrors(problem: Problem, base: BaseMesh) -> np.ndarray:
+    """The centres of the sides of such mirrors as hold a crack."""
+    corners = base.points[mirror_sides(problem, base)]
+    if not (len(corners) and (problem.cracks or len(crack_fronts(problem, base).ridges))):
+        return np.zeros((0, base.dimension))
+    centres, normals = corners.mean(axis=1), geometry.area_vectors(corners)
+    cells = geometry.locate(base.points[base.cells], centres)[0]
+    axes = own_axes(problem, AdaptedMesh.unrefined(base))[cells, :, : base.dimension]
+    cosines = (
+        np.abs(np.einsum("cai,ci->ca", axes, normals)) / np.linalg.norm(normals, axis=1)[:, None]
+    )
+    is_oblique = (cosines[:, 0] > _WITHIN) & (cosines[:, 0] < _ACROSS)
+    if problem.material.is_anisotropic:
+        is_oblique = cosines.max(axis=1) < _ACROSS
+    holds_a_crack = distance_from_mirrors(problem, base, centres) < 1e-6 * base.width
+    return np.asarray(centres[is_oblique & holds_a_crack])
+
+
+def warn_of_surprises(problem: Problem, base: BaseMesh, properties: CellProperties) -> None:
+    material, given = problem.material, properties.material
+    if problem.has_directions and len(oblique := _oblique_mirrors(problem, base)):
+        warn(
+            f"a crack runs along the plane of symmetry near {geometry.show(oblique[0])}, but the "
+            "material's axes are oblique to it, so the whole body has no such symmetry; mesh it all"
+        )
+    if material.is_anisotropic and material.strength is not None:
+        ratios = np.sqrt(given["s22"] / given["s11"])
+        if abs(np.log(ratio := ratios[np.abs(np.log(ratios)).argmax()])) > _NOTABLY:
+            warn(
+                "material.strength is that along axis 2. Damage starts at one energy in every "
+                f"direction, so along axis 1 the model has {ratio:.3g} times that strength; check "
+                "that the stress along axis 1 stays below it"
+            )
