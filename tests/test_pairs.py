@@ -108,6 +108,15 @@ PARIS = {
     "fatigue": {"law": "paris", "coefficient": 1, "exponent": 3, "ratio": 0},
     "loading.end": None,
 }
+# They join copies of some runs of every kind, all three at once where they may.
+DIRECTIONS = {
+    "orthotropic": dict.fromkeys([*ELASTIC, "material.shear_modulus"])
+    | {"material.youngs_moduli": [2, 1, 1], "material.poisson_ratios": [0.2, 0.2, 0.2]}
+    | {"material.shear_moduli": [0.45, 1.2, 0.9]},
+    "grain": {"material.toughness_across": 1.5, "material.axis_angle": "5 + 10*x"},
+    "interface": {"interface": [{"segment": [[0.7, 0.3], [1, 0.3]], "toughness": 0.9}]},
+}
+JOINT_IN_3D = [{"corners": [[0.7, 0.3, 0], [1, 0.3, 0], [1, 0.3, 1]], "toughness": 0.9}]
 # What the refusal of each pair must say.
 REFUSED = {
     ("antiplane", "volumetric"): "volumetric.*antiplane",
@@ -125,6 +134,8 @@ REFUSED = {
     ("gauge", "temperature"): "gauge.*heat",
     ("gauge", "conduction"): "gauge.*heat",
     ("gauge", "hydrogen"): "gauge.*hydrogen",
+    ("orthotropic", "spectral"): "spectral.*anisotropic",
+    ("orthotropic", "no_tension"): "no_tension.*anisotropic",
 }
 REFUSED |= {
     (method, control): f"{control}.*dynamics"
@@ -154,7 +165,7 @@ REFUSED |= {
 # These take long to compile, so once is enough.
 SLOW = {("3d", "spectral"), ("3d", "no_tension")}
 SETTINGS = {name: own for options in FEATURES.values() for name, own in options.items()}
-SETTINGS |= JOINING | DYNAMICS | FATIGUE | {"gauge": GAUGE, "paris": PARIS}
+SETTINGS |= JOINING | DYNAMICS | FATIGUE | DIRECTIONS | {"gauge": GAUGE, "paris": PARIS}
 
 
 def pairs_in(options):
@@ -203,6 +214,17 @@ def without_control(run):
     return tuple(option for option in run if option not in FEATURES["control"])
 
 
+def with_directions(runs):
+    """Copies of a few. Between them, the three meet every option of the runs that they go with."""
+    barred = {other for own, other in REFUSED if own == "orthotropic"}
+    whole = [tuple("volumetric" if o in barred else o for o in run) for run in runs]
+    copies = [(*run, *DIRECTIONS) for run in few_to_meet("orthotropic", whole)]
+    for split in sorted(barred & set().union(*runs)):
+        run = min((run for run in runs if split in run), key=lambda run: "3d" in run)
+        copies.append((*run, "grain", "interface"))
+    return copies
+
+
 def static_runs():
     runs = covering(seed=0)
     for name in JOINING:
@@ -214,7 +236,8 @@ def static_runs():
 def every_run():
     runs = static_runs()
     stepped = [(*without_control(run), "step") for run in runs if "gauge" not in run]
-    return runs + [(*run, name) for name in DYNAMICS for run in few_to_meet(name, stepped)]
+    runs += [(*run, name) for name in DYNAMICS for run in few_to_meet(name, stepped)]
+    return runs + with_directions(runs)
 
 
 def case_of(options, folder):
@@ -228,6 +251,10 @@ def case_of(options, folder):
     }
     y = "" if "antiplane" in options else "_y"
     settings = {key.format(y=y): v for name in options for key, v in SETTINGS[name].items()}
+    if {"orthotropic", "antiplane"} <= set(options):
+        settings |= {"material.youngs_moduli": None, "material.poisson_ratios": None}
+    if {"interface", "3d"} <= set(options):
+        settings["interface"] = JOINT_IN_3D
     if "gauge" in options:
         z = [0.5] * ("3d" in options)
         table["probe"] = [{"name": "opening", "at": [0.25, 0.75, *z], "minus": [0.25, 0.25, *z]}]
@@ -310,7 +337,8 @@ def fatigue_runs():
     runs += [(*without_control(run), "step") for run in static_runs() if "gauge" not in run]
     jumping = few_to_meet("jumps", [*map(without_control, runs)])
     stepping = few_to_meet("every cycle", runs)
-    return [(*run, "jumps") for run in jumping] + [(*run, "every cycle") for run in stepping]
+    kinds = [[(*run, "jumps") for run in jumping], [(*run, "every cycle") for run in stepping]]
+    return [run for kind in kinds for run in (*kind, with_directions(kind)[0])]
 
 
 @pytest.mark.parametrize("options", fatigue_runs(), ids=", ".join)
@@ -349,7 +377,8 @@ def paris_runs():
     plain = [
         tuple("AT1" if o == "cohesive" else o for o in run if o not in JOINING) for run in kept
     ]
-    return few_to_meet("paris", [run for run in kept + plain if barred.isdisjoint(run)])
+    chosen = few_to_meet("paris", [run for run in kept + plain if barred.isdisjoint(run)])
+    return [*chosen, with_directions(chosen)[0]]
 
 
 @pytest.mark.parametrize("options", paris_runs(), ids=", ".join)
@@ -361,7 +390,12 @@ def test_paris_law_makes_a_case_that_can_start(options, tmp_path):
     assert facts["steps"] is None and facts["xi"][1] < 0.02
 
 
-@pytest.mark.parametrize("options", few_to_meet("accuracy", static_runs()), ids=", ".join)
+def accuracy_runs():
+    chosen = few_to_meet("accuracy", static_runs())
+    return chosen + with_directions(chosen)[:2]
+
+
+@pytest.mark.parametrize("options", accuracy_runs(), ids=", ".join)
 def test_accuracy_makes_a_case_that_can_start(options, tmp_path):
     """Its whole series would take minutes; studies/test_accuracy.py runs some."""
     left_out = {"accuracy": 0.25, "mesh.size": None, "length.xi": None}
@@ -393,7 +427,9 @@ def test_a_pair_that_cannot_work_is_refused_by_name(pair, words, tmp_path):
         options = [*without_control(options), "gauge"]
     elif {"jumps", "paris"} & set(pair) and FEATURES["control"].keys().isdisjoint(pair):
         options = without_control(options)
-    joining = [name for name in (*JOINING, *DYNAMICS, *FATIGUE, "paris") if name in pair]
+    joining = [
+        name for name in (*JOINING, *DYNAMICS, *FATIGUE, *DIRECTIONS, "paris") if name in pair
+    ]
     case = case_of([*options, *joining], tmp_path)
     with pytest.raises(at1xi.InputError, match=words):
         run(case, tmp_path / "run", ranks=1)

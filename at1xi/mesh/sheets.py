@@ -4,29 +4,33 @@ import numpy as np
 
 from . import geometry
 
-# A point's nearest piece is sought among those with the nearest centres.
-_TRIED = 8
-
 
 class Sheet:
     """`corners` is (side, corner, axis)."""
 
     def __init__(self, corners: np.ndarray) -> None:
         self._corners = _of_even_size(corners)
-        self._tree = geometry.tree(geometry.centroids(self._corners))
-        self._widest = float(_longest_edges(self._corners)[0].max())
+        centres = geometry.centroids(self._corners)
+        self._tree = geometry.tree(centres)
+        self._radius = np.linalg.norm(self._corners - centres[:, None], axis=2).max()
         normals = geometry.area_vectors(self._corners)
         self._normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
     def near(self, points: np.ndarray, reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The indices of the points that are within their `reach` of it, and its normal there."""
-        close = np.flatnonzero(self._tree.query(points)[0] < reach + self._widest)
-        count = min(_TRIED, len(self._corners))
-        pieces = self._tree.query(points[close], k=np.arange(1, count + 1))[1]
-        distances = np.array([self._distance(points[close], own) for own in pieces.T])
-        nearest = pieces[np.arange(len(close)), distances.argmin(axis=0)]
-        is_within = distances.min(axis=0) < reach[close]
-        return close[is_within], self._normals[nearest[is_within]]
+        found = np.full(len(points), -1)
+        pending, tried = np.arange(len(points)), 0
+        # Pieces are tried in the order of their centres, until none can be near enough.
+        while len(pending) and tried < len(self._corners):
+            ranks = np.arange(tried, min(2 * tried + 1, len(self._corners))) + 1
+            to_centres, pieces = self._tree.query(points[pending], k=ranks)
+            may_be = to_centres[:, 0] < reach[pending] + self._radius
+            pending, pieces, tried = pending[may_be], pieces[may_be], ranks[-1]
+            distances = np.array([self._distance(points[pending], own) for own in pieces.T])
+            is_within = distances.min(axis=0) < reach[pending]
+            found[pending[is_within]] = pieces[is_within, distances.argmin(axis=0)[is_within]]
+            pending = pending[~is_within]
+        return np.flatnonzero(found >= 0), self._normals[found[found >= 0]]
 
     def _distance(self, points: np.ndarray, pieces: np.ndarray) -> np.ndarray:
         corners = self._corners[pieces]
@@ -44,7 +48,7 @@ def _longest_edges(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _of_even_size(corners: np.ndarray) -> np.ndarray:
-    """Large sides are halved, as small ones beside them would hide their centres."""
+    """Large sides are halved, which narrows the search around each point."""
     lengths = _longest_edges(corners)[0]
     limit = max(2 * np.median(lengths), lengths.max() / 16)
     while True:

@@ -12,8 +12,8 @@ from .schema import Section, field_of, key, positive
 
 
 def _two_regions(given: Any) -> tuple[str | int, ...]:
-    if not schema.is_list(given) or len(given) != 2:
-        raise InputError('must be two regions, as in ["fibre", "matrix"]')
+    if not schema.is_list(given) or len(given) != 2 or given[0] == given[1]:
+        raise InputError('must be two different regions, as in ["fibre", "matrix"]')
     return tuple(map(check_target, given))
 
 

@@ -170,7 +170,9 @@ def _draw_body(axes: Axes, run: Run, base: BaseMesh) -> None:
             )
     for number, table in enumerate(run.case.get("interface", ())):
         place = Interface.from_table(table | {"toughness": 1, "strength": None})
-        joint = LineCollection(list(map(projected, outlines(place, base))), color="C1", lw=2)
+        joint = LineCollection(
+            list(map(projected, outlines(place, base))), color="darkviolet", lw=2
+        )
         axes.add_collection(joint).set_label("_" * bool(number) + "interface")
 
 

@@ -79,13 +79,18 @@ class Surf(NamedTuple):
 
 def release_rates(surf: Surf) -> np.ndarray:
     """At each step: how far the tip has come, G, the energy dissipated, and the vertices."""
-    problem, start, direction = surf.problem()
+    return rates_of(*surf.problem(), halves=1 + surf.mirrored)
+
+
+def rates_of(
+    problem: at1xi.Problem, start: np.ndarray, direction: np.ndarray, halves: int = 1
+) -> np.ndarray:
     rows = []
     for step in at1xi.solve(problem):
         core = step.mesh.coordinates.dat.data_ro[step.v.dat.data_ro < 0.1]
         come = float(((core - start) @ direction).max())
         G = at1xi.energy_release_rate(step, start + come * direction, direction, 0.15, 0.4)
-        dissipated, halves = step.energies.surface + step.energies.penalty, 1 + surf.mirrored
+        dissipated = step.energies.surface + step.energies.penalty
         rows.append((come, halves * G, halves * dissipated, step.vertices))
     return np.array(rows)
 
