@@ -6,24 +6,34 @@ import numpy as np
 
 
 class Grain(NamedTuple):
-    """By cell: a unit `axis`, and the `ratio` of the cost of a crack across it to one along it.
+    """By cell: how many times as dear and as wide a crack is `across` the unit `axis`, and `along`.
 
-    A = I + (ratio² − 1) axis ⊗ axis.
+    Those are the roots of A's eigenvalues.
     """
 
-    ratio: np.ndarray
+    across: np.ndarray
+    along: np.ndarray
     axis: np.ndarray
 
-    def stretch(self, normals: np.ndarray) -> np.ndarray:
-        """√(n · A n), by which a crack is dearer and wider. Where a normal is 0 it is the least."""
-        squares, along = np.sum(normals**2, axis=-1), np.sum(normals * self.axis, axis=-1) ** 2
-        share = np.divide(along, squares, out=1.0 * (self.ratio < 1), where=squares > 0)
-        return np.asarray(np.sqrt(1 + (self.ratio**2 - 1) * share))
+    @property
+    def least(self) -> np.ndarray:
+        return np.asarray(np.minimum(self.across, self.along))
 
-    def matrix(self, along_axis: np.ndarray) -> np.ndarray:
-        """With that eigenvalue along the axis, and 1 across it."""
+    @property
+    def most(self) -> np.ndarray:
+        return np.asarray(np.maximum(self.across, self.along))
+
+    def stretch(self, normals: np.ndarray) -> np.ndarray:
+        """√(n · A n), for cracks with these normals. Where a normal is 0 it is the least."""
+        squares, parts = np.sum(normals**2, axis=-1), np.sum(normals * self.axis, axis=-1) ** 2
+        share = np.divide(parts, squares, out=1.0 * (self.across < self.along), where=squares > 0)
+        return np.asarray(np.sqrt(self.across**2 * share + self.along**2 * (1 - share)))
+
+    def matrix(self, power: float = 1.0) -> np.ndarray:
+        """A, to that power."""
         outer = self.axis[:, :, None] * self.axis[:, None, :]
-        return np.asarray(np.eye(self.axis.shape[1]) + (along_axis - 1)[:, None, None] * outer)
+        across, along = (own[:, None, None] ** (2 * power) for own in (self.across, self.along))
+        return np.asarray(across * outer + along * (np.eye(self.axis.shape[1]) - outer))
 
     def at(self, cells: np.ndarray) -> "Grain":
-        return Grain(self.ratio[cells], self.axis[cells])
+        return Grain(*(own[cells] for own in self))

@@ -14,6 +14,8 @@ from .tips import crack_fronts
 
 # A strength that differs by this part from the one given is worth a word.
 _NOTABLY = 0.1
+# The ratio of the toughnesses, times h / ξ, up to which the corrected toughness holds.
+_MOST_JAGGED = 3
 # The sine and the cosine of the angle within which an axis lies in a plane, or across it.
 _WITHIN, _ACROSS = 0.02, 0.9998
 
@@ -36,8 +38,27 @@ def _oblique_mirrors(problem: Problem, base: BaseMesh) -> np.ndarray:
     return np.asarray(centres[is_oblique & holds_a_crack])
 
 
+def _check_lengths(problem: Problem, base: BaseMesh, properties: CellProperties) -> None:
+    finest = np.minimum(geometry.cell_sizes(base.points[base.cells]), problem.adapt.h_min or np.inf)
+    narrowest, ratio = properties.narrowest, properties.grain_ratio
+    allowed = narrowest / np.maximum(ratio / _MOST_JAGGED, 2)
+    if (ratio > 1).any() and (finest / allowed)[ratio > 1].min() > 1 + 1e-6:
+        warn(
+            f"the toughness varies {ratio.max():.3g}-fold with direction, and cells of "
+            f"{finest.min():.3g} are too coarse for that: a crack that takes the cheapest way will "
+            f"be too tough; set adapt.h_min to {allowed.min() / 2:.2g} or less"
+        )
+    if (widest := (narrowest * ratio)[ratio > 1].max(initial=0)) > base.width / 4:
+        warn(
+            f"across the grain a crack has a xi of {widest:.3g}, and along it a tip's damage is "
+            f"twice that long, which is large against the specimen, {base.width:g} across; lower xi"
+        )
+
+
 def warn_of_surprises(problem: Problem, base: BaseMesh, properties: CellProperties) -> None:
     material, given = problem.material, properties.material
+    if material.has_grain:
+        _check_lengths(problem, base, properties)
     if problem.has_directions and len(oblique := _oblique_mirrors(problem, base)):
         warn(
             f"a crack runs along the plane of symmetry near {geometry.show(oblique[0])}, but the "

@@ -90,4 +90,5 @@ def grain_of(problem: Problem, mesh: AdaptedMesh, toughness: np.ndarray) -> Grai
         if table.toughness_across is not None:
             key = prefix + "toughness_across"
             across[own] = in_range(table.toughness_across, mesh.centroids[own], key, POSITIVE)
-    return Grain(across / toughness, own_axes(problem, mesh)[:, 0, : mesh.dimension])
+    axis = own_axes(problem, mesh)[:, 0, : mesh.dimension]
+    return Grain(across / toughness, np.ones_like(across), axis)

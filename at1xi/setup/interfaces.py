@@ -1,6 +1,8 @@
 """Each interface is a band of cells with its toughness, as wide as a crack's whole profile.
 
-A crack along it then feels none of the material to either side, so it costs what was given.
+A crack along it then feels none of the material to either side, so it costs what was given. The
+band has a grain along the interface. Without one, a crack under shear would turn against the band's
+rim and cost a tenth more, or branch within it.
 """
 
 import functools
@@ -22,6 +24,8 @@ from .owners import POSITIVE, in_range
 from .symmetry import mirror_sides
 
 _SAMPLES = 400
+# The most by which a band is tougher across than along. More would lengthen each tip's damage.
+_MOST_RATIO = 4.0
 # Of the body's extent: how far to either side of an interface the body is looked for.
 _BESIDE = 1e-6
 # From points and a reach for each, to the indices of those within it, and the normal there.
@@ -94,7 +98,9 @@ def with_interfaces(
     """
     toughness, number = material.toughness.copy(), material.interface.copy()
     strength = None if material.strength is None else material.strength.copy()
-    grain = material.grain and Grain(material.grain.ratio.copy(), material.grain.axis)
+    ones = np.ones_like(toughness)
+    even = Grain(ones, ones, np.ones_like(mesh.centroids) / mesh.dimension**0.5)
+    grain = Grain(*map(np.copy, material.grain or even))
     band = half_width(problem.material.damage_law) * xi
     for count, interface in enumerate(problem.interfaces, 1):
         # The mesh's own sides are straight, and so are their parts before they are bent.
@@ -105,35 +111,36 @@ def with_interfaces(
         cells, normals = _near(interface, mesh.base)(centres, band + radii)
         points = mesh.centroids[cells]
         own = in_range(interface.toughness, points, "interface.toughness", POSITIVE)
-        stretch = grain.at(cells).stretch(normals) if grain else 1.0
-        is_weak = own < toughness[cells] * stretch
+        is_weak = own < (1 - 1e-9) * toughness[cells] * grain.at(cells).stretch(normals)
         if strength is not None and interface.strength is not None:
             its = in_range(interface.strength, points, "interface.strength", POSITIVE)
             is_weak |= its < strength[cells]
             strength[cells[is_weak]] = its[is_weak]
-        cells, own = cells[is_weak], own[is_weak]
-        if grain:
-            own, grain.ratio[cells] = _capped(
-                toughness[cells], grain.at(cells), normals[is_weak], own
-            )
+        cells, own, normals = cells[is_weak], own[is_weak], normals[is_weak]
+        of_band = _grain_of_a_band(grain.at(cells), normals, own / toughness[cells])
+        for whole, part in zip(grain, of_band, strict=True):
+            whole[cells] = part
         toughness[cells], number[cells] = own, count
     return Resistance(toughness, strength, grain, number)
 
 
-def _capped(
-    along: np.ndarray, grain: Grain, normals: np.ndarray, wanted: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The toughness and the ratio of a band in material with a grain.
+def _grain_of_a_band(bulk: Grain, normals: np.ndarray, cost: np.ndarray) -> Grain:
+    """In units of the interface's toughness, which is `cost` times the material's.
 
-    It costs `wanted` along the interface, and is no barrier to a crack that follows the grain.
+    It is no barrier to a crack that takes the material's cheapest way.
     """
-    across, share = along * grain.ratio, np.sum(normals * grain.axis, axis=1) ** 2
-    least, of_least = np.minimum(along, across), np.where(across < along, share, 1 - share)
-    is_between = (least < wanted) & (wanted < along * grain.stretch(normals))
-    squared = (wanted**2 - least**2 * of_least) / np.maximum(1 - of_least, 1e-12)
-    cap = np.sqrt(np.maximum(squared, 0))
-    along, across = (np.where(is_between, np.minimum(own, cap), wanted) for own in (along, across))
-    return along, across / along
+    crossing = np.clip(bulk.least / cost, 1, _MOST_RATIO)
+    # Where the material has a way that is cheaper than the joint, only its dearer one is lowered.
+    is_between = (bulk.least < cost) & (cost < bulk.stretch(normals))
+    share = np.sum(normals * bulk.axis, axis=1) ** 2
+    of_least = np.where(bulk.across < bulk.along, share, 1 - share)
+    squared = (cost**2 - bulk.least**2 * of_least) / np.maximum(1 - of_least, 1e-12)
+    across, along = (np.minimum(own, np.sqrt(np.abs(squared))) / cost for own in bulk[:2])
+    return Grain(
+        np.where(is_between, across, 1),
+        np.where(is_between, along, crossing),
+        np.where(is_between[:, None], bulk.axis, normals),
+    )
 
 
 def check_places(problem: Problem, base: BaseMesh) -> None:

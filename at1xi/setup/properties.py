@@ -44,7 +44,7 @@ class CellProperties:
     peak_density: np.ndarray
     """The driving densities at the elastic limit and at the strength."""
     grain: Grain | None
-    """None where the material is as tough in every direction."""
+    """None if the body is as tough in every direction, and has no interface."""
     interface: np.ndarray
     """The number, from 1, of the interface in whose band a cell lies; or 0."""
     metric: np.ndarray | None = None
@@ -57,7 +57,12 @@ class CellProperties:
     @property
     def narrowest(self) -> np.ndarray:
         """The `xi_finest` of a crack that runs the cheapest way."""
-        return self.xi_finest * np.minimum(self.grain.ratio, 1) if self.grain else self.xi_finest
+        return self.xi_finest * self.grain.least if self.grain else self.xi_finest
+
+    @property
+    def grain_ratio(self) -> np.ndarray:
+        """Of the dearest crack's cost to the cheapest one's."""
+        return self.grain.most / self.grain.least if self.grain else np.ones_like(self.k)
 
     def intactness(self, law: DamageLaw) -> Profile:
         return law.with_coefficients(self.of_law).intactness_function()
@@ -119,7 +124,7 @@ def _corrected(problem: Problem, mesh: AdaptedMesh, given: CellProperties) -> Ce
     """Gc / ξ stays as it is, and with it the strength. An interface is always corrected."""
     grain = given.grain
     if not (problem.adapt.correct_toughness or problem.interfaces):
-        return replace(given, metric=grain.matrix(grain.ratio**2)) if grain else given
+        return replace(given, metric=grain.matrix()) if grain else given
     cells = (given.interface > 0) | bool(problem.adapt.correct_toughness)
     shrink, metric = correction(problem, mesh, given.xi_intact, zeta_of(problem), grain, cells)
     xi, k, alpha = given.xi_intact * shrink, given.k * shrink, given.alpha / shrink

@@ -29,6 +29,11 @@ _MOST_SWING = 0.7
 # The same two sizes for tetrahedra, as their longest squared reach over the usual one, and the
 # most that their rows follow.
 _SCATTERED_REACH, _ALIGNED_REACH, _MOST_REACH = 1.3, 1.55, 2.0
+# The row's rims are jagged, so v has a slope along the crack too, which a grain makes dear. In 2D
+# and 3D, that adds this part of Gc for each h / ξ, and for each unit of the grain's ratio above 1.
+_JAGGED = {2: 0.065, 3: 0.11}
+# The sine of the angle to the cells' edges from which a rim is as jagged as can be.
+_OBLIQUE = 0.15
 
 
 class Correction(NamedTuple):
@@ -76,9 +81,10 @@ def correction(
     width = inside * (1 - on_mirror) + mirrored * on_mirror
     shrink = np.maximum(1 - width * excess_of_a_cell, 0.5)
     metric = np.eye(mesh.dimension) if rows.swing.any() else None
-    if grain:  # The row is as wide across the grain, and so a smaller part of the cost.
-        ratio = np.maximum(grain.ratio - (1 - shrink), grain.ratio / 2) / shrink
-        metric = grain.matrix(ratio**2)
+    if grain:
+        jagged = _JAGGED[mesh.dimension] * cheaper**0.5 * core / xi * _obliqueness(mesh, grain)
+        shrink, grain = _with_a_grain(grain, 1 - shrink, cells * jagged * (1 - on_mirror))
+        metric = grain.matrix()
     if metric is None or not rows.swing.any():
         return Correction(shrink, metric)
     # On cells as coarse as ξ these limits keep A well away from singular.
@@ -87,9 +93,37 @@ def correction(
     weight /= np.maximum(2 * weight * largest, 1)
     swing = weight[:, None, None] * rows.swing[mesh.base_cell]
     if grain:  # It takes that much more of A to change √(n · A n) by as much.
-        scale = grain.matrix(np.minimum(ratio**0.5, ratio))
+        scale = grain.matrix(1 / 4) * np.minimum(grain.least, 1)[:, None, None] ** 0.5
         swing = scale @ swing @ scale
     return Correction(shrink, metric - swing)
+
+
+def _with_a_grain(grain: Grain, row: np.ndarray, jagged: np.ndarray) -> tuple[np.ndarray, Grain]:
+    """The factor on Gc and ξ, and the grain that goes with it.
+
+    A crack costs `row` more in every direction, and the cheapest way `jagged` more for each unit of
+    the ratio above 1.
+    """
+    cheap, dear = (np.maximum(own - row, own / 2) for own in (grain.least, grain.most))
+    # x + jagged (dear / x − 1) = cheap
+    half = (cheap + jagged) / 2
+    x = np.maximum(half + np.sqrt(np.maximum(half**2 - jagged * dear, 0)), grain.least / 2)
+    shrink = np.minimum(x, cheap) / grain.least
+    across, along = (np.where(own > grain.least, dear / shrink, own) for own in grain[:2])
+    return shrink, Grain(across, along, grain.axis)
+
+
+def _obliqueness(mesh: AdaptedMesh, grain: Grain) -> np.ndarray:
+    """0 where the cheapest crack can follow the edges of the base cell's parts, and up to 1."""
+    base = mesh.base
+    corners = base.points[base.cells[mesh.base_cell]]
+    edges = np.diff(geometry.edges(corners), axis=2)[:, :, 0]
+    cosines = np.einsum("cea,ca->ce", edges, grain.axis) ** 2 / np.sum(edges**2, axis=2)
+    is_along = (grain.along < grain.across) | (mesh.dimension == 3)
+    sines = np.sqrt(np.abs(np.where(is_along[:, None], 1 - cosines, cosines))).min(axis=1)
+    if mesh.dimension == 3:  # Only a grid's tetrahedra are bisected along their own edges.
+        sines[~geometry.are_right_angled(corners)] = 1
+    return np.asarray(np.minimum(sines / _OBLIQUE, 1))
 
 
 @functools.lru_cache(maxsize=1)

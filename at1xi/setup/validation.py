@@ -193,12 +193,6 @@ def _check_lengths(problem: Problem, mesh: AdaptedMesh, properties: CellProperti
             f"xi = {xi.max():g} is not resolved by the finest cells, h = {finest.min():g}: cracks "
             "will be too tough and follow the mesh; set adapt.h_min to xi/4 or less"
         )
-    elif (properties.narrowest / finest).max() < 2:
-        warn(
-            f"a crack across axis 1 has a xi of {properties.narrowest.max():g}, as its toughness "
-            "is the lower one, and the finest cells do not resolve that; set adapt.h_min to a "
-            "quarter of it"
-        )
     if xi.max() > (across := mesh.base.width) / 4:
         warn(
             f"xi = {xi.max():g} is large against the specimen, {across:g} across: "

@@ -200,7 +200,8 @@ def _habit(plan: Plan, pilot: Problem) -> Habit:
     if not aim.shrinks_xi:
         return Habit(ratio=0.5, scatter=0.002, offset=0.003)
     is_own_law = isinstance(aim, Griffith) and type(pilot.material.damage_law) is not AT1
-    if is_own_law or not aim.is_plane:
+    # Cells are the further from ideal, the more the material's directions differ.
+    if is_own_law or not aim.is_plane or pilot.has_directions:
         return Habit(ratio=0.58, scatter=0.003, offset=0.015)
     if isinstance(aim, Hillerborg) or not pilot.kinematics.opens:
         return Habit(ratio=0.55, scatter=0.003, offset=0.012)

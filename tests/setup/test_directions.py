@@ -77,7 +77,7 @@ def test_anti_plane_shear_takes_the_two_moduli_out_of_the_plane():
 
 
 def test_a_ring_has_its_third_axis_around_it():
-    """u = (x, 0) strains the radius and the hoop alike, so the energy is (C11 + 2 C13 + C33) / 2."""
+    """u = (x, 0) strains the radius and the hoop alike, so ψ is (C11 + 2 C13 + C33) / 2."""
     held = Boundary(["left", "right", "top", "bottom"], displacement_x="x", displacement_y=0)
     mesh = at1xi.Rectangle(1, structured=True)
     step = elastic(mesh, [held], material=WOOD | {"kinematics": "axisymmetric"})

@@ -1,7 +1,6 @@
 """Joints and thin layers: what a crack along one costs, and when it starts."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +11,7 @@ from at1xi import Boundary, Interface, exact
 from at1xi.mesh.adapted import AdaptedMesh
 from at1xi.mesh.sheets import Sheet
 from at1xi.setup.properties import uncorrected_properties
-from tests.benchmarks.verification import surfing
+from tests.benchmarks.verification import joints
 
 PLAIN = {"kinematics": "plane_stress", "youngs_modulus": 1, "poisson_ratio": 0, "toughness": 1}
 ACROSS = [[0.5, 0], [0.5, 1]]
@@ -51,25 +50,22 @@ def test_a_formulas_thin_layer_is_seen_too_or_warned_of():
 
 
 def test_a_crack_along_a_joint_costs_what_was_given_with_no_correction_asked_for():
-    """The surf's field releases 1.25, and the material around the joint could bear 10."""
-    problem, start, direction = surfing.Surf("I", 3, angle=13, travel=0.2).problem()
-    joint = Interface(segment=[start - direction, start + 2 * direction], toughness=1)
-    problem = replace(problem, material=replace(problem.material, toughness=10), interfaces=[joint])
-    assert surfing.steady(surfing.rates_of(problem, start, direction)) == pytest.approx(1, rel=0.03)
+    """The surf's field is half shear and releases 1.25, and the material around the joint could bear 10."""
+    assert joints.surfed_toughness(joints.Surf(45, 3, angle=13)) == pytest.approx(1, rel=0.03)
 
 
 def test_a_cohesive_joint_has_its_own_strength_and_toughness():
     """It is tougher than the material, but weaker. The bar's work up to failure is Gc."""
     material = PLAIN | {"law": "cohesive", "strength": 2, "toughness": 0.8}
-    joint = Interface(segment=[[0.47, 0], [0.47, 0.1]], toughness=1, strength=1)
+    joint = Interface(segment=[[0.47, 0], [0.47, 0.2]], toughness=1, strength=1)
     problem = butt_joint(
         joint,
         material=material,
         xi=0.04,
-        mesh=at1xi.Rectangle(0.1, 1, 0.1),
-        loading=at1xi.Loading(step=0.05, end=2.5, stop_when_broken=False),
+        mesh=at1xi.Rectangle(0.1, 1, 0.2),
+        loading=at1xi.Loading(times=[*np.arange(1, 2.5, 0.1), 3, 4, 6], stop_when_broken=False),
     )
-    steps = [(step.t, step.reactions["right"][0] / 0.1) for step in at1xi.solve(problem)]
+    steps = [(step.t, step.reactions["right"][0] / 0.2) for step in at1xi.solve(problem)]
     t, stress = np.transpose([(0, 0), *steps])
     assert stress.max() == pytest.approx(1, rel=0.01)
     assert np.trapezoid(stress, t) == pytest.approx(1, rel=0.04)

@@ -9,6 +9,8 @@ from .draft import Draft, rounded
 _ZETA = 0.1
 # At level 0. Both grow by this factor a level, so that the errors of the cells fall too.
 _CELLS_PER_XI, _FINENESS, _FINER = 3.0, 0.45, 2 ** (1 / 3)
+# A stronger grain than this needs cells that are finer in proportion, for their rows' jagged rims.
+_MILD_GRAIN = 6
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,10 @@ class Aim(ABC):
     def fineness(self, level: int) -> float:
         return _FINENESS * _FINER**level
 
-    def choose_cells(self, draft: Draft, level: int, xi: float) -> None:
-        """`xi` is the least that the draft has, which may be the user's."""
+    def choose_cells(self, draft: Draft, level: int, xi: float, ratio: float) -> None:
+        """`xi` is the least that the draft has, which may be the user's. `ratio` is its grain's."""
         coarser = 1 if self.is_plane else 2  # Tetrahedra are too many to be as fine.
-        count = self.cells_per_xi(level) / coarser
+        count = self.cells_per_xi(level) / coarser * max(ratio / _MILD_GRAIN, 1)
         draft.choose(
             "adapt.h_min", rounded(xi / count), f"{count:.2g} cells to a xi in a crack's core"
         )

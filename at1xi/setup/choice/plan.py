@@ -32,6 +32,8 @@ from .draft import Choice, Draft, rounded
 _CELLS_ACROSS = 8
 # The room over the first ξ, in 2D and 3D; and with the cohesive law.
 _FIRST_XI, _FIRST_COHESIVE_XI = {2: 14, 3: 7}, 8
+# That ξ allows for a grain which makes a crack up to this many times as wide.
+_USUAL_STRETCH = 4
 # The usual accuracy is mostly met at this level, after three pilot runs.
 USUAL_LEVEL = 3
 # A notch that is narrower than this part of the room around it is a slit to any ξ of the series.
@@ -143,7 +145,9 @@ class Plan:
             longest = 0.99 * _properties(problem, base).irwin_length.min() / 3
             return Hillerborg(min(room / _FIRST_COHESIVE_XI, longest), room, is_plane)
         if material.strength is None and self.is_cracked:
-            return Griffith(room / _FIRST_XI[base.dimension], room, is_plane)
+            # A tip's damage is as long along the grain as a crack across it is wide.
+            shorter = max(_dearest(_properties(problem, base)) / _USUAL_STRETCH, 1)
+            return Griffith(room / _FIRST_XI[base.dimension] / shorter, room, is_plane)
         if material.strength is None and not problem.length.given("xi", "alpha"):
             material.refuse(
                 "strength",
@@ -208,8 +212,12 @@ class Plan:
         problem = draft.problem
         if problem.length.calibration:
             problem.length.refuse("calibration", "ties xi to the mesh, so has no limit; remove it")
-        xi = from_root(self._comm, lambda: _properties(problem, self._base.value).narrowest.min())
-        self.aim.choose_cells(draft, level, float(xi))
+
+        def width_and_ratio() -> tuple[float, float]:
+            properties = _properties(problem, self._base.value)
+            return float(properties.narrowest.min()), float(properties.grain_ratio.max())
+
+        self.aim.choose_cells(draft, level, *from_root(self._comm, width_and_ratio))
         if self._has_slit and not problem.material.damage_law.has_own_strength:
             if not isinstance(problem.mesh, Section):
                 raise InputError("mesh: to be precracked, it must be a shape, a file or a geometry")
@@ -254,7 +262,7 @@ def _properties(problem: Problem, base: BaseMesh) -> CellProperties:
 
 def _dearest(properties: CellProperties) -> float:
     """The most times that a crack across the grain is as tough, and as wide, as one along it."""
-    return float(properties.grain.ratio.max(initial=1)) if properties.grain else 1.0
+    return float(properties.grain.most.max(initial=1)) if properties.grain else 1.0
 
 
 def _for_tips(problem: Problem, base: BaseMesh) -> Problem:

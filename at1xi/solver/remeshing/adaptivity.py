@@ -173,7 +173,7 @@ def _as_wide_as_its_crack(zone: Zone, mesh: AdaptedMesh, properties: CellPropert
     if not (properties.grain and isinstance(zone, Corridor)):
         return zone
     grain, (x, y) = properties.grain, zone.heading
-    stretch = grain.stretch(np.array([-y, x])) / np.minimum(grain.ratio, 1)
+    stretch = grain.stretch(np.array([-y, x])) / grain.least
     distance = np.linalg.norm(mesh.centroids - zone.start, axis=1)
     return zone._replace(xi=zone.xi * float(at_least_of(mesh.comm, distance, stretch)))
 

@@ -1,11 +1,9 @@
 """Judging the mesh by the damage that lies on it."""
 
-import firedrake as fd
 import numpy as np
 
 from ...mesh import geometry
 from ...mesh.adapt.sizing import ACCEPT, SLACK
-from ...model.grain import Grain
 from ...support.parallel import anywhere
 from ..state.coefficients import law_on
 from ..state.domain import Property
@@ -32,13 +30,7 @@ class ResolutionCheck:
         self._intactness = law_on(domain, in_those_cells).intactness_function()
         self._xi_intact = in_those_cells(lambda properties: properties.xi_intact)
         self._xi_finest = in_those_cells(lambda properties: properties.xi_finest)
-        self._grain = None
-        if grain := domain.properties.grain:
-            ratio, *axis = (
-                layout.fill(fd.Function(domain.cellwise), own).dat.data_ro[coarse]
-                for own in (grain.ratio, *grain.axis.T)
-            )
-            self._grain = Grain(ratio, np.transpose(axis))
+        self._grain = domain.grain and domain.grain.at(coarse)
 
     def passes(self, converged: bool) -> bool:
         return not anywhere(self._state.comm, len(self.too_coarse(converged)) > 0)

@@ -11,7 +11,6 @@ from ...mesh import geometry
 from ...mesh.base import PLACES
 from ...mesh.centre_lines import shared_centre_lines
 from ...model import Expr
-from ...model.grain import Grain
 from ...problem import Physics
 from ...problem.expression import Value, evaluate
 from ...problem.steps import with_turns
@@ -164,10 +163,8 @@ class Body:
 
     def stretch(self, cells: np.ndarray, ahead: np.ndarray) -> np.ndarray | float:
         """How many times that toughness the crack costs there."""
-        if not (grain := self._domain.properties.grain):
-            return 1.0
-        own = Grain(self._in_order(grain.ratio), np.transpose([*map(self._in_order, grain.axis.T)]))
-        return own.at(cells).stretch(np.array([-ahead[1], ahead[0]]))
+        grain, normal = self._domain.grain, np.array([-ahead[1], ahead[0]])
+        return grain.at(cells).stretch(normal) if grain else 1.0
 
     @cached_property
     def _material_in_cells(self) -> dict[str, np.ndarray]:

@@ -14,6 +14,7 @@ from ...mesh.adapted import AdaptedMesh
 from ...mesh.layout import Layout
 from ...model import Expr
 from ...model.energy import quadrature_degree
+from ...model.grain import Grain
 from ...problem import Problem
 from ...setup.properties import CellProperties, cell_properties
 from ...support.parallel import Comm, bounds_of, largest_magnitude, total
@@ -77,6 +78,17 @@ class Domain:
 
     def cell_field(self, pick: Property) -> fd.Function:
         return self.layout.fill(fd.Function(self.cellwise), pick(self.properties))
+
+    @cached_property
+    def grain(self) -> Grain | None:
+        """That of the `properties`, in the order of Firedrake's cells."""
+        if not (grain := self.properties.grain):
+            return None
+        across, along, *axis = (
+            self.layout.fill(fd.Function(self.cellwise), own).dat.data_ro
+            for own in (grain.across, grain.along, *grain.axis.T)
+        )
+        return Grain(across, along, np.transpose(axis))
 
     def coefficient(self, pick: Property) -> Expr:
         """A Constant where the property is uniform; neither kind is compiled into a kernel."""

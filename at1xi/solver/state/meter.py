@@ -120,7 +120,7 @@ class Meter:
         strain = self._model.strain_density(self._motion, self._v)
         surface, penalty = self._model.cost(self._surface), self._model.cost(self._penalty)
         length, problem = self._surface / self._cost_of_a_length, self._domain.problem
-        if problem.material.has_grain:
+        if self._domain.properties.grain:
             length = self._model.length_density(self._v) / fd.Constant(problem.thickness)
         return self._by_cell([strain, surface, penalty, length], strain)
 

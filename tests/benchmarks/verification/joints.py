@@ -1,6 +1,7 @@
 """Interfaces: a glued double cantilever, and a crack that meets a joint."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import at1xi
 
 from ..harness import CURVES_ONLY, Case, in_parallel, run_all
 from ..scoring import Findings, equal, near, panels
+from . import surfing
 from .standard_truth import critical_force
 
 # Of the bundled cantilever.
@@ -19,8 +21,7 @@ _MESHES = {"coarse": (5, 0.1, 0.025), "fine": (1.5, 0.05, 0.008)}
 
 
 def beam_formula(toughness: float) -> float:
-    """G = 12 P² (a + 0.673 h)² / (E′ B² h³), of Wiederhorn, Shorb and Moses (1968), and Foote and
-    Buchwald (1985)."""
+    """G = 12 P² (a + 0.673 h)² / (E′ B² h³), of Foote and Buchwald (1985)."""
     h, a, B = _SIZE["h"], _SIZE["a"], _SIZE["B"]
     return B * math.sqrt(toughness * _MODULUS / (1 - _POISSON**2) * h**3 / 12) / (a + 0.673 * h)
 
@@ -43,6 +44,65 @@ def verify_glue(findings: Findings) -> None:
     sharp = critical_force("double-cantilever", _SIZE, _MODULUS, _POISSON, _BULK)
     checks.append(near("the formula, against a sharp crack", beam_formula(_BULK), sharp, 0.005))
     findings.judge("A glued double cantilever", checks)
+
+
+class Surf(NamedTuple):
+    """Along a joint of toughness 1. `phase` is atan(K_II / K_I), in degrees."""
+
+    phase: float
+    cells_per_xi: float = 4
+    bulk: float = 10
+    angle: float = 0
+    travel: float = 0.3
+
+    def problem(self) -> tuple[at1xi.Problem, np.ndarray, np.ndarray]:
+        """No correction of the toughness is asked for."""
+        plain = surfing.Surf(
+            "I", self.cells_per_xi, self.angle, structured=False, travel=self.travel
+        )
+        problem, start, ahead = plain.problem()
+        axes = np.array([ahead, [-ahead[1], ahead[0]]])
+
+        def field(x: np.ndarray, y: np.ndarray, t: float) -> np.ndarray:
+            along, across = axes @ (np.array([x, y]) - start[:, None])
+            return np.asarray(axes.T @ _williams(along - t, across, math.radians(self.phase)))
+
+        moved = at1xi.Boundary(
+            problem.boundaries[0].on,
+            displacement_x=lambda x, y, t: field(x, y, t)[0],
+            displacement_y=lambda x, y, t: field(x, y, t)[1],
+        )
+        joint = at1xi.Interface(segment=[start - ahead, start + 2 * ahead], toughness=1)
+        material = replace(problem.material, toughness=self.bulk)
+        return (
+            replace(problem, material=material, interfaces=[joint], boundaries=[moved]),
+            start,
+            ahead,
+        )
+
+
+def _williams(x: np.ndarray, y: np.ndarray, phase: float) -> np.ndarray:
+    """u of a tip in plane strain, which releases as much as the plain surf's."""
+    E, nu, angle = surfing.MODULUS, surfing.POISSON, np.arctan2(y, x)
+    cos, sin, full, kappa = np.cos(angle / 2), np.sin(angle / 2), np.cos(angle), 3 - 4 * nu
+    opening = np.array([cos * (kappa - full), sin * (kappa - full)])
+    sliding = np.array([sin * (kappa + 2 + full), -cos * (kappa - 2 + full)])
+    size = np.sqrt(surfing.IMPOSED * E / (1 - nu**2) * np.hypot(x, y) / (2 * np.pi)) * (1 + nu) / E
+    return np.asarray(size * (math.cos(phase) * opening + math.sin(phase) * sliding))
+
+
+def surfed_toughness(surf: Surf) -> float:
+    return surfing.steady(surfing.rates_of(*surf.problem()))
+
+
+def verify_surfing(findings: Findings) -> None:
+    surfs = [Surf(phase, angle=11) for phase in (0, 25, 60, 90)]
+    surfs += [Surf(0, cells, angle=23) for cells in (2, 8)] + [Surf(0, bulk=2), Surf(20, bulk=2)]
+    checks = [
+        near(f"phase {s.phase}°, h = ξ/{s.cells_per_xi}, in {s.bulk} Gc: G / Gc", G, 1, 0.03)
+        for s, G in zip(surfs, in_parallel(surfed_toughness, surfs), strict=True)
+    ]
+    findings.judge("Surfing along a joint", checks)
 
 
 class Meeting(NamedTuple):
