@@ -50,7 +50,7 @@ def test_a_formulas_thin_layer_is_seen_too_or_warned_of():
 
 
 def test_a_crack_along_a_joint_costs_what_was_given_with_no_correction_asked_for():
-    """The surf's field is half shear and releases 1.25, and the material around the joint could bear 10."""
+    """The surf's field is half shear. It releases 1.25, and the material around could bear 10."""
     assert joints.surfed_toughness(joints.Surf(45, 3, angle=13)) == pytest.approx(1, rel=0.03)
 
 

@@ -126,7 +126,7 @@ def verify_surfing(findings: Findings) -> None:
     surfs += [Surf(2, across, structured=False) for across in (False, True)]
     surfs += [Surf(2, across, angle=20) for across in (False, True)]
     surfs += [Surf(2, across, is_orthotropic=True) for across in (False, True)]
-    surfs += [Surf(5, False)]
+    surfs += [Surf(5, False), Surf(5, False, angle=31), Surf(3, False, angle=17, structured=False)]
     found = in_parallel(surfed_toughness, surfs)
     checks = [near(f"{surf}: G / Gc", G, 1, 0.03) for surf, G in zip(surfs, found, strict=True)]
     findings.judge("Surfing along and across the grain", checks)
