@@ -180,8 +180,14 @@ def _leaves_one_side(interface: Interface, base: BaseMesh, mirrors: np.ndarray) 
     return bool(is_outer.sum() > 2)
 
 
-def warn_of_idle(problem: Problem, in_cells: np.ndarray) -> None:
+def warn_of_surprises(problem: Problem, in_cells: np.ndarray) -> None:
     """`in_cells` has the number of each base cell's interface."""
+    material = problem.material
+    if in_cells.any() and material.strength and not material.damage_law.has_own_strength:
+        warn(
+            "with this law a joint's strength is the material's times the root of the ratio of "
+            'their toughnesses; to give it its own, set material.law = "cohesive"'
+        )
     for number in range(1, len(problem.interfaces) + 1):
         if not np.any(in_cells == number):
             warn(

@@ -46,7 +46,7 @@ def validate(
     interfaces.check_places(problem, base)
     properties = uncorrected_properties(problem, mesh)
     _check_lengths(problem, mesh, properties)
-    interfaces.warn_of_idle(problem, properties.interface)
+    interfaces.warn_of_surprises(problem, properties.interface)
     direction_checks.warn_of_surprises(problem, base, properties)
     size.refuse_too_large(problem, len(base.cells), job)
     size.warn_if_it_may_not_fit(problem, base, job)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,10 +42,10 @@ def sheet(axis_angle: float, **keys: float) -> at1xi.Material:
 def verify_sih(findings: Findings) -> None:
     """The plate is 25 times as wide as its crack, which raises K by 0.1%."""
     E1, E2, nu, G = SHEET
-    settings = CURVES_ONLY | {"parameters.a": 2, "parameters.B": 1, "material.toughness": 1}
+    settings: dict[str, Any] = {"parameters.a": 2, "parameters.B": 1, "material.toughness": 1}
     settings |= {"material.youngs_modulus": None, "material.poisson_ratio": None}
     settings |= {"material.youngs_moduli": [E1, E2], "material.poisson_ratios": [nu]}
-    settings |= {"material.shear_moduli": [G]}
+    settings |= {"material.shear_moduli": [G]} | CURVES_ONLY
     cases = {
         f"axis-{axis}": Case("centre-crack", settings | {"material.axis_angle": 90 * (axis - 1)})
         for axis in (1, 2)
@@ -133,19 +133,20 @@ def verify_surfing(findings: Findings) -> None:
 
 
 def verify_off_axis(findings: Findings) -> None:
-    settings = {"output.figures": False, "length.xi": 0.8, "adapt.h_min": 0.2}
+    settings: dict[str, Any] = {"output.figures": False, "length.xi": 0.8, "adapt.h_min": 0.2}
     settings |= {"adapt.correct_toughness": True, "mesh.precracked": True, "mesh.size": 6}
     settings |= {"loading.crack_step": 4, "loading.end": 5, "loading.stop_below": 0.4}
-    settings |= {"material.youngs_moduli": [1000, 1000], "material.shear_moduli": [365]}
-    cases = {f"{r}": Case("off-axis-plate", settings | {"parameters.ratio": r}) for r in RATIOS}
-    cases["wood"] = Case("off-axis-plate", dict(list(settings.items())[:-2]))
+    even = settings | {"material.youngs_moduli": [1000, 1000], "material.shear_moduli": [365]}
+    cases = {f"{r}": Case("off-axis-plate", even | {"parameters.ratio": r}) for r in RATIOS}
+    cases["wood"] = Case("off-axis-plate", settings)
     runs = run_all(cases, findings.folder / "off-axis")
-    figure, plots = panels(1, len(runs), height=3.6)
+    figure, plots = panels(2, 3, height=3.4)
+    plots.pop().set_axis_off()
     angles = []
     for axes, (name, run) in zip(plots, runs.items(), strict=True):
         fields, path = run.arrays(), max(run.crack_paths(), key=len)
         near_tip = path[(path[:, 0] > 33) & (path[:, 0] < 50)]
-        angles.append(math.degrees(math.atan(np.polyfit(*near_tip.T, 1)[0])))
+        angles.append(math.degrees(math.atan(np.polyfit(near_tip[:, 0], near_tip[:, 1], 1)[0])))
         axes.tripcolor(*fields["points"].T, fields["cells"], fields["v"], cmap="gray", vmin=0)
         axes.plot([0, 30], [75, 75], "r", [30, 99], [75, 115], "C0:")
         title = "orthotropic, ratio 10" if name == "wood" else f"ratio {name}"

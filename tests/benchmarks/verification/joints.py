@@ -27,7 +27,8 @@ def beam_formula(toughness: float) -> float:
 
 
 def verify_glue(findings: Findings) -> None:
-    cases, parts = {}, {}
+    cases: dict[str, Case] = {}
+    parts: dict[str, float] = {}
     for part in (0.1, 0.5):
         glued = Case("glued-cantilever", CURVES_ONLY | {"interface.0.toughness": part * _BULK})
         cases[f"{part} of the bulk, no numerics"] = glued
