@@ -188,9 +188,14 @@ class Problem:
         return self.kinematics.has_axis
 
     @property
+    def has_grain(self) -> bool:
+        """Whether the cost of a crack depends on its direction, as it does at an interface too."""
+        return self.material.has_grain or bool(self.interfaces)
+
+    @property
     def has_directions(self) -> bool:
-        """Whether the stiffness, or the cost of a crack, depends on its direction."""
-        return self.material.is_anisotropic or self.material.has_grain
+        """Whether that cost does, or the stiffness."""
+        return self.material.is_anisotropic or self.has_grain
 
     @property
     def has_tools(self) -> bool:

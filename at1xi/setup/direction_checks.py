@@ -59,7 +59,8 @@ def warn_of_surprises(problem: Problem, base: BaseMesh, properties: CellProperti
     material, given = problem.material, properties.material
     if material.has_grain:
         _check_lengths(problem, base, properties)
-    if problem.has_directions and len(oblique := _oblique_mirrors(problem, base)):
+    has_axes = problem.material.is_anisotropic or problem.material.has_grain
+    if has_axes and len(oblique := _oblique_mirrors(problem, base)):
         warn(
             f"a crack runs along the plane of symmetry near {geometry.show(oblique[0])}, but the "
             "material's axes are oblique to it, so the whole body has no such symmetry; mesh it all"

@@ -54,6 +54,15 @@ def test_a_crack_along_a_joint_costs_what_was_given_with_no_correction_asked_for
     assert joints.surfed_toughness(joints.Surf(45, 3, angle=13)) == pytest.approx(1, rel=0.03)
 
 
+def test_a_precrack_starts_along_a_joint_at_griffiths_load():
+    """By Foote and Buchwald's formula. A precrack that is one line of vertices takes 7% more."""
+    numerics = {"mesh.size": 5, "length.xi": 0.1, "adapt.h_min": 0.025, "mesh.precracked": True}
+    steps = {"loading.crack_step": 0.5, "loading.end": 5, "loading.stop_below": 0.99}
+    problem = at1xi.load_case("glued-cantilever", numerics | steps)
+    peak = max(step.reactions["pin"][1] for step in at1xi.solve(problem))
+    assert peak == pytest.approx(joints.beam_formula(0.035), rel=0.03)
+
+
 def test_a_cohesive_joint_has_its_own_strength_and_toughness():
     """It is tougher than the material, but weaker. The bar's work up to failure is Gc."""
     material = PLAIN | {"law": "cohesive", "strength": 2, "toughness": 0.8}

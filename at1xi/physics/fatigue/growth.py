@@ -76,7 +76,7 @@ class Growth:
         the new flanks, and lies along their normal.
         """
         body = self._body
-        if not (body.problem.has_directions or body.problem.interfaces):
+        if not body.problem.has_directions:
             yield cells, np.array([1.0, 0.0])
             return
         tips = body.first_tips if len(body.first_tips) else np.zeros((1, 2))

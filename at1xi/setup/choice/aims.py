@@ -62,7 +62,9 @@ class Griffith(Aim):
         self._choose_xi(draft, level, "the room around the tips")
         length = draft.problem.length
         # A small ζ widens the wake of a mode III crack, and would change the ξ that an α gives.
-        if draft.problem.kinematics.opens and length.xi and length.mode == "local":
+        # With a grain, it lets a tip catch on single cells.
+        helps = draft.problem.kinematics.opens and not draft.problem.has_grain
+        if helps and length.xi and length.mode == "local":
             draft.choose("length.zeta", _ZETA, "it halves the cells' error in an opening crack")
 
 

@@ -37,7 +37,7 @@ from ...setup.tips import behind_the_tips, crack_fronts, narrow_notches
 from ...support.parallel import Comm, anywhere, at_least_of, together, total
 from ..state.fields import unloaded
 
-# How many ξ of a crack's faces mesh.precracked = true breaks.
+# How many ξ of a crack's faces mesh.precracked = true breaks. A grain lengthens a tip's ξ.
 _PRECRACK = 4
 # Around a first tip the finest cells reach this many ξ, but no more than so many of themselves.
 _TIP_IN_XI, _TIP_IN_CELLS = 1 / 4, 8
@@ -81,6 +81,11 @@ def initial_mesh(problem: Problem, base: BaseMesh, comm: Comm) -> AdaptedMesh:
 def _initial_phase_field(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
     v = np.ones(len(mesh.flat))
     v[_precracked(problem, mesh)] = 0
+    if problem.precracked and problem.has_grain:
+        # A grown crack is a row of cells wide. To widen to that against a grain takes more load.
+        is_broken = mesh.shared.agreed(np.minimum, v) == 0
+        has_grain = cell_properties(problem, mesh).grain_ratio > 1
+        v[mesh.cells[has_grain & is_broken[mesh.cells].any(axis=1)]] = 0
     for number, crack in enumerate(problem.cracks, 1):
         # A whole row of cells is broken: a line of nodes at 0 would still carry load.
         cuts = (shape_of(crack).cuts(mesh.corners, side) for side in (1, -1))
@@ -97,7 +102,8 @@ def _precracked(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
     """The vertices that make each tip a real crack's."""
     if not problem.precracked:
         return np.zeros(0, int)
-    reach = _PRECRACK * _xi_at_vertices(problem, mesh)
+    properties = cell_properties(problem, mesh)
+    reach = _PRECRACK * mesh.least_at_vertices(properties.narrowest * properties.grain_ratio)
     if problem.precracked is not True:
         reach[:] = problem.precracked
     marks = behind_the_tips(problem, mesh, reach)

@@ -99,7 +99,7 @@ def _obeys_scaling(problem: Problem) -> bool:
     material = problem.material
     if material.regions or problem.all_physics or problem.length.given("alpha", "calibration"):
         return False
-    if problem.has_directions or problem.interfaces:
+    if problem.has_directions:
         return False
     if not (isinstance(material.kinematics, str) and isinstance(material.law, str)):
         return False
