@@ -11,7 +11,7 @@ from ..mesh.base import BaseMesh
 from ..mesh.fronts import Fronts, fronts
 from ..mesh.notches import Notches, notches
 from ..problem import Problem
-from .properties import uncorrected_properties
+from .properties import cell_properties, uncorrected_properties
 from .symmetry import mirror_sides
 
 # Of the body's width.
@@ -60,6 +60,16 @@ def first_tips(problem: Problem, base: BaseMesh) -> np.ndarray:
             if is_within and not (starts_at_a_tip or is_on_a_crack(end, but=own)):
                 tips.append(end)
     return np.array([*(tip for tip in of_mesh if not is_on_a_crack(tip)), *tips]).reshape(-1, 2)
+
+
+def xi_along_the_faces(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
+    """By cell, for the nearest tip. A grain lengthens a tip's damage as it narrows its crack."""
+    properties, base = cell_properties(problem, mesh), mesh.base
+    if not (properties.grain and len((tips := crack_fronts(problem, base)).ridges)):
+        return properties.narrowest
+    nearest = geometry.tree(base.points[tips.ridges].mean(axis=1)).query(mesh.centroids)[1]
+    longer = properties.grain.most / properties.grain.stretch(tips.normals[nearest])
+    return np.asarray(properties.narrowest * longer)
 
 
 def behind_the_tips(problem: Problem, mesh: AdaptedMesh, reach: np.ndarray) -> np.ndarray:

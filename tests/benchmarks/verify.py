@@ -74,6 +74,7 @@ def main() -> int:
         "joint": joints.verify_surfing,
         "glue": joints.verify_glue,
         "deflection": joints.verify_deflection,
+        "grain-lives": paris.verify_grain,
         "sweep": studies.verify_sweep,
         "fit": studies.verify_fit,
         "gregoire": studies.verify_gregoire,

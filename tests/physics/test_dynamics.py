@@ -105,6 +105,28 @@ def test_a_struck_bar_takes_the_work_of_its_wave(method, by):
     assert moving_energy(last) == pytest.approx(1.5 * SPEED**2 * AREA, rel=0.015)
 
 
+@pytest.mark.parametrize(("angle", "modulus"), [(0, 4), (90, 0.25)])
+def test_a_wave_along_an_axis_has_that_axis_speed(angle, modulus):
+    """A sudden stress σ moves what it has reached at σ / ρ c, and has done the work σ² t / ρ c."""
+    material = {"youngs_modulus": None, "poisson_ratio": None, "axis_angle": angle}
+    material |= {"youngs_moduli": [4, 0.25], "poisson_ratios": [0], "shear_moduli": [0.3]}
+    last = solved(bar(0.4, step=0.1, material=material, boundaries=[HELD, PULLED]))[0.4]
+    assert moving_energy(last) == pytest.approx(0.4 * AREA / math.sqrt(modulus), rel=0.03)
+
+
+@pytest.mark.parametrize(("toughness", "breaks"), [(0.02, True), (0.06, False)])
+def test_a_wave_breaks_the_joint_that_is_weaker_than_its_stress(toughness, breaks):
+    """AT1's strength is √(3 Gc E / 8 ξ), which is the wave's stress at a toughness of 0.032."""
+    joint = at1xi.Interface(segment=[[0.6, 0], [0.6, AREA]], toughness=toughness)
+    ramp = Boundary(on="right", traction_x="min(10*t, 1)")
+    material = {"toughness": 0.3, "toughness_across": 0.6, "axis_angle": 90}
+    problem = bar(0.75, material=material, boundaries=[ramp], sections={"interfaces": [joint]})
+    last = solved(problem)[0.75]
+    cracked = last.mesh.coordinates.dat.data_ro[last.v.dat.data_ro < 0.2, 0]
+    assert bool(len(cracked)) == breaks
+    assert np.all(np.abs(cracked - 0.6) < 0.04)
+
+
 @both_schemes
 def test_a_fixture_under_a_force_speeds_a_free_body_up(method):
     sections = {"fixtures": [Fixture(**WALL, force_x=SPEED * AREA)]}

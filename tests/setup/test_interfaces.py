@@ -50,8 +50,12 @@ def test_a_formulas_thin_layer_is_seen_too_or_warned_of():
 
 
 def test_a_crack_along_a_joint_costs_what_was_given_with_no_correction_asked_for():
-    """The surf's field is half shear. It releases 1.25, and the material around could bear 10."""
-    assert joints.surfed_toughness(joints.Surf(45, 3, angle=13)) == pytest.approx(1, rel=0.03)
+    """The surf's field is half shear. It releases 1.25, and the material around could bear 10.
+
+    G swings by 4% from one base cell to the next, so the mean is over seven of them.
+    """
+    surf = joints.Surf(45, 3, angle=13, travel=0.45)
+    assert joints.surfed_toughness(surf) == pytest.approx(1, rel=0.03)
 
 
 def test_a_precrack_starts_along_a_joint_at_griffiths_load():

@@ -33,11 +33,11 @@ from ...setup.cracks import Shape, shape_of
 from ...setup.layers import thin_layers
 from ...setup.properties import CellProperties, cell_properties, zeta_of
 from ...setup.size import Job, past_the_indices, refuse_too_large
-from ...setup.tips import behind_the_tips, crack_fronts, narrow_notches
+from ...setup.tips import behind_the_tips, crack_fronts, narrow_notches, xi_along_the_faces
 from ...support.parallel import Comm, anywhere, at_least_of, together, total
 from ..state.fields import unloaded
 
-# How many ξ of a crack's faces mesh.precracked = true breaks. A grain lengthens a tip's ξ.
+# How many ξ of a crack's faces mesh.precracked = true breaks.
 _PRECRACK = 4
 # Around a first tip the finest cells reach this many ξ, but no more than so many of themselves.
 _TIP_IN_XI, _TIP_IN_CELLS = 1 / 4, 8
@@ -102,8 +102,7 @@ def _precracked(problem: Problem, mesh: AdaptedMesh) -> np.ndarray:
     """The vertices that make each tip a real crack's."""
     if not problem.precracked:
         return np.zeros(0, int)
-    properties = cell_properties(problem, mesh)
-    reach = _PRECRACK * mesh.least_at_vertices(properties.narrowest * properties.grain_ratio)
+    reach = _PRECRACK * mesh.least_at_vertices(xi_along_the_faces(problem, mesh))
     if problem.precracked is not True:
         reach[:] = problem.precracked
     marks = behind_the_tips(problem, mesh, reach)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.integrate import quad
@@ -14,6 +15,7 @@ import at1xi
 from ..harness import CURVES_ONLY, Case, run_all
 from ..scoring import Check, Findings, at_least, at_most, near, panels
 from .dynamics import draw_crack
+from .grain import sih_release_rate
 from .handbook import Specimen
 from .standard_truth import critical_force
 
@@ -146,12 +148,39 @@ def verify(findings: Findings) -> None:
         ),
         "centre crack, accuracy 0.02": finer._replace(case=finer.case.changed({"accuracy": 0.02})),
     }
+    findings.judge("Lives by Paris' law", _checks(tests, findings.folder))
+
+
+def _checks(tests: dict[str, Test], folder: Path) -> list[Check]:
     cases = {f"paris-{n}": own.case.changed(CURVES_ONLY) for n, own in enumerate(tests.values())}
-    runs = run_all(cases, findings.folder).values()
-    checks = [
+    runs = run_all(cases, folder).values()
+    return [
         c for (label, t), r in zip(tests.items(), runs, strict=True) for c in checks_of(label, t, r)
     ]
-    findings.judge("Lives by Paris' law", checks)
+
+
+def verify_grain(findings: Findings) -> None:
+    """Only the critical K changes. Orthotropy would change K too, were the crack not short."""
+
+    def changed(test: Test, toughness: float, settings: dict[str, Any]) -> Test:
+        def share(a: float) -> float:
+            return test.share(a) * test.toughness / toughness
+
+        return test._replace(case=test.case.changed(settings), share=share, toughness=toughness)
+
+    joint = {"interface": [{"segment": [[-50, 0], [50, 0]], "toughness": 0.35 / 4}]}
+    grain = {"material.toughness_across": 1.0}
+    sheet: dict[str, Any] = {"material.youngs_modulus": None, "material.poisson_ratio": None}
+    sheet |= {"material.youngs_moduli": [30000, 3000], "material.poisson_ratios": [0.3]}
+    sheet |= {"material.shear_moduli": [1500]}
+    of_sheet = math.sqrt(3000 * 0.35 / sih_release_rate(1, 1))
+    tests = {
+        "along a joint": changed(centre_crack(20, 200), _THIN / 2, joint),
+        "along the grain": changed(centre_crack(20), _THIN, grain),
+        "orthotropic": changed(centre_crack(6, 1600), of_sheet, sheet),
+        "all three": changed(centre_crack(6, 800), of_sheet / 2, sheet | grain | joint),
+    }
+    findings.judge("Lives with a grain or a joint", _checks(tests, findings.folder / "grain-lives"))
 
 
 def verify_hole(findings: Findings) -> None:
