@@ -29,6 +29,14 @@ class Grain(NamedTuple):
         share = np.divide(parts, squares, out=1.0 * (self.across < self.along), where=squares > 0)
         return np.asarray(np.sqrt(self.across**2 * share + self.along**2 * (1 - share)))
 
+    def widths(self, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The `stretch`, and the length along each normal over which v can change, in ξ.
+
+        The second is shorter where a normal is oblique, as v may then vary the cheapest way too.
+        """
+        inverse = Grain(1 / self.across, 1 / self.along, self.axis)
+        return self.stretch(normals), 1 / inverse.stretch(normals)
+
     def matrix(self, power: float = 1.0) -> np.ndarray:
         """A, to that power."""
         outer = self.axis[:, :, None] * self.axis[:, None, :]

@@ -98,15 +98,16 @@ class Sizing:
         xi: np.ndarray,
         xi_intact: np.ndarray,
         xi_finest: np.ndarray,
-        stretch: np.ndarray | float = 1.0,
+        widths: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> np.ndarray:
         """The size that each cell needs, from its size, least v, |∇v| and lengths.
 
         `xi_finest` is ξ∞ in the finest cells; it differs from `xi_intact` where ξ follows h.
-        A crack across a grain is wider by the `stretch`.
+        With a grain, `widths` are the factors on ξ for judging a slope, and for sizing its cell.
         """
-        xi_finest = xi_finest * stretch
-        on_flank = np.maximum(xi_finest, 3 * h) * slope > strictness.flank_slope
+        of_slope, of_size = widths or (1.0, 1.0)
+        on_flank = np.maximum(of_slope * xi_finest, 3 * h) * slope > strictness.flank_slope
+        xi_finest = xi_finest * of_size
         size = np.where(
             on_flank | (v < 0.5), xi_finest / (strictness.cells_per_xi * self.fineness), np.inf
         )

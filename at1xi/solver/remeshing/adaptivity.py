@@ -148,7 +148,7 @@ def adapted_mesh(
     ahead = ahead_of_tips if mesh.dimension == 2 else ahead_of_fronts
     corridors = [*_standing_corridors(problem, mesh), *found.expected]
     onwards = ahead(mesh, now, before, _xi_at_vertices(problem, mesh))
-    corridors += [_as_wide_as_its_crack(own, mesh, properties) for own in onwards]
+    corridors += [_shaped_by_the_grain(own, mesh, properties) for own in onwards]
     layers = thin_layers(problem, mesh.base)
 
     def wanted(part: AdaptedMesh, converged: bool) -> np.ndarray:
@@ -157,8 +157,7 @@ def adapted_mesh(
         gradient = geometry.gradients(part.corners, v)
         slope = np.linalg.norm(gradient, axis=1)
         xi = part.cell_data["xi_ratio"] * own.xi_intact
-        stretch = own.grain.stretch(gradient) if own.grain else 1.0
-        lengths = xi, own.xi_intact, own.xi_finest, stretch
+        lengths = xi, own.xi_intact, own.xi_finest, own.grain and own.grain.widths(gradient)
         needed = sizing.needed(BUILD, converged, part.sizes, v.min(axis=1), slope, *lengths)
         for_cracks = SLACK * np.minimum(needed, sizing.along(corridors, part))
         return np.minimum.reduce([for_cracks, layers.sizes(part), part.cell_data["allowed"]])
@@ -174,13 +173,17 @@ def adapted_mesh(
     return _refined_to(problem, mesh, lambda part: wanted(part, converged), ConvergenceError)
 
 
-def _as_wide_as_its_crack(zone: Zone, mesh: AdaptedMesh, properties: CellProperties) -> Zone:
+def _shaped_by_the_grain(zone: Zone, mesh: AdaptedMesh, properties: CellProperties) -> Zone:
+    """As wide as its crack, and longer by what the grain adds to a tip's damage."""
     if not (properties.grain and isinstance(zone, Corridor)):
         return zone
     grain, (x, y) = properties.grain, zone.heading
-    stretch = grain.stretch(np.array([-y, x])) / grain.least
+    stretch = grain.stretch(np.array([-y, x]))
     distance = np.linalg.norm(mesh.centroids - zone.start, axis=1)
-    return zone._replace(xi=zone.xi * float(at_least_of(mesh.comm, distance, stretch)))
+    factors = np.column_stack([stretch / grain.least, grain.most / stretch])
+    wider, longer = at_least_of(mesh.comm, distance, factors)
+    end = zone.end + 2 * (longer - 1) * zone.xi * zone.heading
+    return zone._replace(xi=zone.xi * float(wider), end=end)
 
 
 def _refined_to(

@@ -40,9 +40,9 @@ class ResolutionCheck:
         v = self._intactness(self._state.v.dat.data_ro_with_halos[self._nodes])
         gradient = np.sum(self._basis * v, axis=1)
         slope = np.sqrt(np.sum(gradient**2, axis=0))
-        stretch = self._grain.stretch(gradient.T) if self._grain else 1.0
+        widths = self._grain and self._grain.widths(gradient.T)
         lengths = self._state.fields.xi.dat.data_ro[self._cells], self._xi_intact, self._xi_finest
         needed = self._sizing.needed(
-            ACCEPT, converged, self._sizes, v.min(axis=0), slope, *lengths, stretch
+            ACCEPT, converged, self._sizes, v.min(axis=0), slope, *lengths, widths
         )
         return np.asarray(self._cells[self._sizes > SLACK * needed])
