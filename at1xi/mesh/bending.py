@@ -57,3 +57,29 @@ def folded(base: BaseMesh) -> np.ndarray:
         for corners in (flat, flat + moved)
     )
     return np.asarray(bent[(after / before).reshape(len(bent), -1).min(axis=1) < _LEAST_AREA])
+
+
+def followed(base: BaseMesh, sides: np.ndarray) -> np.ndarray:
+    """The corners of straight pieces that follow these sides of the base mesh, curved or not."""
+    corners = base.points[sides]
+    keys = geometry.edge_keys(geometry.edges(sides))
+    is_curved = geometry.among(keys, geometry.edge_keys(base.curved_edges)).any(axis=1)
+    if not is_curved.any():
+        return np.asarray(corners)
+    pieces = np.einsum("pkw,swa->spka", _pieces(sides.shape[1]), corners[is_curved])
+    cells = base.points[base.cells]
+    owner = geometry.locate(cells, geometry.centroids(corners[is_curved]))[0]
+    points = pieces.reshape(-1, base.dimension)
+    owner = np.repeat(owner, len(points) // len(owner))
+    points = points + offsets(base, owner, geometry.barycentric(cells[owner], points))
+    return np.concatenate([corners[~is_curved], points.reshape(-1, *corners.shape[1:])])
+
+
+def _pieces(count: int) -> np.ndarray:
+    """The barycentric weights of the corners of an edge's 64 parts, or of a triangle's."""
+    parts = np.eye(count)[None]
+    while len(parts) < 64:
+        about_corners = [(parts + parts[:, [corner]]) / 2 for corner in range(count)]
+        middle = [(parts + np.roll(parts, 1, axis=1)) / 2] if count == 3 else []
+        parts = np.concatenate(about_corners + middle)
+    return parts

@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+# Up to this ratio a crack's flanks need no finer cells than an isotropic one's.
+_MILD = 3
+
 
 class Grain(NamedTuple):
     """By cell: how many times as dear and as wide a crack is `across` the unit `axis`, and `along`.
@@ -29,13 +32,20 @@ class Grain(NamedTuple):
         share = np.divide(parts, squares, out=1.0 * (self.across < self.along), where=squares > 0)
         return np.asarray(np.sqrt(self.across**2 * share + self.along**2 * (1 - share)))
 
-    def widths(self, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The `stretch`, and the length along each normal over which v can change, in ξ.
+    def finer(self, stretch: np.ndarray) -> np.ndarray:
+        """How many times finer the flanks of such a crack must be, for its width.
 
-        The second is shorter where a normal is oblique, as v may then vary the cheapest way too.
+        Cells give v a false slope along the crack, which the grain may make dear.
         """
-        inverse = Grain(1 / self.across, 1 / self.along, self.axis)
-        return self.stretch(normals), 1 / inverse.stretch(normals)
+        return np.asarray(np.maximum(self.most / stretch / _MILD, 1))
+
+    def widths(self, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The factors on ξ by which to judge these slopes of v, and to size their cells.
+
+        An oblique slope may be that of the long nose of a narrow crack, so gets smaller cells.
+        """
+        stretch, inverse = self.stretch(slopes), Grain(1 / self.across, 1 / self.along, self.axis)
+        return stretch, np.minimum(1 / inverse.stretch(slopes), stretch / self.finer(stretch))
 
     def matrix(self, power: float = 1.0) -> np.ndarray:
         """A, to that power."""

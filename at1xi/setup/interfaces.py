@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mesh import geometry
+from ..mesh import bending, geometry
 from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import CELLS, BaseMesh
 from ..mesh.sheets import Sheet
@@ -73,7 +73,7 @@ def _normal(corners: np.ndarray) -> np.ndarray:
 @functools.lru_cache(maxsize=256)
 def _near(interface: Interface, base: BaseMesh) -> Near:
     if (sides := _sides(interface, base)) is not None:
-        return Sheet(base.points[sides]).near
+        return Sheet(bending.followed(base, sides)).near
     if interface.segment is not None:
         return Sheet(np.array([interface.segment])).near
     polygon, normal = (
@@ -102,13 +102,9 @@ def with_interfaces(
     even = Grain(ones, ones, np.ones_like(mesh.centroids) / mesh.dimension**0.5)
     grain = Grain(*map(np.copy, material.grain or even))
     band = half_width(problem.material.damage_law) * xi
+    radii = np.linalg.norm(mesh.corners - mesh.centroids[:, None], axis=2).max(axis=1)
     for count, interface in enumerate(problem.interfaces, 1):
-        # The mesh's own sides are straight, and so are their parts before they are bent.
-        is_drawn = interface.given("segment", "corners")
-        corners = mesh.corners if is_drawn else mesh.flat[mesh.cells]
-        centres = geometry.centroids(corners)
-        radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
-        cells, normals = _near(interface, mesh.base)(centres, band + radii)
+        cells, normals = _near(interface, mesh.base)(mesh.centroids, band + radii)
         points = mesh.centroids[cells]
         own = in_range(interface.toughness, points, "interface.toughness", POSITIVE)
         is_weak = own < (1 - 1e-9) * toughness[cells] * grain.at(cells).stretch(normals)

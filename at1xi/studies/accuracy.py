@@ -35,6 +35,8 @@ _ABOVE_THE_OFFSET = 1.25
 _CHECKED_BELOW, _TWO_ROWS = 0.025, 0.015
 # The part of a row's excess by which one coarse run may misjudge it.
 _DOUBT_OF_THE_EXCESS = 0.5
+# The part by which a peak may be too high, for each unit of the ratio of a grain's toughnesses.
+_SWING_OF_A_GRAIN = 0.004
 
 
 class Solving(Protocol):
@@ -200,9 +202,11 @@ def _habit(plan: Plan, pilot: Problem) -> Habit:
     if not aim.shrinks_xi:
         return Habit(ratio=0.5, scatter=0.002, offset=0.003)
     is_own_law = isinstance(aim, Griffith) and type(pilot.material.damage_law) is not AT1
-    # Cells are the further from ideal, the more the material's directions differ.
+    # Cells are the further from ideal, the more the material's directions differ. With a grain a
+    # crack's cost swings with the shapes of the cells, and the peak is at the dearest place.
     if is_own_law or not aim.is_plane or pilot.has_directions:
-        return Habit(ratio=0.58, scatter=0.003, offset=0.015)
+        swing = _SWING_OF_A_GRAIN * float(plan.grain_ratio)
+        return Habit(ratio=0.58, scatter=max(swing / 2, 0.003), offset=max(swing, 0.015))
     if isinstance(aim, Hillerborg) or not pilot.kinematics.opens:
         return Habit(ratio=0.55, scatter=0.003, offset=0.012)
     return Habit(ratio=0.58, scatter=0.003, offset=0.005)

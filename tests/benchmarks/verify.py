@@ -71,6 +71,7 @@ def main() -> int:
         "sih": grain.verify_sih,
         "grain": grain.verify_surfing,
         "off-axis": grain.verify_off_axis,
+        "kink": grain.verify_kink,
         "joint": joints.verify_surfing,
         "glue": joints.verify_glue,
         "deflection": joints.verify_deflection,

@@ -10,6 +10,7 @@ import at1xi
 from at1xi import Boundary, Interface, exact
 from at1xi.mesh.adapted import AdaptedMesh
 from at1xi.mesh.sheets import Sheet
+from at1xi.setup import interfaces
 from at1xi.setup.properties import uncorrected_properties
 from tests.benchmarks.verification import joints
 
@@ -92,6 +93,26 @@ def test_a_joint_across_the_grain_is_no_barrier_to_a_crack_along_it():
     assert band.any() and not band.all()
     assert (toughness * cells.grain.stretch(np.array([1, -0.2])))[band] == pytest.approx(3)
     assert toughness * cells.grain.stretch(np.array([0, 1])) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_the_grain_of_a_round_joint_is_round_however_few_its_sides(dimension, tmp_path):
+    """Along the chords of a circle's ten sides, a crack would be a decagon."""
+    kind, shapes = "Surface", "Rectangle(1) = {-3, -3, 0, 6, 6}; Disk(2) = {0, 0, 0, 1};"
+    if dimension == 3:
+        kind, shapes = "Volume", "Box(1) = {-3, -3, -3, 6, 6, 6}; Sphere(2) = {0, 0, 0, 1};"
+    (tmp_path / "stone.geo").write_text(
+        f'SetFactory("OpenCASCADE"); {shapes} Mesh.MeshSizeFromCurvature = 10;\n'
+        f"BooleanFragments{{{kind}{{1}}; Delete;}}{{{kind}{{2}}; Delete;}}\n"
+        f'Physical {kind}("stone") = {{2}}; Physical {kind}("mortar") = {{3}};\n'
+    )
+    base = base_of(at1xi.MeshFile(tmp_path / "stone.geo"))
+    points = np.random.default_rng(0).normal(size=(200, dimension))
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    near = interfaces._near(Interface(between=["stone", "mortar"], toughness=1), base)
+    within, normals = near(points, np.full(200, 0.01))
+    assert len(within) == 200
+    assert np.abs(np.sum(normals * points, axis=1)).min() > np.cos(np.radians(5))
 
 
 def test_a_joint_that_is_no_weaker_is_warned_of():

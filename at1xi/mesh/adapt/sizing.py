@@ -45,6 +45,8 @@ class Corridor(NamedTuple):
     xi: float
     width: float = 0.0
     spread: float = 0.0
+    finer: float = 1.0
+    """How many times finer than usual its flanks are."""
 
     @property
     def length(self) -> float:
@@ -133,8 +135,9 @@ class Sizing:
             # The first tips set the peak load and the K that is reported, and cost little in 2D.
             is_first_tip = isinstance(corridor, Cloud) and mesh.dimension == 2
             beyond = GRADING * (0.6 if is_first_tip else 1.25) * distance / self.fineness
+            finer = self.fineness * (corridor.finer if isinstance(corridor, Corridor) else 1)
             graded = np.minimum(
-                distance / BUILD.cells_to_core, corridor.xi / (BUILD.cells_per_xi * self.fineness)
+                distance / BUILD.cells_to_core, corridor.xi / (BUILD.cells_per_xi * finer)
             )
             size = np.minimum(size, np.where(distance < 2.2 * corridor.xi, graded, beyond))
         return np.maximum(size, self.h_min)

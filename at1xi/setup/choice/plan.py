@@ -77,6 +77,7 @@ class Plan:
             self._has_slit = self._on_base(_has_slit)
             self.is_cracked = self._has_slit or self._draft.problem.has_cracks
             self.aim: Aim = self._on_base(self._aim)
+            self.grain_ratio = self._on_base(lambda *own: _properties(*own).grain_ratio.max())
             self.follows = self._on_base(steps.can_follow)
             self._end = self._on_base(self._ample_end) if self.follows else math.nan
             self._longest_step = self._on_base(lambda _, base: base.width / 12)

@@ -180,10 +180,10 @@ def _shaped_by_the_grain(zone: Zone, mesh: AdaptedMesh, properties: CellProperti
     grain, (x, y) = properties.grain, zone.heading
     stretch = grain.stretch(np.array([-y, x]))
     distance = np.linalg.norm(mesh.centroids - zone.start, axis=1)
-    factors = np.column_stack([stretch / grain.least, grain.most / stretch])
-    wider, longer = at_least_of(mesh.comm, distance, factors)
+    factors = np.column_stack([stretch / grain.least, grain.most / stretch, grain.finer(stretch)])
+    wider, longer, finer = at_least_of(mesh.comm, distance, factors)
     end = zone.end + 2 * (longer - 1) * zone.xi * zone.heading
-    return zone._replace(xi=zone.xi * float(wider), end=end)
+    return zone._replace(xi=zone.xi * float(wider), end=end, finer=float(finer))
 
 
 def _refined_to(

@@ -10,7 +10,7 @@ import at1xi
 
 from ..harness import CURVES_ONLY, Case, in_parallel, run_all
 from ..scoring import Findings, at_least, at_most, near, panels
-from . import surfing
+from . import kink, surfing
 
 # E1, E2, ν12 and G12 of a sheet.
 SHEET = (10.0, 1.0, 0.3, 0.5)
@@ -138,7 +138,7 @@ def verify_off_axis(findings: Findings) -> None:
     settings |= {"loading.crack_step": 4, "loading.end": 5, "loading.stop_below": 0.4}
     even = settings | {"material.youngs_moduli": [1000, 1000], "material.shear_moduli": [365]}
     cases = {f"{r}": Case("off-axis-plate", even | {"parameters.ratio": r}) for r in RATIOS}
-    cases["wood"] = Case("off-axis-plate", settings)
+    cases["wood"] = Case("off-axis-plate", settings | {"parameters.ratio": 10})
     runs = run_all(cases, findings.folder / "off-axis")
     figure, plots = panels(2, 3, height=3.4)
     plots.pop().set_axis_off()
@@ -161,3 +161,17 @@ def verify_off_axis(findings: Findings) -> None:
             near("its angle at a ratio of 10", angles[-2], _GRAIN, 0.05),
         ],
     )
+
+
+def verify_kink(findings: Findings) -> None:
+    ratios: list[float] = [4, 10, 2, 6]
+    cases = {f"{r}": Case("off-axis-plate", CURVES_ONLY | {"parameters.ratio": r}) for r in ratios}
+    runs, checks, rows = run_all(cases, findings.folder / "kink").values(), [], []
+    for ratio, run, sharp in zip(ratios, runs, kink.critical_forces(ratios), strict=True):
+        peak, error = run.summary["peak_load"], run.summary["peak_load_error"]
+        checks.append(at_most(f"ratio {ratio}: its miss, in bars", abs(peak - sharp) / error, 2))
+        if ratio <= 4:  # A stronger grain does not reach the accuracy, and says so.
+            checks.append(near("  the peak load", peak, sharp, 0.03))
+        rows.append((ratio, peak, error, sharp, run.summary["peak_load_of_this_run"]))
+    findings.show("The plate's peak", ["Ratio", "Peak", "Error", "Sharp", "Last run"], rows)
+    findings.judge("The off-axis plate with no numerics, against a sharp kink", checks)
