@@ -262,7 +262,9 @@ def case_of(options, folder):
         settings["loading.gauge"] = settings["loading.gauge"].format(y=y)
     if {"rigid", "displacement"} <= set(options) and settings.get("loading.end", 1):
         settings["loading.end"] = 1.6  # A grip that may turn has further to go.
-    return written(table, folder / "case.toml").changed(settings)
+    # Of the keys that an option removes, only this one is in the table.
+    given = {key: own for key, own in settings.items() if own is not None or key == "loading.end"}
+    return written(table, folder / "case.toml").changed(given)
 
 
 WITH_HYDROGEN = """
