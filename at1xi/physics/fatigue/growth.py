@@ -46,6 +46,11 @@ class Growth:
     def xi(self) -> float:
         return self._body.extremes(self._body.in_cells(lambda cells: cells.xi_finest))[0]
 
+    @cached_property
+    def of_the_grain(self) -> float:
+        """How many times more growth a tip takes to form, and how much more its cost scatters."""
+        return self._body.extremes(self._body.in_cells(lambda cells: cells.grain_ratio))[1] ** 0.5
+
     def note_density(self) -> None:
         self._body.fields[CRACK_DENSITY].dat.data_wo[:] = self._body.crack_density()
 

@@ -119,7 +119,7 @@ class _OneTip(Coupling):
         self._growth.note_density()
 
     def tally(self, earlier: Tally, t: float) -> Tally:
-        paths, tips, xi = self._growth.paths(), len(self._body.first_tips), self._growth.xi
+        paths, tips = self._growth.paths(), len(self._body.first_tips)
         points = [Point(*own) for own in earlier.get("points", ())]
         at_first, cracks = earlier.get("at_first", (paths.length, max(paths.number, tips)))
         if not points:
@@ -131,7 +131,7 @@ class _OneTip(Coupling):
             toughness = math.sqrt(max(added.k_squared, 0) / added.length)
             points.append(Point(t, cost, (paths.length - at_first) / tips, toughness))
         found = dict.fromkeys(COLUMNS, 0.0) | {"is_critical": False, "is_settled": False}
-        if curve := sharp_curve(points, xi):
+        if curve := sharp_curve(points, self._growth.xi * self._growth.of_the_grain):
             found = self._columns(curve) | {"is_settled": curve.is_settled}
             if curve.is_settled and found[CYCLES] > (1 + _NEGLIGIBLE) * earlier[CYCLES]:
                 _check_the_cracks(paths.number - cracks, curve.cost_of_a_length)
@@ -213,7 +213,8 @@ class _AlikeTips(_OneTip):
         now = np.log([self._body.extremes(factors[own])[1] for own in self._around]) / 2
         before = earlier.get(CYCLES, 0.0) / found[CYCLES] if found[CYCLES] else 0.0
         means = now + min(before, 1) * (earlier.get("log_k", now) - now)
-        if found["is_settled"] and (unlike := math.expm1(np.ptp(means))) > _ALIKE:
+        unlike = math.expm1(np.ptp(means))
+        if unlike > _ALIKE * self._growth.of_the_grain and found["is_settled"]:
             places = " and ".join(map(geometry.show, self._body.first_tips[:4]))
             raise InputError(
                 "fatigue.law: Paris' law holds for one tip, or for tips that are alike by "

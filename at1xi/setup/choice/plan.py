@@ -63,6 +63,7 @@ class Plan:
     def __init__(self, problem: Problem, comm: Comm) -> None:
         self.accuracy = problem.aim or USUAL_ACCURACY
         self.life, self.opens = problem.life, problem.kinematics.opens
+        self.has_grain = problem.has_grain
         self._comm, self._draft = comm, Draft(replace(problem, accuracy=self.accuracy))
         with quietly():
             self._choose_base_cells()
@@ -172,8 +173,9 @@ class Plan:
 
     def level_for_a_life(self) -> int:
         assert self.life
-        # Mode III strains a crack's flanks, whose damage doubles the error.
-        wanted = self.accuracy / self.life.sensitivity / (1 if self.opens else 2)
+        # Damage on a mode III crack's flanks doubles the error, as does a grain's long tip.
+        is_usual = self.opens and not self.has_grain
+        wanted = self.accuracy / self.life.sensitivity / (1 if is_usual else 2)
         return int(np.clip(1 + math.ceil(math.log2(_K_AT_LEVEL_1 / wanted) - 1e-9), 1, 3))
 
     def main(self, level: int) -> Draft:

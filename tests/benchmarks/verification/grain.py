@@ -164,7 +164,7 @@ def verify_off_axis(findings: Findings) -> None:
 
 
 def verify_kink(findings: Findings) -> None:
-    ratios: list[float] = [4, 10, 2, 6]
+    ratios: list[float] = [10, 3, 6, 2]
     cases = {f"{r}": Case("off-axis-plate", CURVES_ONLY | {"parameters.ratio": r}) for r in ratios}
     runs, checks, rows = run_all(cases, findings.folder / "kink").values(), [], []
     for ratio, run, sharp in zip(ratios, runs, kink.critical_forces(ratios), strict=True):

@@ -174,7 +174,10 @@ def verify_grain(findings: Findings) -> None:
     sheet |= {"material.youngs_moduli": [30000, 3000], "material.poisson_ratios": [0.3]}
     sheet |= {"material.shear_moduli": [1500]}
     of_sheet = math.sqrt(3000 * 0.35 / sih_release_rate(1, 1))
+    seam = {"interface": [{"segment": [[20, 0], [50, 0]], "toughness": 0.35 / 9}]}
     tests = {
+        # The method's allowances for a grain were chosen on all but this one.
+        "compact tension, glued": changed(compact_tension(20, 90), _THICK / 3, seam),
         "along a joint": changed(centre_crack(20, 200), _THIN / 2, joint),
         "along the grain": changed(centre_crack(20), _THIN, grain),
         "orthotropic": changed(centre_crack(6, 1600), of_sheet, sheet),
