@@ -20,7 +20,7 @@ from ..setup.conditions import base_mesh, find_conditions
 from ..setup.size import Job
 from ..support.parallel import Comm, from_root, on_root, warn
 from ..support.printing import show
-from .limit import Estimate, Habit, row_excess
+from .limit import Estimate, Habit, lasting_part_of_the_peak, row_excess
 from .trend import trend
 
 PILOTS = "pilots"
@@ -151,7 +151,20 @@ class Pilots:
             f"Pilot {name}: {what} {row[self.result]:.5g} with h_min = "
             f"{row['h_min']:.3g}, {row['max_vertices']} vertices, {row['seconds']:.0f} s"
         )
-        return float(summary[self.result])
+        return float(summary[self.result]) * self._lasting_part(path)
+
+    def _lasting_part(self, path: Path) -> float:
+        """Against a grain a crack catches where it steps to the next row of cells.
+
+        So its force counts as the mean over the length of its tip's damage, unless the peak is
+        too high to be such a spike.
+        """
+        plan, ratio = self._plan, float(self._plan.grain_ratio)
+        is_plain = plan.life or not (self._has_rows and plan.follows and plan.has_thickness)
+        if is_plain or ratio == 1:
+            return 1.0
+        part = from_root(self._comm, lambda: lasting_part_of_the_peak(Run(path), 2 * ratio))
+        return max(part, 1 - 2 * _SWING_OF_A_GRAIN * ratio)
 
     def findings(self, own: float, has_peaked: bool) -> dict[str, Any]:
         """For the summary, from the last run's `own` peak. It warns if the accuracy is missed."""
@@ -159,7 +172,7 @@ class Pilots:
         value, error = self._limit(self._peaks)
         is_later = own > max(value, self._peaks[-1]) + max(2 * error, accuracy * value)
         if is_member and not is_later:
-            value, error = self._limit([*self._peaks, own])
+            value, error = self._limit([*self._peaks, own * self._lasting_part(self._path.parent)])
         if is_member and is_later:
             self._warn(
                 f"the pilot runs stop at the first peak, {value:.5g}, but this run rose to "

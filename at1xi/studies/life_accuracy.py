@@ -43,9 +43,8 @@ class LifePilots(Pilots):
             return found
         change = own - self._peaks[-1]
         error = math.hypot(_OF_THE_CHANGE * change, self._sensitivity * _OFFSET * own)
-        # The damage on the flanks leaves an error that goes as ξ, and a grain a large one of ξ².
-        if left := 1 if not plan.opens else plan.has_grain / 3:
-            found["cycles_to_failure"] = float(max(round(own + left * change), 1))
+        if not plan.opens:  # The damage on the flanks leaves an error that goes as ξ.
+            found["cycles_to_failure"] = float(max(round(own + change), 1))
         if abs(change) > max(_ANOTHER_PATH * own, 1):
             error = abs(change)
             self._warn(

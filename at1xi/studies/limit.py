@@ -83,6 +83,18 @@ def reached(run: Run) -> dict[str, Estimate]:
     return found
 
 
+def lasting_part_of_the_peak(run: Run, length_in_xi: float) -> float:
+    """The force's highest mean over that much growth, over its peak; 1 if the crack grew less."""
+    force, grown = _force(run), np.maximum.accumulate(run.history["crack_length"])
+    places, spacing = np.linspace(grown[0], grown[-1], 2000, retstep=True)
+    window = length_in_xi * run.history["xi_max"][0]
+    if grown[-1] - grown[0] <= window:
+        return 1.0
+    count = max(int(window / spacing), 1)
+    means = np.convolve(np.interp(places, grown, force), np.ones(count) / count, "valid")
+    return float(means.max() / force.max())
+
+
 def known_at_peak(run: Run) -> set[str]:
     """The quantities that the run would have given too, had it stopped just past its peak."""
     force = _force(run)

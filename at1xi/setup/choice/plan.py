@@ -63,7 +63,7 @@ class Plan:
     def __init__(self, problem: Problem, comm: Comm) -> None:
         self.accuracy = problem.aim or USUAL_ACCURACY
         self.life, self.opens = problem.life, problem.kinematics.opens
-        self.has_grain = problem.has_grain
+        self.has_grain, self.has_thickness = problem.has_grain, problem.kinematics.has_thickness
         self._comm, self._draft = comm, Draft(replace(problem, accuracy=self.accuracy))
         with quietly():
             self._choose_base_cells()
