@@ -16,6 +16,8 @@ from .tips import crack_fronts
 _NOTABLY = 0.1
 # The ratio of the toughnesses, times h / ξ, up to which the corrected toughness holds.
 _MOST_JAGGED = 3
+# Nor does it hold, with any grain, for fewer cells to a ξ.
+_FEWEST_CELLS = 2.5
 # The sine and the cosine of the angle within which an axis lies in a plane, or across it.
 _WITHIN, _ACROSS = 0.02, 0.9998
 
@@ -41,14 +43,15 @@ def _oblique_mirrors(problem: Problem, base: BaseMesh) -> np.ndarray:
 def _check_lengths(problem: Problem, base: BaseMesh, properties: CellProperties) -> None:
     finest = np.minimum(geometry.cell_sizes(base.points[base.cells]), problem.adapt.h_min or np.inf)
     narrowest, ratio = properties.narrowest, properties.grain_ratio
-    allowed = narrowest / np.maximum(ratio / _MOST_JAGGED, 2)
+    allowed = narrowest / np.maximum(ratio / _MOST_JAGGED, _FEWEST_CELLS)
     if (ratio > 1).any() and (finest / allowed)[ratio > 1].min() > 1 + 1e-6:
         warn(
-            f"the toughness varies {ratio.max():.3g}-fold with direction, and cells of "
-            f"{finest.min():.3g} are too coarse for that: a crack that takes the cheapest way will "
-            f"be too tough; set adapt.h_min to {allowed.min() / 2:.2g} or less"
+            f"cells of {finest.min():.3g} are too coarse for a joint, or for a toughness that "
+            "varies so much with direction: a crack that takes the cheapest way may be a tenth "
+            f"too tough; set adapt.h_min to {allowed.min() / 2:.2g} or less"
         )
-    if (widest := (narrowest * ratio)[ratio > 1].max(initial=0)) > base.width / 4:
+    widest = (narrowest * ratio)[ratio > 1].max(initial=0)
+    if problem.material.has_grain and widest > base.width / 4:
         warn(
             f"across the grain a crack has a xi of {widest:.3g}, and along it a tip's damage is "
             f"twice that long, which is large against the specimen, {base.width:g} across; lower xi"
@@ -57,9 +60,9 @@ def _check_lengths(problem: Problem, base: BaseMesh, properties: CellProperties)
 
 def warn_of_surprises(problem: Problem, base: BaseMesh, properties: CellProperties) -> None:
     material, given = problem.material, properties.material
-    if material.has_grain:
+    if problem.has_grain:
         _check_lengths(problem, base, properties)
-    has_axes = problem.material.is_anisotropic or problem.material.has_grain
+    has_axes = material.is_anisotropic or material.has_grain
     if has_axes and len(oblique := _oblique_mirrors(problem, base)):
         warn(
             f"a crack runs along the plane of symmetry near {geometry.show(oblique[0])}, but the "

@@ -121,6 +121,12 @@ def test_a_joint_that_is_no_weaker_is_warned_of():
     assert facts["first_damage_t"] == pytest.approx(exact.at1_strength(1, 1, 0.02), abs=0.011)
 
 
+def test_cells_too_coarse_for_a_joint_are_warned_of():
+    problem = butt_joint(Interface(on="glue", toughness=0.1), adapt=at1xi.Adapt(h_min=0.01))
+    with pytest.warns(at1xi.At1xiWarning, match="too coarse for a joint.*h_min to 0.004"):
+        at1xi.check(problem)
+
+
 def test_a_sheet_knows_its_distance_whatever_the_sizes_of_its_sides():
     """The unit square, from one large triangle and a fan of thin ones."""
     ticks = np.linspace(0, 1, 41)

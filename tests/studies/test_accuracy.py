@@ -2,14 +2,16 @@
 
 import math
 import re
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from support import command_line
 
 import at1xi
 from at1xi import Boundary
 from at1xi.setup.choice.plan import chosen
-from at1xi.studies.limit import Habit
+from at1xi.studies.limit import Habit, lasting_part_of_the_peak
 from at1xi.studies.trend import trend
 from at1xi.support.parallel import world
 
@@ -150,3 +152,15 @@ def test_enough_of_a_geometric_series_gives_its_limit_whatever_its_ratio(ratio, 
 
 def test_a_series_that_does_not_settle_has_an_error_as_wide_as_its_swings():
     assert trend([1, 0.9, 1, 0.9], HABIT).error > 0.05
+
+
+def test_a_narrow_spike_of_the_force_does_not_last():
+    """A triangle of height 0.05 and base 1 adds 0.025 / 8 to a mean over a length of 8."""
+    history = {
+        "crack_length": np.array([3, 10, 10.5, 11, 20]),
+        "force": np.array([1, 1, 1.05, 1, 1]),
+        "xi_max": np.full(5, 2),
+    }
+    run = SimpleNamespace(history=history, summary={"load": "force"})
+    assert lasting_part_of_the_peak(run, 4) == pytest.approx((1 + 0.025 / 8) / 1.05, rel=1e-4)
+    assert lasting_part_of_the_peak(run, 9) == 1

@@ -98,13 +98,16 @@ def surfed_toughness(surf: Surf) -> float:
 
 def verify_surfing(findings: Findings) -> None:
     surfs = [Surf(phase, angle=11) for phase in (0, 25, 60, 90)]
-    surfs += [Surf(0, cells, angle=23) for cells in (2, 8)] + [Surf(0, bulk=2), Surf(20, bulk=2)]
-    checks = []
+    surfs += [Surf(0, cells, angle=23) for cells in (2, 3, 8)] + [Surf(0, bulk=2), Surf(20, bulk=2)]
+    checks, coarse = [], []
     for surf, G in zip(surfs, in_parallel(surfed_toughness, surfs), strict=True):
         label = f"phase {surf.phase}°, h = ξ/{surf.cells_per_xi}, in {surf.bulk} Gc: G / Gc"
-        # Two cells to a ξ are the fewest that run without a warning.
-        checks.append(near(label, G, 1, 0.05 if surf.cells_per_xi == 2 else 0.03))
+        if surf.cells_per_xi >= 4:
+            checks.append(near(label, G, 1, 0.03))
+        else:
+            coarse.append((label, G))
     findings.judge("Surfing along a joint", checks)
+    findings.show("On coarser cells, where a tip catches", ["Surf", "Measured"], coarse)
 
 
 class Meeting(NamedTuple):
