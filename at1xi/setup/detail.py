@@ -18,6 +18,8 @@ _SAMPLES, _SAMPLES_A_CELL = 1_000_000, (8, 500)
 # A value stands out if it is this part of itself outside what the cells around it have.
 STANDS_OUT = 0.1
 _TIMES, _POINTS = 2000, 200
+# The most cells of h_min that may line a layer across the whole body.
+_MOST_ALONG_A_LAYER = 20_000
 _OF_THE_BASE = (
     "the base mesh, whose cells",
     "make the base cells smaller than it, or mesh it as a region",
@@ -43,11 +45,16 @@ def missed_formulas(problem: Problem, mesh: AdaptedMesh) -> list[Missed]:
     return [missed for missed in found if len(missed.points)]
 
 
+def refines_layers(problem: Problem, mesh: AdaptedMesh) -> bool:
+    h_min, extent = problem.adapt.h_min, mesh.base.extent.max()
+    return bool(h_min and (extent / h_min) ** (mesh.dimension - 1) <= _MOST_ALONG_A_LAYER)
+
+
 def warn_of_missed_properties(problem: Problem, mesh: AdaptedMesh) -> None:
     """Cells take the value at their centre. An adaptive mesh refines a property's detail."""
     h_min = problem.adapt.h_min
     for missed in missed_formulas(problem, mesh):
-        if h_min is None:
+        if h_min is None or not refines_layers(problem, mesh):
             _warn_of(missed.key, missed.points, _OF_THE_BASE)
         elif _is_thinner(missed, h_min):
             _warn_of(missed.key, missed.points, ("the finest cells, which", "lower adapt.h_min"))

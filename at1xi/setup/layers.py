@@ -11,7 +11,7 @@ from ..mesh.adapted import AdaptedMesh
 from ..mesh.base import BaseMesh
 from ..problem import Problem
 from ..problem.expression import Value, evaluate
-from .detail import STANDS_OUT, Missed, missed_formulas
+from .detail import STANDS_OUT, Missed, missed_formulas, refines_layers
 from .properties import uncorrected_properties
 
 # In ξ. Cells this large leave vertices all along a band that have only the band around them.
@@ -69,6 +69,7 @@ def thin_layers(problem: Problem, base: BaseMesh) -> Layers:
     """Of a problem whose mesh adapts. Every remesh asks, so the last answer is kept."""
     assert problem.adapt.h_min is not None
     if base not in _FOUND or _FOUND[base][0] is not problem:
-        missed = missed_formulas(problem, AdaptedMesh.unrefined(base))
+        mesh = AdaptedMesh.unrefined(base)
+        missed = missed_formulas(problem, mesh) if refines_layers(problem, mesh) else []
         _FOUND[base] = problem, Layers(problem, problem.adapt.h_min, missed)
     return _FOUND[base][1]
