@@ -1,7 +1,7 @@
 """What a physics does on one mesh. It is the solver's half of the seam; `Physics` is the other."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,24 @@ class Substitute(NamedTuple):
 
     elasticity: Elasticity
     share: Expr
+
+
+class CellStrains(NamedTuple):
+    """For each of this rank's cells: the mean of g, and the elastic strain's mean, weighted by g.
+
+    `elastic` is Mandel's, in the kinematics' own rows.
+    """
+
+    degradation: np.ndarray
+    elastic: np.ndarray
+    trace: np.ndarray
+
+
+class PlasticWork(NamedTuple):
+    """Densities. The first is degraded like ψ⁺, and so drives damage."""
+
+    driving: Expr = 0
+    rest: Expr = 0
 
 
 class Coupling:
@@ -82,4 +100,34 @@ class Coupling:
 
     def tally(self, earlier: Mapping[str, Any], t: float) -> Mapping[str, Any]:
         """For a built-in `Life`: its account of the run, from that before this step at t."""
+        raise NotImplementedError
+
+
+class Flowing(Coupling):
+    """That of a built-in `Flow`. Its plastic strain follows u at once, to the least energy.
+
+    So the forces are the energy's derivative at a fixed plastic strain, but the stiffness is lower.
+    """
+
+    def plastic_work(self) -> PlasticWork:
+        raise NotImplementedError
+
+    def flow(self, strains: CellStrains, onwards: bool) -> None:
+        """Set the fields: from the accepted ones, or `onwards` from the present ones."""
+        raise NotImplementedError
+
+    def relief(self, strains: Sequence[Expr]) -> Expr:
+        """The quadratic form that the last `flow` takes off undamaged material's stiffness."""
+        raise NotImplementedError
+
+    def has_flowed(self) -> np.ndarray:
+        """Marks this rank's cells."""
+        raise NotImplementedError
+
+    def kept_cells(self) -> np.ndarray:
+        """Marks those that are not to be coarsened."""
+        raise NotImplementedError
+
+    def complaint(self) -> str | None:
+        """Why the present fields are not to be trusted, if they are not."""
         raise NotImplementedError

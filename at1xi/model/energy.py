@@ -7,7 +7,7 @@ import ufl
 from ufl.algorithms import estimate_total_polynomial_degree
 
 from . import Expr
-from .coupling import Substitute
+from .coupling import PlasticWork, Substitute
 from .elasticity import Elasticity
 from .kinematics import ElasticStrain, Kinematics, Motion
 from .laws import DamageLaw
@@ -26,6 +26,7 @@ class Additions:
     works: Sequence[Density] = ()
     """Of loads, so linear in u."""
     toughness_factor: Expr = 1
+    plastic_work: PlasticWork = PlasticWork()
 
 
 @dataclass(frozen=True)
@@ -50,19 +51,32 @@ class Model:
             strain = self.kinematics.less(strain, free)
         return strain
 
+    def strains(self, motion: Motion) -> list[Expr]:
+        """The elastic strain, as Mandel's vector."""
+        return self.kinematics.mandel_strain(*self._elastic(motion))
+
+    def degradation(self, v: Expr) -> Expr:
+        """(1 − η) g(v) + η."""
+        eta = self.residual_stiffness
+        return (1 - eta) * self.law.degradation(v) + eta
+
     def strain_density(self, motion: Motion, v: Expr) -> Expr:
         """((1 − η) g(v) + η) ψ⁺ + ψ⁻, and any energy that a physics stores."""
-        eta = self.residual_stiffness
-        g = (1 - eta) * self.law.degradation(v) + eta
+        g = self.degradation(v)
         stored = self.elasticity.stored(*self._elastic(motion), self.moduli, g)
         for other, share in self.added.substitutes:
             instead = other.stored(*self._elastic(motion), self.moduli, g)
             stored = (1 - share) * stored + share * instead
         return stored + sum(term(motion, v) for term in self.added.energies)
 
+    def plastic_density(self, v: Expr) -> Expr:
+        driving, rest = self.added.plastic_work
+        return self.degradation(v) * driving + rest
+
     def loaded_density(self, motion: Motion, v: Expr) -> Expr:
-        """The strain energy, less the work of the physics' loads."""
-        return self.strain_density(motion, v) - sum(work(motion, v) for work in self.added.works)
+        """The strain energy and the plastic work, less the work of the physics' loads."""
+        done = sum(work(motion, v) for work in self.added.works)
+        return self.strain_density(motion, v) + self.plastic_density(v) - done
 
     def degraded_density(self, motion: Motion, v: Expr) -> Expr:
         """g ψ⁺."""
@@ -70,9 +84,12 @@ class Model:
         return self.law.degradation(v) * degraded
 
     def driving_density(self, motion: Motion, v: Expr) -> Expr:
-        """g² ψ⁺: what the stress that drives damage would store in intact material."""
+        """g² ψ⁺: what the stress that drives damage would store in intact material.
+
+        Plastic work counts with it.
+        """
         degraded, _ = self.elasticity.parts(*self._elastic(motion), self.moduli)
-        return self.law.degradation(v) ** 2 * degraded
+        return self.law.degradation(v) ** 2 * (degraded + self.added.plastic_work.driving)
 
     def slope_squared(self, v: Expr) -> Expr:
         """|∇v|², or ∇v · A ∇v."""

@@ -76,6 +76,10 @@ class Kinematics:
     def motion(self, u: Expr) -> Motion:
         return Motion(u, ufl.grad(u), hoop=0)
 
+    def evenly_strained(self, centres: Expr) -> "Kinematics":
+        """The same, with one strain all over each of the cells that have these centres."""
+        return self
+
     def hoop_slope(self, x: np.ndarray) -> np.ndarray:
         """About the most hoop strain, for a unit norm of u at the corners of a cell around x."""
         return np.zeros_like(x)
@@ -200,6 +204,9 @@ class Ring(Kinematics):
         radius = ufl.SpatialCoordinate(ufl.domain.extract_unique_domain(u))[0]
         return Motion(u, ufl.grad(u), hoop=u[0] / radius)
 
+    def evenly_strained(self, centres: Expr) -> Kinematics:
+        return _EvenRing(centres)
+
     def hoop_slope(self, x: np.ndarray) -> np.ndarray:
         return np.asarray(1 / (math.sqrt(3) * x))
 
@@ -222,6 +229,18 @@ class Ring(Kinematics):
         if points[:, 0].min() < -_ON_AXIS * np.ptp(points, axis=0).max():
             return "x is the radius, but the mesh reaches below x = 0; move it"
         return ""
+
+
+class _EvenRing(Ring):
+    """A linear cell's hoop strain at its centre is also its mean over the ring's volume."""
+
+    def __init__(self, centres: Expr) -> None:
+        self._centres = centres
+
+    def motion(self, u: Expr) -> Motion:
+        arm = self._centres - ufl.SpatialCoordinate(ufl.domain.extract_unique_domain(u))
+        at_centre = u[0] + ufl.dot(ufl.grad(u[0]), arm)
+        return Motion(u, ufl.grad(u), hoop=at_centre / self._centres[0])
 
 
 class Solid(Kinematics):

@@ -7,5 +7,6 @@ from .crack_pressure import CrackPressure
 from .dynamics import Dynamics
 from .fatigue import Fatigue
 from .heat import Heat
+from .plasticity import Plasticity
 
-BUILT_IN = (CrackPressure, Heat, Dynamics, Fatigue)
+BUILT_IN = (CrackPressure, Heat, Dynamics, Fatigue, Plasticity)

@@ -13,7 +13,7 @@ from ..model.elasticity import Elasticity, built_in_elasticity
 from ..model.kinematics import BY_COMPONENTS, KINEMATICS
 from ..model.laws import LAWS, SOFTENINGS, Cohesive, DamageLaw
 from ..model.splits import SPLITS
-from . import orthotropy, schema
+from . import orthotropy, schema, yielding
 from .expression import Value
 from .orthotropy import AXES, ELASTIC, ISOTROPIC, constants
 from .schema import (
@@ -57,6 +57,9 @@ class Region(Section):
     axis_angle: Value | None = key(field_of(real), None)
     axis_1: Sequence[Value] | None = key(constants(real, (3,)), None)
     axis_2: Sequence[Value] | None = key(constants(real, (3,)), None)
+    yield_stress: Value | None = key(field_of(positive), None)
+    hardening_modulus: Value | None = key(field_of(yielding.not_negative), None)
+    hardening: Sequence[Sequence[float]] | None = key(yielding.hardening_table, None)
 
 
 # Each property's open range.
@@ -110,8 +113,16 @@ class Material(Section):
     axis_angle: Value | None = key(field_of(real), None)
     axis_1: Sequence[Value] | None = key(constants(real, (3,)), None)
     axis_2: Sequence[Value] | None = key(constants(real, (3,)), None)
+    yield_stress: Value | None = key(field_of(positive), None)
+    hardening_modulus: Value | None = key(field_of(yielding.not_negative), None)
+    hardening: Sequence[Sequence[float]] | None = key(yielding.hardening_table, None)
+    plastic_share: float | None = key(yielding.share, None)
 
     def check_together(self) -> None:
+        for prefix, table in self._tables.items():
+            yielding.curve_of(table, self, prefix)
+        if self.plastic_share is not None and not self.yields:
+            self.refuse("yield_stress", "is missing; plastic_share needs it")
         if self.is_anisotropic:
             self._check_constants()
         self._check_directions()
@@ -200,6 +211,11 @@ class Material(Section):
     def has_grain(self) -> bool:
         """Whether a crack's cost depends on its direction anywhere."""
         return any(table.given("toughness_across") for table in self._tables.values())
+
+    @property
+    def yields(self) -> bool:
+        """Whether it does anywhere."""
+        return any(table.given(*yielding.KEYS) for table in self._tables.values())
 
     @property
     def scalar_keys(self) -> list[str]:

@@ -14,6 +14,7 @@ from ..model.kinematics import BY_COMPONENTS, KINEMATICS, Kinematics
 from . import schema
 from .boundary import Boundary, Crack, Probe, components_of
 from .fixture import Fixture
+from .flow import Flow
 from .inertia import Inertia
 from .interface import Interface
 from .length import Length
@@ -77,6 +78,8 @@ class Problem:
             if not schema.is_list(items) or not all(isinstance(item, kind) for item in items):
                 raise InputError(f"{name} must be a list of at1xi.{kind.__name__}")
             object.__setattr__(self, name, tuple(items))
+        if self.flow:  # First, as it knows better than the other checks why ξ is needed.
+            self.flow.check(self)
         if self.life:
             self._prepare_for(self.life)
         self._check_accuracy()
@@ -112,6 +115,11 @@ class Problem:
     def life(self) -> Life | None:
         """The physics that counts the loads' cycles, if there is one."""
         return next((physics for physics in self.all_physics if isinstance(physics, Life)), None)
+
+    @cached_property
+    def flow(self) -> Flow | None:
+        """The physics that makes the body flow, if there is one."""
+        return next((physics for physics in self.all_physics if isinstance(physics, Flow)), None)
 
     @property
     def stepping(self) -> Stepping:

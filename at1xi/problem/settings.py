@@ -77,6 +77,7 @@ class Solver(Section):
     crack_threshold: float = key(between(0, 1, closed=True), 0.0)
     preset: str = key(choice("auto", "direct", "multigrid"), "auto")
     petsc: Mapping[str, Any] | None = key(_petsc_options, None)
+    element: str | None = key(choice("linear", "mixed"), None)
 
 
 def _scale(given: Any) -> float:

@@ -11,6 +11,7 @@ from ..model import tip_fields
 from ..model.anisotropic import Anisotropic
 from ..model.elasticity import Isotropic, Linear
 from ..model.grain import Grain
+from ..model.hardening import Hardening
 from ..model.laws import DamageLaw, Profile, peak_density
 from ..model.length import calibrated_weights, intact_length
 from ..model.splits import BY_PRINCIPAL
@@ -22,6 +23,7 @@ from .directions import grain_of, stiffness_coefficients
 from .interfaces import Resistance, with_interfaces
 from .owners import POSITIVE, in_range, owners
 from .toughness import correction
+from .yielding import hardening_of, work_at_strength
 
 Arrays = Mapping[str, np.ndarray]
 
@@ -49,6 +51,8 @@ class CellProperties:
     """The number, from 1, of the interface in whose band a cell lies; or 0."""
     metric: np.ndarray | None = None
     """A, if the toughness or its correction depends on the crack's direction."""
+    hardening: Hardening | None = None
+    """None if the body yields nowhere."""
 
     @property
     def irwin_length(self) -> np.ndarray:
@@ -98,8 +102,9 @@ def uncorrected_properties(problem: Problem, mesh: AdaptedMesh) -> CellPropertie
 
 def _as_given(problem: Problem, mesh: AdaptedMesh) -> CellProperties:
     material, law = problem.material, problem.material.damage_law
-    values = _material_values(problem, mesh)
-    k, at_strength = values["toughness"] / law.normalisation, _at_strength(material, values)
+    values, hardening = _material_values(problem, mesh), hardening_of(problem, mesh)
+    k = values["toughness"] / law.normalisation
+    at_strength = _at_strength(problem, values, hardening)
     xi, alpha = _length_and_weight(problem, mesh, k, at_strength)
     grain, interface = grain_of(problem, mesh, values["toughness"]), np.zeros(len(k), int)
     if problem.interfaces:  # A band has the ξ of the material that it lies in.
@@ -108,11 +113,14 @@ def _as_given(problem: Problem, mesh: AdaptedMesh) -> CellProperties:
         values["toughness"], strength, grain, interface = with_interfaces(problem, mesh, xi, bulk)
         values |= {} if strength is None else {"strength": strength}
         weakening = values["toughness"] / bulk.toughness
-        k, alpha, at_strength = k * weakening, alpha * weakening, _at_strength(material, values)
+        k, alpha = k * weakening, alpha * weakening
+        at_strength = _at_strength(problem, values, hardening)
     elastic, peak, of_law = law.damage_thresholds(k, xi, at_strength)
     if material.split == "star_convex":
         values["gamma"] = _gamma(material, values, peak)
-    properties = CellProperties(values, of_law, k, alpha, xi, xi, elastic, peak, grain, interface)
+    properties = CellProperties(
+        values, of_law, k, alpha, xi, xi, elastic, peak, grain, interface, hardening=hardening
+    )
     if law.has_own_strength:
         _check_against_irwin_length(problem, properties)
     if problem.length.calibration and problem.adapt.h_min:
@@ -145,11 +153,13 @@ def _material_values(problem: Problem, mesh: AdaptedMesh) -> dict[str, np.ndarra
     return values
 
 
-def _at_strength(material: Material, values: Arrays) -> np.ndarray:
+def _at_strength(problem: Problem, values: Arrays, hardening: Hardening | None) -> np.ndarray:
     """The driving density; NaN if there is no strength."""
     if "strength" not in values:
         return np.full_like(values["toughness"], np.nan)
-    return np.asarray(values["strength"] ** 2 / (2 * modulus(material, values)))
+    strength = values["strength"]
+    plastic = work_at_strength(problem, hardening, strength) if hardening else 0
+    return np.asarray(strength**2 / (2 * modulus(problem.material, values)) + plastic)
 
 
 def _length_and_weight(
@@ -208,7 +218,7 @@ def _gamma(material: Material, values: Arrays, peak: np.ndarray) -> np.ndarray:
 
 def formulas(problem: Problem, mesh: AdaptedMesh) -> Iterator[tuple[str, Value, np.ndarray]]:
     """Each key of the material that is no plain number, its value, and the cells that take it."""
-    for name in (*PROPERTIES, "toughness_across", *ORTHOTROPIC):
+    for name in (*PROPERTIES, "toughness_across", *ORTHOTROPIC, "yield_stress"):
         for prefix, table, own in owners(problem, mesh, name):
             given = getattr(table, name)
             for value in given if isinstance(given, tuple) else [given]:

@@ -13,7 +13,7 @@ from ..problem.expression import evaluate
 from ..support import limits
 from ..support.parallel import warn
 from ..support.textfile import fold
-from . import detail, direction_checks, fixtures, interfaces, size, working_force
+from . import detail, direction_checks, element, fixtures, interfaces, size, working_force
 from .anchors import anchors
 from .boundary_values import BoundaryValues
 from .conditions import Condition, loaded_points, places_on
@@ -43,6 +43,7 @@ def validate(
     if problem.stepping.finds_t:
         check_linear(problem, base, conditions)
     _check_law(problem)
+    element.check(problem)
     interfaces.check_places(problem, base)
     properties = uncorrected_properties(problem, mesh)
     _check_lengths(problem, mesh, properties)

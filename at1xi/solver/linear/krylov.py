@@ -26,12 +26,21 @@ _MULTIGRID_FROM_IN_3D, _FACTORS_UP_TO_IN_3D = 6_000, 200_000
 
 
 class Krylov:
-    """For a `matrix` whose values change. `points` are those of this rank's nodes."""
+    """For a `matrix` whose values change. `points` are those of this rank's nodes.
+
+    Multigrid stalls in a body that `keeps_volume`, or flows.
+    """
 
     def __init__(
-        self, matrix: PETSc.Mat, points: np.ndarray, solver: Solver, watch: Stopwatch, comm: Comm
+        self,
+        matrix: PETSc.Mat,
+        points: np.ndarray,
+        solver: Solver,
+        watch: Stopwatch,
+        comm: Comm,
+        keeps_volume: bool = False,
     ) -> None:
-        self._matrix, self._points = matrix, points
+        self._matrix, self._points, self._keeps_volume = matrix, points, keeps_volume
         self._solver, self._watch, self._comm = solver, watch, comm
         self._used: set[str] = set()
         self._recent = Recent(comm)
@@ -41,11 +50,13 @@ class Krylov:
 
     def _preset_for_size(self) -> str:
         unknowns = self._update.getSize()
-        if self._update.getBlockSize() != 3:
-            return "multigrid" if unknowns >= _MULTIGRID_FROM else "direct"
+        is_solid = self._update.getBlockSize() == 3
         # A factor in three dimensions fills in far faster.
-        self._can_factorise = unknowns < _FACTORS_UP_TO_IN_3D
-        return "multigrid" if unknowns >= _MULTIGRID_FROM_IN_3D else "direct"
+        self._can_factorise = not is_solid or unknowns < _FACTORS_UP_TO_IN_3D
+        if self._keeps_volume and self._can_factorise:
+            return "direct"
+        is_large = unknowns >= (_MULTIGRID_FROM_IN_3D if is_solid else _MULTIGRID_FROM)
+        return "multigrid" if is_large else "direct"
 
     def _use(self, preset: str) -> None:
         if preset == "multigrid" and self._update.getBlockSize() > 1:

@@ -81,6 +81,7 @@ class Explicit:
             loads.move_to(t)
             if number:
                 state.u.dat.data.reshape(-1)[:] += dt * velocity
+                state.relax(onwards=True)
                 self._damage(band, lower, is_last=number == last)
             with state.watch.phase("assembly"):
                 forces, change = loads.forces(t), self._internal.of_all_cells()

@@ -196,17 +196,24 @@ class March:
         return taken if is_good else None
 
     def _from_physics(self, stored: float) -> float:
-        """What the change of their fields puts in: the mean of that at the old and new u and v."""
+        """What the change of their fields puts in: the mean of that at the old and new u and v.
+
+        A flow puts in nothing, and its fields go with u.
+        """
         state, body, fields = self._work.state, self._body, self._work.state.fields
-        if len(state.problem.all_physics) == 1:
+        problem = state.problem
+        if len(problem.all_physics) == 1 + bool(problem.flow):
             return 0.0
+        of_flow = {field.name for field in problem.flow.fields(problem)} if problem.flow else set()
         with state.restored_afterwards():
-            fields.undo_own()
+            fields.undo_own(fields.own.keys() - of_flow)
             state.physics.refresh()
             at_the_end = stored - body.stored_energy()
         with state.restored_afterwards():
             copy_into(fields.u, fields.u_prev)
             self._work.solvers.set_phase_field(fields.v_prev.dat.data_ro)
+            fields.undo_own(of_flow)
+            state.physics.refresh()
             at_the_start = body.stored_energy() - (self._account.energy - self._account.kinetic)
         self._work.solvers.update_length()
         return (at_the_start + at_the_end) / 2

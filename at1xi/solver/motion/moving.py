@@ -36,10 +36,10 @@ class Moving:
     def _stored_density(self, motion: Motion, v: Expr) -> Expr:
         model, xi = self.state.model, self.state.fields.xi
         of_cracks = model.surface_density(v, xi) + model.penalty_density(xi)
-        return model.strain_density(motion, v) + model.cost(of_cracks)
+        return model.strain_density(motion, v) + model.plastic_density(v) + model.cost(of_cracks)
 
     def stored_energy(self) -> float:
-        """Strain, surface and penalty."""
+        """Strain, surface and penalty, and the plastic work."""
         with self.state.watch.phase("assembly"):
             return self.state.meter.integral(self._stored_density)
 

@@ -23,7 +23,7 @@ def set_start(moving: Moving, conditions: Sequence[Condition]) -> None:
     """Set the present fields. Whatever they were is only a guess."""
     state, solvers, inertia = moving.state, moving.solvers, moving.state.problem.inertia
     assert inertia is not None
-    state.u.dat.data_wo[:] = 0
+    state.move_to(0 * state.u.dat.data_ro)
     state.physics.set_drives(0 * state.physics.drives)
     _relax_phase_field(moving)
 

@@ -108,6 +108,9 @@ class StressCheck:
         allowed = np.minimum(allowed, for_physics)
         allowed = np.minimum(allowed, self._sizes_for_contact(contact_sizes.BUILD))
         just_above_present = 1.001 * state.mesh.sizes
+        if flowing := state.physics.flowing:
+            is_kept = state.layout.cells_as_given(flowing.kept_cells())
+            allowed = np.where(is_kept, np.minimum(allowed, just_above_present), allowed)
         return allowed if settled else np.maximum(allowed, just_above_present)
 
     def _sizes_in_a_wake(self) -> np.ndarray:

@@ -9,6 +9,7 @@ from ...model.energy import Additions, Model
 from ...model.laws import DamageLaw
 from ...setup.properties import zeta_of
 from .domain import Domain, Property
+from .volumes import Volumes
 
 
 def law_on(domain: Domain, fetch: Callable[[Property], Expr]) -> DamageLaw:
@@ -21,15 +22,15 @@ def law_on(domain: Domain, fetch: Callable[[Property], Expr]) -> DamageLaw:
     return domain.problem.material.damage_law.with_coefficients({n: coefficient(n) for n in names})
 
 
-def model_on(domain: Domain, law: DamageLaw, added: Additions) -> Model:
+def model_on(domain: Domain, law: DamageLaw, added: Additions, volumes: Volumes | None) -> Model:
     problem, material = domain.problem, domain.problem.material
     moduli = list(material.elasticity.moduli)
     if material.split == "star_convex":
         moduli.append("gamma")
     has_penalty = problem.length.mode != "fixed"
     return Model(
-        kinematics=problem.kinematics,
-        elasticity=material.elasticity,
+        kinematics=volumes.kinematics if volumes else problem.kinematics,
+        elasticity=volumes.elasticity if volumes else material.elasticity,
         law=law,
         moduli={name: domain.material(name) for name in moduli},
         k=domain.coefficient(lambda properties: properties.k),

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import ConvergenceError, InputError
 from ...model import Expr
-from ...model.coupling import Coupling
+from ...model.coupling import Coupling, Flowing, PlasticWork
 from ...model.energy import Additions, Density
 from ...problem.life import Tally
 from ...support import private
@@ -51,6 +51,9 @@ class Couplings:
         self._driven = [one for one in self._all if one.body.physics.drive]
         self.drives = np.zeros(len(self._driven))
         self.strokes: list[Density] = [one.coupling.stroke_density for one in self._driven]
+        couplings = (one.coupling for one in self._all)
+        self.flowing = next((own for own in couplings if isinstance(own, Flowing)), None)
+        self.after_refresh: Callable[[], None] = lambda: None
 
         factors = self._given(lambda coupling: coupling.toughness_factor())
         self._toughness = _ToughnessFactor(domain, factors) if factors else None
@@ -61,6 +64,7 @@ class Couplings:
             energies=[_of_any_motion(energy, fields.u) for energy in energies.values()],
             works=[_work(one) for one in self._driven],
             toughness_factor=self._toughness.function if self._toughness else 1,
+            plastic_work=self.flowing.plastic_work() if self.flowing else PlasticWork(),
         )
         self.refresh()
 
@@ -100,6 +104,7 @@ class Couplings:
             one.coupling.refresh()
         if self._toughness:
             self._toughness.update()
+        self.after_refresh()
 
     @cached_property
     def _last_t(self) -> float:
@@ -117,7 +122,7 @@ class Couplings:
 
     def begin_step(self, start: float, end: float) -> None:
         """It is called again on each new mesh, so it first undoes what it did on the last."""
-        self._fields.undo_own()
+        self._fields.undo_own(self._fields.own)
         for one in self._all:
             if one.overrides("begin_step"):
                 with self._watch.phase(one.name):

@@ -3,7 +3,7 @@
 Between meshes, and in a checkpoint, they are the named arrays of an `AdaptedMesh`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -99,9 +99,9 @@ class Fields:
         for present, previous in zip(self.present, self.previous, strict=True):
             copy_into(present, previous)
 
-    def undo_own(self) -> None:
-        for name, present in self.own.items():
-            copy_into(present, self.own_prev[name])
+    def undo_own(self, names: Iterable[str]) -> None:
+        for name in sorted(names):
+            copy_into(self.own[name], self.own_prev[name])
 
     def accept(self, v_earlier: fd.Function) -> None:
         """Make the present fields the ones that the next step starts from."""

@@ -10,6 +10,7 @@ import numpy as np
 import ufl
 
 from ...model import Expr
+from ...model.coupling import CellStrains
 from ...model.energy import Density, Model
 from ...support.parallel import total
 from ...support.stopwatch import Stopwatch
@@ -17,6 +18,9 @@ from ..linear import assembly
 from ..step import Energies
 from .domain import Domain
 from .fields import Fields
+
+# It gives a cell with no stiffness at all a mean strain, and a finite compliance.
+_LEAST_WEIGHT = 1e-30
 
 
 class Measurement(NamedTuple):
@@ -98,6 +102,18 @@ class Meter:
         with self._watch.phase("assembly"):
             means = self._stresses() / self._domain.volumes[:, None]
         return CellStresses(means[:, 0], means[:, 1], means[:, 2:])
+
+    @cached_property
+    def _weighted_strains(self) -> Callable[[], np.ndarray]:
+        weight = self._model.degradation(self._v) + _LEAST_WEIGHT
+        parts = fd.as_vector([1, *self._model.strains(self._motion)])
+        test = fd.TestFunction(self._domain.layout.space("DG", parts.ufl_shape))
+        return assembly.vector(weight * fd.inner(parts, test) * self._domain.dx)
+
+    def cell_strains(self) -> CellStrains:
+        weights, sums = np.hsplit(self._weighted_strains(), [1])
+        strains, is_normal = sums / weights, np.array(self._model.kinematics.voigt_rows) < 3
+        return CellStrains(weights[:, 0] / self._domain.volumes, strains, strains @ is_normal)
 
     def _means(self, density: Expr) -> Callable[[], np.ndarray]:
         in_cells = assembly.vector(

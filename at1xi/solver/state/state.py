@@ -10,9 +10,11 @@ import numpy as np
 from ...mesh.adapted import AdaptedMesh
 from ...model.energy import Model
 from ...problem import Problem
+from ...problem.flow import PRESSURE
 from ...setup.conditions import Condition
+from ...setup.element import mixed_cells
 from ...setup.loads import Load, Loads
-from ...support.parallel import Comm, greatest_of
+from ...support.parallel import Comm, anywhere, greatest_of
 from ...support.stopwatch import Stopwatch
 from .body import Body
 from .coefficients import law_on, model_on
@@ -21,6 +23,7 @@ from .couplings import Couplings
 from .domain import Domain
 from .fields import Fields
 from .meter import Meter
+from .volumes import Volumes
 
 
 class State:
@@ -42,12 +45,25 @@ class State:
         self.law = law_on(domain, domain.coefficient)
         bodies = [Body(physics, self) for physics in problem.all_physics]
         self.physics = Couplings(bodies, domain, self.fields, watch)
-        self.model: Model = model_on(domain, self.law, self.physics.additions)
+        is_mixed = mixed_cells(problem, domain.properties)
+        self.volumes = Volumes(domain, self.fields, is_mixed) if anywhere(comm, is_mixed) else None
+        self.model: Model = model_on(domain, self.law, self.physics.additions, self.volumes)
         self.meter: Meter = Meter(self.model, self.fields, domain, watch)
         self.contact: Contact | None = None
         if (ties := self.loads.ties) is not None:
             shear = partial(_greatest_shear_modulus, self.meter, comm)
             self.contact = Contact(ties, self.loads.tools, self.layout, self.u, shear)
+        if self.volumes:
+            self._start_sharing(self.volumes)
+
+    def _start_sharing(self, volumes: Volumes) -> None:
+        if flowing := self.physics.flowing:
+            with self.restored_afterwards():
+                self.undo()
+                pressure = self.fields.own[PRESSURE].dat.data_ro
+                volumes.carry_on(self.meter.cell_strains(), pressure, flowing.has_flowed())
+        self.physics.after_refresh = partial(_share, volumes, self.meter)
+        self.physics.after_refresh()
 
     @property
     def u(self) -> fd.Function:
@@ -56,6 +72,25 @@ class State:
     @property
     def v(self) -> fd.Function:
         return self.fields.v
+
+    def move_to(self, u: np.ndarray) -> None:
+        self.u.dat.data_wo[:] = u
+        self.relax()
+
+    def relax(self, onwards: bool = False) -> None:
+        """Minimise over u's inner unknowns: the plastic strain, and the volumes that cells pass on.
+
+        The flow starts from the accepted fields, or goes `onwards` from the present ones.
+        """
+        flowing = self.physics.flowing
+        if not (flowing or self.volumes):
+            return
+        with self.watch.phase("assembly"):
+            strains = self.meter.cell_strains()
+            if flowing:
+                flowing.flow(strains, onwards)
+            if self.volumes:
+                self.volumes.share(strains)
 
     def apply(self, load: Load) -> None:
         """Those of its parts that do not act on the nodes."""
@@ -98,3 +133,7 @@ class State:
 
 def _greatest_shear_modulus(meter: Meter, comm: Comm) -> float:
     return greatest_of(comm, meter.stresses().shear_stiffness)
+
+
+def _share(volumes: Volumes, meter: Meter) -> None:
+    volumes.share(meter.cell_strains())

@@ -10,6 +10,7 @@ from ...errors import ConvergenceError, OverloadError
 from ...setup.loads import Load
 from ..progress import Progress
 from ..remeshing.workspace import Workspace
+from ..sweeps.displacement import Collapse
 from .control.base import Target, TooLong
 
 # Far more than a crack's jump needs. It only ends a step whose mesh never settles.
@@ -68,7 +69,11 @@ class StepSolver:
         return self._target.begin(self._work.solvers, self._done, accelerated)
 
     def _attempt(self, accelerated: bool) -> Solved:
-        return self._converge(accelerated, self._begin(accelerated))
+        try:
+            return self._converge(accelerated, self._begin(accelerated))
+        except Collapse:
+            self._target.on_collapse(self._work.state)
+            raise
 
     def _by_a_leap(self) -> Solved | None:
         work, target = self._work, self._target

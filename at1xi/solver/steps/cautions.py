@@ -46,6 +46,7 @@ class Cautions:
         self._pending: list[Callable[[Workspace, Step], str | None]] = [
             _too_coarse,
             _too_stiff,
+            _of_the_flow,
             _missed_load,
             _pushed_debris,
             _overlap,
@@ -71,6 +72,8 @@ def _too_stiff(work: Workspace, step: Step) -> str | None:
     poisson = greatest_of(
         work.comm, state.domain.properties.material.get("poisson_ratio", np.zeros(1))
     )
+    if state.volumes or state.physics.flowing:
+        return ""
     notes = " ".join(state.mesh.base.conversions)
     is_converted = "mid-nodes" in notes or "split into" in notes
     may_lock = poisson >= _LOCKS_FROM and work.problem.kinematics.locks
@@ -94,6 +97,11 @@ def _too_stiff(work: Workspace, step: Step) -> str | None:
         cause = "the file's elements became linear triangles or tetrahedra, which bend badly"
         remedy = "set adapt.h_min, and the mesh refines itself"
     return f"the mesh is about {amount} too stiff, against quadratic cells: {cause}; {remedy}"
+
+
+def _of_the_flow(work: Workspace, _: Step) -> str | None:
+    flowing = work.state.physics.flowing
+    return flowing.complaint() if flowing else ""
 
 
 def _missed_load(work: Workspace, step: Step) -> str | None:

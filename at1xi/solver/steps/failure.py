@@ -52,7 +52,8 @@ class Inspection:
         loose, loose_share = parts.loose(held, self._loaded_vertices)
         for piece in loose:
             if piece.loaded and not self._control.lets_forces_fall:
-                raise overload(self._load.t, f"{piece} has broken off with a force on it")
+                sign = f"{piece} has broken off with a force on it"
+                raise overload(state.problem, self._load.t, sign)
         if done.broken and not done.bears_load:
             return Verdict(
                 done.breakage or "it had broken before the run was resumed", False, loose
@@ -99,12 +100,16 @@ class Inspection:
         weakest = properties.intactness(state.law)(v[mesh.cells.T]).min(axis=0)
         if not all_but_cut(mesh, weakest, properties.xi_finest).is_severed(self._supports()):
             return False
+        if self._peak == np.inf and state.physics.flowing:
+            return False
         if self._peak == np.inf:  # With no peak to go by, this step's cracking must have done it.
             return self._energy < fraction * self._energy_with(state.fields.v_prev.dat.data_ro)
         return self._has_given_way(fraction)
 
     def _has_given_way(self, fraction: float) -> bool:
         """Whether the energy is low because of the cracks, and not merely as the load is low."""
+        if self._state.physics.flowing:  # No uncracked body could have come the same way.
+            return self._peak < np.inf
         intact = self._energy_with(1.0)
         if self._energy < fraction * intact:
             return True

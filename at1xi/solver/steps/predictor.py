@@ -23,7 +23,8 @@ def predict(state: State, done: Progress, t: float) -> np.ndarray | None:
     if not onwards and not state.problem.is_instantaneous:
         # The loads stand still, but time goes on.
         scale, onwards = 1.0, (t - done.t) / (done.t - done.t_earlier or np.inf)
-    state.u.dat.data_wo[:] = scale * state.fields.u_prev.dat.data_ro
+    if not state.physics.flowing:  # Else its u does not go with the loads.
+        state.u.dat.data_wo[:] = scale * state.fields.u_prev.dat.data_ro
     return extrapolated(state, onwards)
 
 

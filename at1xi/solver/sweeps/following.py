@@ -72,7 +72,7 @@ class Following(Staggered):
             # Mode III has wakes of nearly equal energy. Newton's steps end in others than sweeps
             # do, and the sharp series' error bars were measured on those of sweeps.
             return mixed
-        if state.physics.act_in_sweeps:  # Newton's matrix lacks their answer to its step.
+        if state.physics.act_in_sweeps or state.volumes:  # Newton's matrix lacks their answer.
             return mixed
         has_more_to_go = max(change, self._surprise) > state.problem.solver.tolerance
         if has_more_to_go and change < _QUIET and self.load.t < self._end:
@@ -101,7 +101,7 @@ class Following(Staggered):
             """By how much the crack passes its goal, with u scaled to t and v relaxed."""
             self.load = self._line.at(t)
             state.apply(self.load)
-            state.u.dat.data_wo[:] = u + (t - start) * rate
+            state.move_to(u + (t - start) * rate)
             solvers.phase_field.solve(self._lower, self._upper, exact=not self._accelerated)
             return state.meter.dissipated_length() - self._goal
 

@@ -23,6 +23,8 @@ _GROWTH = 4
 class Gauged(Staggered):
     """Each sweep scales u to the reading `goal`. `factor` is where the search starts."""
 
+    _near = _NEAR
+
     def __init__(self, solvers: Subproblems, factor: float, accelerated: bool, goal: float) -> None:
         self._line, self._goal = LoadLine(solvers, 1.0), goal
         loads, loading = solvers.state.loads, solvers.state.problem.loading
@@ -36,19 +38,22 @@ class Gauged(Staggered):
             if fold(name + suffix) == fold(self._name)
         )
         super().__init__(solvers, self._line.at(factor), accelerated)
-        self.load = self._line.at(self._seek(factor))
+        self._start()
+
+    def _start(self) -> None:
+        self.load = self._line.at(self._seek(self._line, self.load.t))
 
     def _reading(self, u: np.ndarray) -> float:
         return float(self._state.loads.read({"": self._gauge}, u)[""][self._component])
 
-    def _seek(self, factor: float) -> float:
+    def _seek(self, line: LoadLine, factor: float) -> float:
         """Newton's method at the present v, within a bracket. Its slopes need exact solves."""
-        line, low, high = self._line, -np.inf, np.inf
+        low, high = -np.inf, np.inf
         u = self._state.u.dat.data_ro.copy()
         for _ in range(_TRIES):
             u = line.balance(factor, u, exact=True)
             miss = self._reading(u) - self._goal
-            if abs(miss) <= _NEAR * self._step:
+            if abs(miss) <= self._near * self._step:
                 return factor
             low, high = (factor, high) if miss < 0 else (low, factor)
             rate = line.tangent(u, factor, exact=True)
@@ -86,5 +91,5 @@ class Gauged(Staggered):
                 raise ConvergenceError(f"{self._name} does not rise with the loads")
             self.load = self._line.at(factor - miss / slope)
             state.apply(self.load)
-            state.u.dat.data_wo[:] = u - miss / slope * rate
+            state.move_to(u - miss / slope * rate)
         return super()._relax_phase_field(self._potential())

@@ -54,9 +54,12 @@ class LoadLine:
         with state.contact.kept_as_it_is() if state.contact else nullcontext():
             further = self.balance(t + apart, u + apart * self._rate, exact)
         self._rate = (further - u) / apart
-        state.u.dat.data_wo[:] = u
+        self._go_back_to(u)
         state.apply(self.at(t))
         return self._rate
+
+    def _go_back_to(self, u: np.ndarray) -> None:
+        self._solvers.state.move_to(u)
 
     def rate(self, u: np.ndarray, t: float, exact: bool) -> np.ndarray:
         """The same, or near enough: the sweeps end only when t has stopped changing."""
@@ -73,7 +76,7 @@ class LoadLine:
         state, self._rate = self._solvers.state, u / t
         with_t, energies = t * self.tangent(u, t, exact), []
         for values in (with_t, u):
-            state.u.dat.data_wo[:] = values
+            state.move_to(values)
             energies.append(state.meter.measure().energies.strain)
         self._straining = min(math.sqrt(energies[1] / energies[0]), 1) if energies[0] else 1
         return np.asarray(u - with_t)

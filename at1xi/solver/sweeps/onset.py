@@ -31,7 +31,7 @@ def onset(solvers: Subproblems, end: float, guess: float) -> float:
     limit = _limits(state)
 
     def damages(t: float) -> bool:
-        state.u.dat.data_wo[:] = start + t * rate
+        state.move_to(start + t * rate)
         return anywhere(state.comm, state.meter.stresses().driving_density > limit)
 
     low, high = _EARLIEST * end, end
@@ -42,7 +42,7 @@ def onset(solvers: Subproblems, end: float, guess: float) -> float:
     while high > (1 + _PRECISION) * low:
         middle = (low * high) ** 0.5
         low, high = (low, middle) if damages(middle) else (middle, high)
-    state.u.dat.data_wo[:] = start + low * rate
+    state.move_to(start + low * rate)
     return low
 
 

@@ -10,6 +10,7 @@ from ...errors import ConvergenceError
 from ...setup.loads import Load
 from ..state.state import State
 from .anderson import Anderson
+from .linear_body import approach
 from .shield import is_shielded, shielded_nodes
 from .subproblems import Subproblems
 
@@ -50,9 +51,14 @@ class Staggered:
         self._anderson = Anderson(state.domain.lumped_mass, state.comm)
         state.apply(load)
         self._lower, self._upper = bounds_of_v(state)
-        u, v = state.u.dat, state.v.dat
-        u.data_wo[:] = np.where(state.loads.held, load.displacements, u.data_ro)
-        solvers.set_phase_field(np.clip(v.data_ro, self._lower, self._upper))
+        solvers.set_phase_field(np.clip(state.v.dat.data_ro, self._lower, self._upper))
+        self._move_the_supports()
+
+    def _move_the_supports(self) -> None:
+        state = self._state
+        if state.physics.flowing:
+            approach(self._solvers, self.load)
+        state.move_to(np.where(state.loads.held, self.load.displacements, state.u.dat.data_ro))
 
     def settle(self) -> None:
         """Bring u into balance with the present v."""
@@ -128,8 +134,8 @@ class Staggered:
             energy = np.inf
         if energy <= to_beat + _ROUNDING * abs(to_beat):
             return energy
-        state.u.dat.data_wo[:] = u
         self._solvers.set_phase_field(v)
+        state.move_to(u)
         return None
 
     def _relax_phase_field(self, to_beat: float) -> float:

@@ -25,7 +25,7 @@ class Subproblems:
         loaded = model.loaded_density(model.kinematics.motion(state.u), state.v) * dx
         surface = model.cost(model.surface_density(state.v, xi)) * dx
         penalty = model.cost(model.penalty_density(xi)) * dx
-        self._total_energy = assembly.scalar(loaded + surface + penalty)
+        self.total_energy = assembly.scalar(loaded + surface + penalty)
         self.bearing = Bearing(state)
         self.internal_forces = assembly.vector(fd.derivative(loaded, state.u))
 
@@ -80,4 +80,4 @@ class Subproblems:
             contact = self.state.contact
             of_ties = contact.potential(contact.positions()) if contact else 0.0
             of_inertia = self.displacement.energy_of_springs()
-            return float(self._total_energy() - work + of_ties + of_inertia)
+            return float(self.total_energy() - work + of_ties + of_inertia)

@@ -112,13 +112,13 @@ class TiedSolver(DisplacementSolver):
         on_body = np.where(self._held, 0, residual + contact.spread(gradient))
         return self._joined(on_body, gradient[contact.free_motions] - contact.free_forces)
 
-    def _newton_step(
+    def newton_step(
         self, residual: np.ndarray, scale: float, exact: bool
     ) -> tuple[np.ndarray, float]:
         contact = self._contact
         start = contact.positions()
         if not (self._bordered or contact.tools.all or contact.closed(start).any()):
-            update, decrement = super()._newton_step(residual, scale, exact)
+            update, decrement = super().newton_step(residual, scale, exact)
             if not contact.closed(start - contact.gathered(update)).any():
                 return update, decrement
 

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ....errors import ConvergenceError, OverloadError
+from ....problem import Problem
 from ...progress import Progress
 from ...state.state import State
 from ...step import Step
@@ -22,10 +23,11 @@ class TooLong(ConvergenceError):
     """A step is given up, as a shorter one is called for."""
 
 
-def overload(t: float, sign: str) -> OverloadError:
+def overload(problem: Problem, t: float, sign: str) -> OverloadError:
+    remedy = "loading.gauge" if problem.flow else "loading.crack_step"
     return OverloadError(
         f"at t = {t:g} the applied forces are more than the specimen can carry: {sign}. "
-        "To follow it past its peak load, set loading.crack_step"
+        f"To follow it past its peak load, set {remedy}"
     )
 
 
@@ -67,7 +69,11 @@ class Target:
     def on_runaway(self, state: State) -> None:
         """Called after a sweep in which u has grown out of all proportion."""
         if state.problem.has_forces:
-            raise overload(self.t, "the displacement grows without bound")
+            raise overload(state.problem, self.t, "the displacement grows without bound")
+
+    def on_collapse(self, state: State) -> None:
+        """Called if the body has flowed without bound. It raises."""
+        raise overload(state.problem, self.t, "they are above its limit load, so it flows freely")
 
 
 class Control(ABC):

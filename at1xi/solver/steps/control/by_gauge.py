@@ -8,6 +8,7 @@ from ...progress import Progress
 from ...state.state import State
 from ...step import LOAD_FACTOR, Step
 from ...sweeps.gauged import Gauged
+from ...sweeps.gauged_flow import GaugedFlow
 from ...sweeps.staggered import Staggered
 from ...sweeps.subproblems import Subproblems
 from .base import ROUNDING, Control, Target, TooLong
@@ -28,7 +29,8 @@ class _Reading(Target):
         self.t = done.t or 1.0
 
     def staggered(self, solvers: Subproblems, accelerated: bool) -> Staggered:
-        return Gauged(solvers, self.t, accelerated, self._reading)
+        kind = GaugedFlow if solvers.state.physics.flowing else Gauged
+        return kind(solvers, self.t, accelerated, self._reading)
 
     def on_runaway(self, state: State) -> None:
         raise TooLong("the displacement grows without bound, away from the gauge")

@@ -37,6 +37,9 @@ class _Watched(Target):
         if _dissipation(self._done, state.meter.measure().energies) > _HOPELESS * _DISSIPATION:
             raise TooLong("it dissipates too much")
 
+    def on_collapse(self, state: State) -> None:
+        raise TooLong("it passes the limit load")
+
 
 def _dissipation(done: Progress, now: Energies) -> float:
     gain = now.surface + now.penalty - done.surface_energy - done.penalty_energy

@@ -1,0 +1,135 @@
+"""Von Mises flow on one mesh.
+
+The energy is g(v) (ψ⁺ + w(p)) + ψ⁻, where w is the plastic work. So the flow is that of undamaged
+material, and with the plastic strain at its best the energy is convex in u. Of w, only
+`plastic_share` drives damage. The rest is heat, which no damage gives back.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...model import Expr, voigt
+from ...model.coupling import CellStrains, Flowing, PlasticWork
+from ...problem.flow import EQUIVALENT_STRAIN, GROWTH, WORK, J
+from .return_map import ReturnMap, Spectrum
+from .zone import Zone
+
+if TYPE_CHECKING:
+    from ...solver.state.body import Body
+
+STRAIN, HEAT = "plastic_strain", "plastic_heat"
+# The part of the elastic stiffness that Newton's matrix keeps, or without hardening it could have
+# none at all along the flow.
+_LEAST_STIFFNESS = 1e-6
+
+
+class VonMises(Flowing):
+    def __init__(self, body: "Body") -> None:
+        self._body, rows = body, body.problem.kinematics.voigt_rows
+        share = body.problem.material.plastic_share
+        self._share = 1.0 if share is None else share
+        self._strain, self._p = body.fields[STRAIN], body.fields[EQUIVALENT_STRAIN]
+        self._hardening, stiffness = body.hardening, _stiffness(body)
+        self._return = ReturnMap(rows, stiffness, self._hardening)
+        self._as_tensor, self._as_rows = _conversions(rows)
+        self._work, self._relief = body.cell_function(), body.cell_function(3 + len(rows))
+        self._zone = Zone(body, self._hardening.first / (1.5 * stiffness.shape))
+        self._work_before = np.zeros(0)
+
+    def free_strain(self) -> Expr:
+        return self._strain
+
+    def plastic_work(self) -> PlasticWork:
+        return PlasticWork(self._share * self._work, self._body.fields.get(HEAT, 0))
+
+    def relief(self, strains: Sequence[Expr]) -> Expr:
+        of_all, of_trace, factor, *along = self._relief
+        trace = sum(
+            float(unit) * own for unit, own in zip(self._return.unit_trace, strains, strict=True)
+        )
+        flow = sum(unit * own for unit, own in zip(along, strains, strict=True))
+        squares = of_all * sum(own**2 for own in strains) + of_trace * trace**2 + factor * flow**2
+        return (1 - _LEAST_STIFFNESS) * squares / 2
+
+    def refresh(self) -> None:
+        self._work.dat.data_wo[:] = self._hardening.work(self._p.dat.data_ro)
+        self._work_before = self._hardening.work(self._before(EQUIVALENT_STRAIN))
+
+    def _before(self, name: str) -> np.ndarray:
+        return np.asarray(self._body.previous[name].dat.data_ro)
+
+    def flow(self, strains: CellStrains, onwards: bool) -> None:
+        start = self._body.fields if onwards else self._body.previous
+        strain, p = start[STRAIN].dat.data_ro.copy(), start[EQUIVALENT_STRAIN].dat.data_ro.copy()
+        so_far = (self._strain.dat.data_ro - strain).reshape(-1, 9) @ self._as_rows
+        flowed = self._return(strains.elastic + so_far, p)
+        strain[flowed.cells] += (flowed.strain @ self._as_tensor).reshape(-1, 3, 3)
+        p[flowed.cells] += flowed.equivalent
+        self._strain.dat.data_wo[:], self._p.dat.data_wo[:] = strain, p
+        self._work.dat.data_wo[:] = self._hardening.work(p)
+        self._warm(strains.degradation)
+
+        shape, trace = flowed.softening
+        relief = self._relief.dat.data_wo
+        relief[:] = 0
+        relief[flowed.cells] = np.column_stack([shape, trace - shape, flowed.factor, flowed.along])
+
+    def _warm(self, degradation: np.ndarray) -> None:
+        if heat := self._body.fields.get(HEAT):
+            done = degradation * (self._work.dat.data_ro - self._work_before)
+            heat.dat.data_wo[:] = self._before(HEAT) + (1 - self._share) * done
+
+    def end_step(self) -> None:
+        """The heat by the trapezoidal rule, as the work of the loads is."""
+        if HEAT in self._body.fields:
+            self._warm(self._body.degradation_during_the_step())
+
+    def has_flowed(self) -> np.ndarray:
+        return np.asarray(self._p.dat.data_ro > 0)
+
+    def largest_cells(self) -> np.ndarray:
+        return self._zone.largest_cells(self._work.dat.data_ro - self._work_before)
+
+    def kept_cells(self) -> np.ndarray:
+        return self._zone.kept_cells()
+
+    def complaint(self) -> str | None:
+        return self._zone.complaint(self._work.dat.data_ro, self._work_before)
+
+    def readings(self) -> Mapping[str, float]:
+        body = self._body
+        degradation, heat = body.degradation(), body.fields.get(HEAT)
+        density = degradation * self._share * self._work.dat.data_ro
+        density += heat.dat.data_ro if heat else 0
+        found = {WORK: body.total(density * body.volumes)}
+        if J in body.physics.columns:
+            found[J], found[GROWTH] = body.resistance(density, degradation)
+        return found
+
+
+def _stiffness(body: "Body") -> Spectrum:
+    def of_cells(name: str) -> np.ndarray:
+        return body.in_cells(lambda cells: cells.material[name])
+
+    if not body.problem.kinematics.opens:
+        return Spectrum(2 * of_cells("shear_modulus"), 2 * of_cells("shear_modulus"))
+    young, poisson = of_cells("youngs_modulus"), of_cells("poisson_ratio")
+    others = body.problem.kinematics.strained_directions - 1
+    return Spectrum(young / (1 + poisson), young / (1 - others * poisson))
+
+
+def _conversions(rows: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    """From Mandel's rows to a flat 3 × 3 tensor, and back.
+
+    A thin sheet's rows lack the strain across it, which keeps its volume.
+    """
+    units = np.zeros((len(rows), 3, 3))
+    for number, row in enumerate(rows):
+        i, j = voigt.PAIRS[row]
+        units[number, i, j] = units[number, j, i] = 1 / voigt.WEIGHTS[row]
+    as_rows = units.reshape(-1, 9).T.copy()
+    if 2 not in rows:
+        units[:, 2, 2] = -np.trace(units, axis1=1, axis2=2)
+    return units.reshape(-1, 9), as_rows

@@ -1,0 +1,58 @@
+"""The cells that a plastic zone needs, and the signs that a result is not to be trusted."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...problem.flow import EQUIVALENT_STRAIN
+
+if TYPE_CHECKING:
+    from ...solver.state.body import Body
+
+# The part of a step's plastic work by which it may vary within one cell.
+_UNEVEN = 2e-4
+# Of the yield strain: a plastic strain, or its variation, that is of no account.
+_SLIGHT = 0.05
+# The theory ends at the first strain. That matters if this part of the work is done beyond it, in
+# material that has this part of its stiffness.
+_LARGE, _MUCH_OF_THE_WORK, _SOUND = 0.1, 0.25, 0.5
+
+
+class Zone:
+    """`yield_strains` are those of this rank's cells."""
+
+    def __init__(self, body: "Body", yield_strains: np.ndarray) -> None:
+        self._body, self._yield_strains = body, yield_strains
+
+    def largest_cells(self, work: np.ndarray) -> np.ndarray:
+        """For the step's plastic work, in undamaged material. Its variation goes with the size."""
+        body = self._body
+        work = np.maximum(work, 0) * body.degradation()
+        # As the flow stops, what is left of it is the solver's error.
+        least = _SLIGHT**2 * body.total(body.volumes * body.elastic_density()) / 10
+        whole = max(body.total(work * body.volumes), least)
+        uneven = body.variation(work) * body.volumes
+        ratios = np.divide(
+            _UNEVEN * whole, uneven, out=np.full_like(work, np.inf), where=uneven > 0
+        )
+        return np.asarray(body.cell_sizes * ratios ** (1 / (body.problem.dimension + 1)))
+
+    def kept_cells(self) -> np.ndarray:
+        """A coarser cell's mean plastic strain would not fit its u, and would stress it."""
+        p = self._body.fields[EQUIVALENT_STRAIN].dat.data_ro
+        return np.asarray(self._body.variation(p) > _SLIGHT * self._yield_strains)
+
+    def complaint(self, work: np.ndarray, work_before: np.ndarray) -> str | None:
+        body = self._body
+        degradation = body.degradation()
+        work = work * degradation * body.volumes
+        gradients = body.slopes(body.u)
+        strains = np.sqrt((gradients**2).sum(axis=tuple(range(1, gradients.ndim))) / 1.5)
+        is_large = (strains > _LARGE) & (degradation > _SOUND)
+        if body.total(work[is_large]) <= _MUCH_OF_THE_WORK * body.total(work):
+            return None
+        return (
+            f"strains or rotations are too large for the small-strain theory: they have passed "
+            f"{_LARGE:.0%} where much of the plastic work is done. It knows no necking, blunting "
+            "or change of lever, so do not trust the forces from here on"
+        )

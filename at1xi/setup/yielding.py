@@ -1,0 +1,51 @@
+"""The material's hardening, cell by cell, and what that makes of its strength."""
+
+import math
+
+import numpy as np
+
+from ..mesh.adapted import AdaptedMesh
+from ..model.hardening import Hardening, Table, Tables
+from ..problem import Problem
+from ..problem.yielding import KEYS, curve_of
+from .owners import ANY, POSITIVE, in_range, owners
+
+# Above any stress that the keys allow, and small enough to be squared.
+_NEVER = 1e100
+
+
+def hardening_of(problem: Problem, mesh: AdaptedMesh) -> Hardening | None:
+    material, count = problem.material, len(mesh.cells)
+    if not material.yields:
+        return None
+    first, modulus, numbers = np.full(count, _NEVER), np.zeros(count), np.zeros(count, int)
+    tables: list[Table] = []
+    for prefix, table, own in owners(problem, mesh, *KEYS):
+        curve, points = curve_of(table, material, ""), mesh.centroids[own]
+        if curve.yield_stress is not None:
+            first[own] = in_range(curve.yield_stress, points, prefix + "yield_stress", POSITIVE)
+        modulus[own] = in_range(curve.hardening_modulus, points, prefix + "hardening_modulus", ANY)
+        numbers[own] = len(tables)
+        tables.append(curve.table or [(0.0, 0.0)])
+    if np.any(modulus < 0):
+        material.refuse("hardening_modulus", f"falls to {modulus.min():g}; it must be at least 0")
+    return Hardening(first, modulus, numbers, Tables.of(tables))
+
+
+def work_at_strength(problem: Problem, hardening: Hardening, strength: np.ndarray) -> np.ndarray:
+    """The plastic work that drives damage, when a pulled bar has hardened to its strength.
+
+    In anti-plane shear the strength is a shear stress.
+    """
+    material = problem.material
+    stress = strength * (1 if problem.kinematics.opens else math.sqrt(3))
+    work = hardening.work_up_to(stress)
+    if material.plastic_share == 0:  # Only the elastic energy counts, as under a constraint.
+        return np.zeros_like(work)
+    if np.isinf(work).any():
+        material.refuse(
+            "strength",
+            f"the material never hardens to {strength[np.isinf(work)][0]:g}, so that cannot say "
+            "when it cracks; give a hardening that reaches it, or length.xi in its place",
+        )
+    return np.asarray((material.plastic_share or 1.0) * work)
