@@ -128,6 +128,14 @@ class Flowing(Coupling):
         """Marks those that are not to be coarsened."""
         raise NotImplementedError
 
+    def is_rushed(self) -> bool:
+        """Whether a crack has gone too far in this step.
+
+        Within a step the flow is reversible. So a tip that outruns the steps leaves no plastic
+        wake, and meets too little resistance.
+        """
+        raise NotImplementedError
+
     def complaint(self) -> str | None:
         """Why the present fields are not to be trusted, if they are not."""
         raise NotImplementedError

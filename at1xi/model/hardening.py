@@ -80,7 +80,9 @@ class Hardening:
         return self.last_piece(lambda piece: piece.strain <= p)
 
     def work(self, p: np.ndarray) -> np.ndarray:
-        return self.piece_at(p).work_at(p)
+        work, cells = np.zeros_like(p), np.flatnonzero(p)
+        work[cells] = self.at(cells).piece_at(p[cells]).work_at(p[cells])
+        return work
 
     def work_up_to(self, stress: np.ndarray) -> np.ndarray:
         """Until Y first has that value. It is infinite if it never has."""

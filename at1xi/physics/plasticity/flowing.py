@@ -68,7 +68,9 @@ class VonMises(Flowing):
         strain[flowed.cells] += (flowed.strain @ self._as_tensor).reshape(-1, 3, 3)
         p[flowed.cells] += flowed.equivalent
         self._strain.dat.data_wo[:], self._p.dat.data_wo[:] = strain, p
-        self._work.dat.data_wo[:] = self._hardening.work(p)
+        if not onwards:
+            self._work.dat.data_wo[:] = self._work_before
+        self._work.dat.data[flowed.cells] = flowed.work
         self._warm(strains.degradation)
 
         shape, trace = flowed.softening
@@ -95,8 +97,11 @@ class VonMises(Flowing):
     def kept_cells(self) -> np.ndarray:
         return self._zone.kept_cells()
 
+    def is_rushed(self) -> bool:
+        return self._zone.is_rushed(self._work.dat.data_ro - self._work_before)
+
     def complaint(self) -> str | None:
-        return self._zone.complaint(self._work.dat.data_ro, self._work_before)
+        return self._zone.complaint(self._work.dat.data_ro)
 
     def readings(self) -> Mapping[str, float]:
         body = self._body

@@ -31,6 +31,8 @@ class Flowed(NamedTuple):
     strain: np.ndarray
     equivalent: np.ndarray
     """Both are increments."""
+    work: np.ndarray
+    """In all."""
     softening: Spectrum
     factor: np.ndarray
     along: np.ndarray
@@ -52,8 +54,11 @@ class ReturnMap:
         (of_shape, of_trace), (q_shape, q_trace) = self._stiffness, self._form
         squares = np.einsum("ci,ci->c", shape, shape) * q_shape * of_shape**2
         squares = np.array([squares, q_trace * (of_trace * trace) ** 2])
-        limit = (1 - _ON_THE_SURFACE) * self._hardening.piece_at(p).stress_at(p)
-        cells = np.flatnonzero(squares.sum(axis=0) > limit**2)
+        reach = np.sqrt(squares.sum(axis=0)) * (1 + _ON_THE_SURFACE)
+        cells = np.flatnonzero(reach > self._hardening.first)
+        cells = cells[
+            reach[cells] > self._hardening.at(cells).piece_at(p[cells]).stress_at(p[cells])
+        ]
 
         moduli = np.array([of_shape[cells], of_trace[cells]])
         rates = np.array(self._form)[:, None] * moduli
@@ -67,7 +72,8 @@ class ReturnMap:
         lag = 1 - multiplier * piece.slope
         factor = lag / (lag * np.einsum("ci,ci->c", normal, along) + piece.slope)
         softening = Spectrum(*(moduli - softened))
-        return Flowed(cells, increment[:, None] * normal, increment, softening, factor, along)
+        work = piece.work_at(p[cells] + increment)
+        return Flowed(cells, increment[:, None] * normal, increment, work, softening, factor, along)
 
 
 def _increment(

@@ -10,9 +10,12 @@ if TYPE_CHECKING:
     from ...solver.state.body import Body
 
 # The part of a step's plastic work by which it may vary within one cell.
-_UNEVEN = 2e-4
+_UNEVEN = 1.2e-3
 # Of the yield strain: a plastic strain, or its variation, that is of no account.
 _SLIGHT = 0.05
+# A step may take the first off √g in a cell that flows, unless its plastic work is below the second
+# part of the strain energy.
+_FALL, _NOTABLE = 0.15, 0.002
 # The theory ends at the first strain. That matters if this part of the work is done beyond it, in
 # material that has this part of its stiffness.
 _LARGE, _MUCH_OF_THE_WORK, _SOUND = 0.1, 0.25, 0.5
@@ -42,7 +45,16 @@ class Zone:
         p = self._body.fields[EQUIVALENT_STRAIN].dat.data_ro
         return np.asarray(self._body.variation(p) > _SLIGHT * self._yield_strains)
 
-    def complaint(self, work: np.ndarray, work_before: np.ndarray) -> str | None:
+    def is_rushed(self, work: np.ndarray) -> bool:
+        """From the step's plastic work, in undamaged material."""
+        body, work = self._body, np.maximum(work, 0)
+        fall = body.fall_of_intactness()
+        if not body.extremes(fall[work > 0])[1] > _FALL:
+            return False
+        done = body.total(work * body.degradation() * body.volumes)
+        return done > _NOTABLE * body.total(body.volumes * body.elastic_density())
+
+    def complaint(self, work: np.ndarray) -> str | None:
         body = self._body
         degradation = body.degradation()
         work = work * degradation * body.volumes

@@ -62,7 +62,7 @@ class Krylov:
         if preset == "multigrid" and self._update.getBlockSize() > 1:
             self._matrix.setNearNullSpace(self._rigid_modes())
         self._options = options.displacement_options(
-            preset, self._comm.size, self._update.getBlockSize()
+            preset, self._comm.size, self._update.getBlockSize(), self._keeps_volume
         )
         is_chosen_by_us = self._solver.preset == "auto" and preset == "multigrid"
         self._may_fall_back = is_chosen_by_us and self._can_factorise

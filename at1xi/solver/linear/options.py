@@ -41,6 +41,12 @@ _CHOLMOD = {
     "mat_cholmod_final_super": False,
     "mat_cholmod_final_resymbol": True,
 }
+# A factor that is renewed often, or has the mixed element's wide rows, is best left supernodal.
+_SUPERNODAL = {
+    "pc_type": "cholesky",
+    "pc_factor_mat_solver_type": "cholmod",
+    "mat_cholmod_nmethods": 3,
+}
 # Choosing another method drops the defaults that belong to ours.
 _FOLLOWERS = {
     "pc_type": ("pc_", "mat_", "mg_", "sub_", "telescope_"),
@@ -48,14 +54,17 @@ _FOLLOWERS = {
 }
 
 
-def displacement_options(preset: str, ranks: int, components: int) -> dict[str, Any]:
+def displacement_options(
+    preset: str, ranks: int, components: int, keeps_volume: bool = False
+) -> dict[str, Any]:
+    direct = _SUPERNODAL if keeps_volume else _CHOLMOD
     if preset == "multigrid":
         preconditioner = _MULTIGRID | _BY_COMPONENTS[components] | _coarse_level(ranks, components)
     elif ranks == 1:
-        preconditioner = _CHOLMOD
+        preconditioner = direct
     else:
         # CHOLMOD on one rank applies a factor three times as fast as MUMPS does on two.
-        inner = {f"telescope_{name}": value for name, value in _CHOLMOD.items()}
+        inner = {f"telescope_{name}": value for name, value in direct.items()}
         preconditioner = {"pc_type": "telescope", "pc_telescope_reduction_factor": ranks, **inner}
     return {**_CG, "ksp_rtol": 1e-2, **preconditioner}
 

@@ -12,6 +12,7 @@ from ...mesh.base import PLACES
 from ...mesh.centre_lines import shared_centre_lines
 from ...model import Expr
 from ...model.hardening import Hardening
+from ...model.laws import Profile
 from ...problem import Physics
 from ...problem.expression import Value, evaluate
 from ...problem.steps import with_turns
@@ -23,6 +24,7 @@ from ...setup.symmetry import distance_from_mirrors
 from ...setup.tips import first_tips
 from ...support.parallel import greatest_of, least_of, together, total
 from ..linear import assembly
+from .coefficients import law_on
 from .diffusion import Diffusion
 from .domain import Property
 from .resistance import Resistance
@@ -214,6 +216,15 @@ class Body:
         self.v.dat.data_wo[:] = self._state.fields.v_prev.dat.data_ro
         before, self.v.dat.data_wo[:] = self.degradation(), v
         return np.asarray((before + now) / 2)
+
+    @cached_property
+    def _intactness(self) -> Profile:
+        return law_on(self._domain, self.in_cells).intactness_function()
+
+    def fall_of_intactness(self) -> np.ndarray:
+        """The most, at each cell's corners, by which √g has fallen in this step."""
+        before, now = (self.at_corners(v).T for v in (self._state.fields.v_prev, self.v))
+        return np.asarray((self._intactness(before) - self._intactness(now)).max(axis=0))
 
     def elastic_density(self) -> np.ndarray:
         return np.asarray(self._state.meter.measure().energy_density.dat.data_ro)

@@ -47,6 +47,7 @@ class Cautions:
             _too_coarse,
             _too_stiff,
             _of_the_flow,
+            _outrun_flow,
             _missed_load,
             _pushed_debris,
             _overlap,
@@ -102,6 +103,19 @@ def _too_stiff(work: Workspace, step: Step) -> str | None:
 def _of_the_flow(work: Workspace, _: Step) -> str | None:
     flowing = work.state.physics.flowing
     return flowing.complaint() if flowing else ""
+
+
+def _outrun_flow(work: Workspace, step: Step) -> str | None:
+    flowing = work.state.physics.flowing
+    if not flowing or work.problem.inertia:
+        return ""
+    if (step.number == 1 and work.problem.has_cracks) or not flowing.is_rushed():
+        return None
+    return (
+        "the crack has jumped, even in the shortest step, and a jump leaves no plastic wake, so "
+        "the force from here on may be too low; use smaller steps, or if it snaps back a "
+        "loading.gauge across the crack"
+    )
 
 
 def _missed_load(work: Workspace, step: Step) -> str | None:

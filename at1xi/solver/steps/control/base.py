@@ -39,8 +39,8 @@ def equal_parts(room: float, longest: float) -> int:
 class Target:
     """What one step is to reach: here, the loads at `t`."""
 
-    def __init__(self, t: float) -> None:
-        self.t, self._t_before = t, 0.0
+    def __init__(self, t: float, may_shorten: bool = False) -> None:
+        self.t, self._t_before, self.may_shorten = t, 0.0, may_shorten
 
     def begin(self, solvers: Subproblems, done: Progress, accelerated: bool) -> np.ndarray | None:
         """Set the fields that an attempt starts from, and return a guess for v, if any."""
@@ -65,6 +65,9 @@ class Target:
 
     def watch(self, state: State) -> None:
         """Called after each sweep. It may raise `TooLong`."""
+        flowing = state.physics.flowing
+        if self.may_shorten and flowing and flowing.is_rushed():
+            raise TooLong("a crack outruns its plastic zone")
 
     def on_runaway(self, state: State) -> None:
         """Called after a sweep in which u has grown out of all proportion."""

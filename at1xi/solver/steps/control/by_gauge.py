@@ -20,8 +20,8 @@ _SHORTEST = 1.01 / 2**4
 class _Reading(Target):
     """Its t is the loads' factor."""
 
-    def __init__(self, done: Progress, reading: float) -> None:
-        super().__init__(done.t or 1.0)
+    def __init__(self, done: Progress, reading: float, may_shorten: bool) -> None:
+        super().__init__(done.t or 1.0, may_shorten)
         self._reading = reading
 
     def begin(self, solvers: Subproblems, done: Progress, accelerated: bool) -> None:
@@ -56,10 +56,13 @@ class Gauging(Control):
         multiple = sense * (math.floor(sense * now / self._step + ROUNDING) + 1)
         goal = sense * min(sense * multiple * self._step, sense * self._goals[self._leg])
         self._trying = float(f"{now + self._part * (goal - now):.14g}")
-        return _Reading(done, self._trying)
+        return _Reading(done, self._trying, self._may_shorten(done))
+
+    def _may_shorten(self, done: Progress) -> bool:
+        return abs(self._trying - (done.reading or 0.0)) > _SHORTEST * self._step
 
     def retreat(self, done: Progress, error: ConvergenceError) -> None:
-        if abs(self._trying - (done.reading or 0.0)) <= _SHORTEST * self._step:
+        if not self._may_shorten(done):
             raise ConvergenceError(
                 f"the step to a reading of {self._trying:g} did not converge, even with safer "
                 f"settings and a shorter increment: {error}. If the reading itself snaps back, "

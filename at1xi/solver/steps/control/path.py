@@ -74,8 +74,8 @@ class _Growth(_OnPath):
     """A step that adds `length` to the crack."""
 
     def __init__(self, done: Progress, length: float, end: float, may_shorten: bool) -> None:
-        super().__init__(done.t)
-        self._length, self._end, self._may_shorten = length, end, may_shorten
+        super().__init__(done.t, may_shorten)
+        self._length, self._end = length, end
         self._goal, self._sweeps, self._is_predicted = 0.0, 0, False
         self._last_length, last_rise = _last_step(done)
         self._onwards = length / self._last_length if self._last_length > 0 else 0.0
@@ -116,7 +116,7 @@ class _Growth(_OnPath):
 
     def watch(self, state: State) -> None:
         self._sweeps += 1
-        if self._sweeps > _MOST_SWEEPS and self._may_shorten:
+        if self._sweeps > _MOST_SWEEPS and self.may_shorten:
             raise ConvergenceError("it converges slowly")
 
 

@@ -27,10 +27,13 @@ class Scheduled(Control):
         goal = self._halves[-1] if self._halves else listed
         parts = equal_parts(goal - done.t, longest)
         self._trying = goal if parts == 1 else done.t + (goal - done.t) / parts
-        return Target(self._trying)
+        return Target(self._trying, self._may_shorten(done))
+
+    def _may_shorten(self, done: Progress) -> bool:
+        return self._trying - done.t > _SHORTEST * self._full_step
 
     def retreat(self, done: Progress, error: ConvergenceError) -> None:
-        if self._trying - done.t <= _SHORTEST * self._full_step:
+        if not self._may_shorten(done):
             raise ConvergenceError(
                 f"the step to t = {self._trying:g} did not converge, even with safer settings and "
                 f"a shorter increment: {error}"

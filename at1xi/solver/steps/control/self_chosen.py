@@ -30,10 +30,11 @@ class _Watched(Target):
     """Gives up once a crack runs, rather than after the hundreds of sweeps that it would take."""
 
     def __init__(self, t: float, done: Progress) -> None:
-        super().__init__(t)
+        super().__init__(t, may_shorten=True)
         self._done = done
 
     def watch(self, state: State) -> None:
+        super().watch(state)
         if _dissipation(self._done, state.meter.measure().energies) > _HOPELESS * _DISSIPATION:
             raise TooLong("it dissipates too much")
 
