@@ -116,6 +116,9 @@ DIRECTIONS = {
     "grain": {"material.toughness_across": 1.5, "material.axis_angle": "5 + 10*x"},
     "interface": {"interface": [{"segment": [[0.7, 0.3], [1, 0.3]], "toughness": 0.9}]},
 }
+# Each joins copies of some runs of every kind that it goes with.
+METAL = {"material.yield_stress": 0.3, "material.hardening_modulus": 0.5}
+INCOMPRESSIBLE = {"material.poisson_ratio": 0.49, "solver.element": "mixed"}
 JOINT_IN_3D = [{"corners": [[0.7, 0.3, 0], [1, 0.3, 0], [1, 0.3, 1]], "toughness": 0.9}]
 # What the refusal of each pair must say.
 REFUSED = {
@@ -162,10 +165,26 @@ REFUSED |= {
     ("paris", "cohesive"): "strength.*Paris",
     ("paris", "fixture"): "Paris.*by a force",
 }
+REFUSED |= {
+    ("plastic", other): f"plasticity.*{words}"
+    for other, words in {
+        "spectral": "spectral",
+        "no_tension": "no_tension",
+        "orthotropic": "anisotropic",
+        "crack_pressure": "crack_pressure",
+        **dict.fromkeys([*FATIGUE, "paris"], "fatigue"),
+    }.items()
+}
+REFUSED[("plastic", "crack_step")] = "crack_step.*plasticity"
+REFUSED |= {
+    ("mixed", other): f"'mixed' does not work with.*{other.replace('orthotropic', 'anisotropic')}"
+    for other in ("antiplane", "plane_stress", "no_tension", "orthotropic", "crack_pressure")
+}
 # These take long to compile, so once is enough.
 SLOW = {("3d", "spectral"), ("3d", "no_tension")}
 SETTINGS = {name: own for options in FEATURES.values() for name, own in options.items()}
 SETTINGS |= JOINING | DYNAMICS | FATIGUE | DIRECTIONS | {"gauge": GAUGE, "paris": PARIS}
+SETTINGS |= {"plastic": METAL, "mixed": INCOMPRESSIBLE}
 
 
 def pairs_in(options):
@@ -225,6 +244,17 @@ def with_directions(runs):
     return copies
 
 
+def with_material(name, runs):
+    """Copies of a few, in which each option that it does not go with gives way to a plain one."""
+    plain = {"spectral": "volumetric", "no_tension": "star_convex", "crack_pressure": "traction"}
+    plain |= {"crack_step": "step", "antiplane": "plane_strain", "plane_stress": "plane_strain"}
+    runs = [tuple(plain[o] if (name, o) in REFUSED else o for o in run) for run in runs]
+    # A sheet that yields takes no split.
+    unsplit = dict.fromkeys(FEATURES["split"], "no split")
+    runs = [tuple(unsplit.get(o, o) for o in run) if "plane_stress" in run else run for run in runs]
+    return [(*run, name) for run in few_to_meet(name, runs)]
+
+
 def static_runs():
     runs = covering(seed=0)
     for name in JOINING:
@@ -237,7 +267,9 @@ def every_run():
     runs = static_runs()
     stepped = [(*without_control(run), "step") for run in runs if "gauge" not in run]
     runs += [(*run, name) for name in DYNAMICS for run in few_to_meet(name, stepped)]
-    return runs + with_directions(runs)
+    plastic, mixed = with_material("plastic", runs), with_material("mixed", runs)
+    grained = [(*own[0], "grain", "interface") for own in (plastic, mixed)]
+    return runs + with_directions(runs) + plastic + mixed + grained
 
 
 def case_of(options, folder):
@@ -253,6 +285,8 @@ def case_of(options, folder):
     settings = {key.format(y=y): v for name in options for key, v in SETTINGS[name].items()}
     if {"orthotropic", "antiplane"} <= set(options):
         settings |= {"material.youngs_moduli": None, "material.poisson_ratios": None}
+    if "plastic" in options:
+        settings["output.fields_every"] = 1
     if {"interface", "3d"} <= set(options):
         settings["interface"] = JOINT_IN_3D
     if "gauge" in options:
@@ -299,7 +333,7 @@ def run(case, folder, ranks):
 def check_the_motion(finished, options, is_heated):
     """What heat puts in is known only to the run, so there its own balance has to serve."""
     history = finished.history
-    energy = history["total_energy"] + history["kinetic_energy"]
+    energy = history["total_energy"] + history["kinetic_energy"] + history.get("plastic_energy", 0)
     at_play = (energy - history["surface_energy"][0]).max()
     assert finished.summary["status"] in ("completed", "broken") and history["t"][-1] == 1 + 0.6 * (
         {"rigid", "displacement"} <= set(options)
@@ -309,6 +343,16 @@ def check_the_motion(finished, options, is_heated):
     assert np.abs(history["energy_error"]).max() < 0.03 * at_play
     if not (is_heated or "hydrogen" in options):
         assert np.ptp(energy - history["external_work"]) < 0.03 * at_play
+
+
+def work_of_cooling(finished):
+    """∫∫ 0.8 tr σ dV dt. Only a sheet's or a solid's stored stress has its whole trace."""
+    assert finished.case["material"]["kinematics"] in ("plane_stress", "3d")
+    traces = []
+    for arrays in map(finished.arrays, finished.steps):
+        volumes = np.abs(signed_volumes(arrays["points"][arrays["cells"]]))
+        traces.append(volumes @ np.trace(arrays["stress"], axis1=1, axis2=2))
+    return np.trapezoid(0.8 * np.array(traces), finished.history["t"])
 
 
 @pytest.mark.parametrize("options", every_run(), ids=", ".join)
@@ -324,7 +368,12 @@ def test_the_work_done_is_the_energy_gained(options, tmp_path):
     if "heat.initial" in case.settings:
         # At a fixed v the strain energy goes as the temperature squared, so as t².
         work = np.trapezoid(2 * history["strain_energy"] / history["t"], history["t"])
-    gained = history["total_energy"][-1] - history["total_energy"][0]
+    if "plastic" in options:
+        assert history["plastic_energy"][-1] > 0.05 * history["strain_energy"].max()
+        if "heat.initial" in case.settings:
+            work = work_of_cooling(finished)
+    energy = history["total_energy"] + history.get("plastic_energy", 0)
+    gained = energy[-1] - energy[0]
     dissipated = gained - (history["strain_energy"][-1] - history["strain_energy"][0])
     is_forced = {"traction", "body_force", "crack_pressure"} & set(options)
     may_overload = is_forced and {"crack_step", "gauge"}.isdisjoint(options)
@@ -340,7 +389,8 @@ def fatigue_runs():
     jumping = few_to_meet("jumps", [*map(without_control, runs)])
     stepping = few_to_meet("every cycle", runs)
     kinds = [[(*run, "jumps") for run in jumping], [(*run, "every cycle") for run in stepping]]
-    return [run for kind in kinds for run in (*kind, with_directions(kind)[0])]
+    copies = [(with_directions(kind)[0], with_material("mixed", kind)[0]) for kind in kinds]
+    return [run for kind in (*kinds, *copies) for run in kind]
 
 
 @pytest.mark.parametrize("options", fatigue_runs(), ids=", ".join)
@@ -430,7 +480,9 @@ def test_a_pair_that_cannot_work_is_refused_by_name(pair, words, tmp_path):
     elif {"jumps", "paris"} & set(pair) and FEATURES["control"].keys().isdisjoint(pair):
         options = without_control(options)
     joining = [
-        name for name in (*JOINING, *DYNAMICS, *FATIGUE, *DIRECTIONS, "paris") if name in pair
+        name
+        for name in (*JOINING, *DYNAMICS, *FATIGUE, *DIRECTIONS, "paris", "plastic", "mixed")
+        if name in pair
     ]
     case = case_of([*options, *joining], tmp_path)
     with pytest.raises(at1xi.InputError, match=words):

@@ -115,6 +115,11 @@ def check(options: argparse.Namespace) -> None:
         + ("" if first is None else f"; damage starts by t = {first:g}"),
         "load steps": f"{least}{facts['steps']}" if facts["steps"] else "as the crack needs",
     }
+    if problem.flow:
+        del lines["elastic limit"]
+        lines["strength"] = (
+            f"{span('strength')}, at a plastic strain of {span('plastic_strain_at_strength')}"
+        )
     if "wave_speeds" in facts:
         if problem.adapt.h_min:
             lines["if it shatters"] = (
@@ -143,7 +148,7 @@ def cases(_: argparse.Namespace) -> None:
     from ..problem.read import bundled_cases
 
     for name, path in bundled_cases().items():
-        say(f"{name:<20} {path.read_text().splitlines()[0].lstrip('# ')}")
+        say(f"{name:<24} {path.read_text().splitlines()[0].lstrip('# ')}")
 
 
 def new(options: argparse.Namespace) -> None:

@@ -136,6 +136,9 @@ class Flowing(Coupling):
         """
         raise NotImplementedError
 
-    def complaint(self) -> str | None:
-        """Why the present fields are not to be trusted, if they are not."""
+    def has_large_strains(self) -> bool:
+        raise NotImplementedError
+
+    def is_unresolved(self) -> bool:
+        """Whether the flow matters, and lies in too few cells."""
         raise NotImplementedError

@@ -6,8 +6,8 @@ from .physics import Physics
 
 # The mixed element keeps its state in this field at the vertices, where the kinematics locks.
 PRESSURE = "mixed_pressure"
-# The field in cells, and the history's columns, that the report looks for.
-EQUIVALENT_STRAIN = "equivalent_plastic_strain"
+# The fields in cells, and the history's columns, that the report looks for.
+STRAIN, EQUIVALENT_STRAIN = "plastic_strain", "equivalent_plastic_strain"
 WORK, J, GROWTH = "plastic_energy", "j_integral", "crack_growth"
 
 

@@ -218,6 +218,11 @@ class Material(Section):
         return any(table.given(*yielding.KEYS) for table in self._tables.values())
 
     @property
+    def driving_share(self) -> float:
+        """Of the plastic work."""
+        return 1.0 if self.plastic_share is None else self.plastic_share
+
+    @property
     def scalar_keys(self) -> list[str]:
         """The `PROPERTIES` that a region replaces one by one."""
         return [name for name in PROPERTIES if not (self.is_anisotropic and name in ISOTROPIC)]

@@ -235,6 +235,11 @@ class Problem:
         """Whether the loads at any t can be put on the body without the steps up to it."""
         return all(physics.is_instantaneous for physics in self.all_physics)
 
+    @property
+    def has_a_path(self) -> bool:
+        """Whether `crack_step` could follow it, if its loads are linear in t."""
+        return self.is_instantaneous and not self.flow and self.solver.irreversibility == "bounds"
+
     def _prepare_for(self, life: Life) -> None:
         """Loads that have no t in them are a cycle's largest."""
         life.check(self)  # First, as it knows better than the other checks what [loading] needs.

@@ -23,7 +23,7 @@ _LOCK = ".lock"
 _TOP = ("history.csv", "summary.json", "case.toml", "mesh.h5", "report.html", "fields.xdmf")
 _PICTURES = (
     "mesh|u|grad_u|v|xi|stress|deformed|energies|reaction|crack_length|specimen|peak_stress"
-    r"|peak_deformed|crack|close-up|tip_speeds|crack-growth|growth-rate|(probe|reading)_\d+"
+    r"|peak_deformed|crack|close-up|tip_speeds|crack-growth|growth-rate|j-resistance|(probe|reading)_\d+"
 )
 _OTHER_FIGURES = r"(crack|animation)\.gif|(crack-path|tip-speeds)\.csv"
 # MPI keeps lock files beside one that it writes, and a kill may leave them.

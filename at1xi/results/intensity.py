@@ -13,6 +13,7 @@ from ..mesh.eshelby import force_on_tip
 from ..model import tip_fields
 from ..model.elasticity import Linear
 from ..problem import Problem
+from ..problem.flow import EQUIVALENT_STRAIN
 from ..setup.conditions import Condition, places_on
 from ..setup.properties import cell_properties
 from ..setup.tips import crack_fronts, narrow_notches
@@ -44,7 +45,9 @@ def at_tips(
         reason = "that is found in plane bodies only, and not in a ring or a solid"
         return Tips([], [{"reason": reason}] if is_cracked else [])
     tips = list(_tips(problem, mesh))
-    acting = [physics for physics in problem.all_physics if physics is not problem.life]
+    acting = [
+        physics for physics in problem.all_physics if physics not in (problem.life, problem.flow)
+    ]
     if problem.loading.loads() or problem.is_strained_within or problem.physics:
         within = [*problem.loading.loads(), *(own.section for own in acting)]
         names = " and ".join(dict.fromkeys(within))
@@ -98,6 +101,11 @@ def at_tips(
                 f"{nearest} leaves room for a ring of radius {outer:.3g} around it, and "
                 f"{4 * limits[limit]:.3g} is needed for {limit}"
             )
+            without_K.append(_place(tip) | {"reason": reason})
+            continue
+        flowed = mesh.cells[fields[EQUIVALENT_STRAIN] > 0] if problem.flow else outline[:0]
+        if anywhere(mesh.comm, (distance[flowed] > outer / 6) & (distance[flowed] < outer)):
+            reason = "the plastic zone is too large in the first step; take a smaller one"
             without_K.append(_place(tip) | {"reason": reason})
             continue
         weight = np.clip(1.5 * (1 - distance / outer), 0, 1)

@@ -2,6 +2,7 @@
 
 import math
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from ..model.anisotropic import Anisotropic
 from ..model.elasticity import Isotropic
 from ..problem import Problem
 from ..problem.stepping import Listed
-from ..setup import size, waves
+from ..setup import size, waves, yielding
 from ..setup.choice.plan import chosen
 from ..setup.conditions import base_mesh, on_every_rank
 from ..setup.properties import modulus
@@ -44,7 +45,8 @@ def check(
     if envelope:
         _draw_envelope(solvers.state, Path(envelope))
     # With a crack there is damage from the start, and the intact body says nothing of its growth.
-    can_tell = problem.is_instantaneous and not (problem.has_cracks or problem.loading.gauge)
+    can_tell = not (problem.has_cracks or problem.loading.gauge or problem.flow)
+    can_tell &= problem.is_instantaneous
     facts["first_damage_t"] = _first_damage(solvers) if can_tell else None
     if problem.inertia:
         outlook = waves.outlook(problem, base, comm)
@@ -63,6 +65,8 @@ def _draw_envelope(state: State, path: Path) -> None:
     elasticity = material.elasticity
     if not (isinstance(elasticity, Isotropic | Anisotropic) and elasticity.kinematics.opens):
         material.refuse("kinematics", "an envelope is drawn for the built-in plane and solid ones")
+    if state.problem.flow:
+        material.refuse("yield_stress", "with plasticity the strength has no envelope to draw")
     comm, properties = state.comm, state.domain.properties
     strengths = properties.peak_density
     weakest = {name: at_least_of(comm, strengths, own) for name, own in properties.material.items()}
@@ -91,7 +95,7 @@ def _describe(problem: Problem, base: BaseMesh, state: State) -> dict[str, Any]:
             for label in base.labels(*dimensions)
         }
 
-    return {
+    facts: dict[str, Any] = {
         "vertices": len(base.points),
         "cells": len(base.cells),
         "extent": tuple(base.extent.tolist()),
@@ -112,6 +116,13 @@ def _describe(problem: Problem, base: BaseMesh, state: State) -> dict[str, Any]:
         "estimated_gigabytes": size.bytes_needed(problem, cells, state.comm.size) / 1e9,
         "steps": len(problem.schedule()) if isinstance(problem.stepping, Listed) else None,
     }
+    if hardening := properties.hardening:
+        bar_at = partial(yielding.bar_at, problem, hardening, stiffness)
+        stress, strain = bar_at(properties.peak_density)
+        facts["strength"] = span(stress)
+        facts["elastic_limit"] = span(bar_at(properties.elastic_density)[0])
+        facts["plastic_strain_at_strength"] = span(strain)
+    return facts
 
 
 def _first_damage(solvers: Subproblems) -> float | None:

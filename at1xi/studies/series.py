@@ -59,12 +59,13 @@ class Settings(NamedTuple):
             if problem.length.given("xi", "alpha")
             else _stronger(problem.material, self.xi_factor**-0.5),
             adapt=Adapt(self.h_min, correct_toughness=True, fineness=self.fineness),
-            loading=self._loading(problem.loading),
+            loading=self._loading(problem),
             solver=replace(problem.solver, tolerance=max(problem.solver.tolerance, 1e-4)),
             output=Output(fields_every=10, figures=False, load=problem.output.load),
         )
 
-    def _loading(self, given: Loading) -> Loading:
+    def _loading(self, problem: Problem) -> Loading:
+        given = problem.loading
         loading, times = replace(given, stop_when_broken=True), given.schedule()
         if given.gauge_step:
             return replace(loading, gauge_step=given.gauge_step / 2**self.level)
@@ -78,9 +79,14 @@ class Settings(NamedTuple):
                 min_step=None,
             )
         shortest = min(gap for gap in np.diff([0, *times]) if gap)
-        return replace(
+        loading = replace(
             loading, crack_step=None, min_step=min(shortest, times[-1] / 1000) / 2**self.level
         )
+        if not problem.flow:
+            return loading
+        # A flow has an error in every step, and not only at the peak.
+        halved = np.linspace([0, *times[:-1]], times, 2**self.level + 1)
+        return replace(loading, step=None, end=None, times=np.unique(halved[1:]).tolist())
 
 
 def for_sharp_limit(problem: Problem) -> Problem:
@@ -94,6 +100,11 @@ class Series:
     def __init__(self, problem: Problem, base: BaseMesh, sharp: bool) -> None:
         if problem.length.calibration:
             problem.length.refuse("calibration", "ties xi to the mesh, so has no limit; give xi")
+        if sharp and problem.flow:
+            raise InputError(
+                "sharp: with plasticity (material.yield_stress) a crack has no limit as xi "
+                "shrinks; leave sharp out"
+            )
         problem = replace(problem, adapt=replace(problem.adapt, correct_toughness=False))
         self._sharp, mesh = sharp, AdaptedMesh.unrefined(base)
         properties = uncorrected_properties(problem, mesh)
@@ -139,7 +150,7 @@ class Series:
         self.most_runs = min(self.most_runs, _MOST_RUNS)
         try:
             check_linear(problem, base, find_conditions(problem.boundaries, base))
-            self._follows = problem.solver.irreversibility == "bounds" and problem.is_instantaneous
+            self._follows = problem.has_a_path
         except InputError:
             self._follows = False
 

@@ -12,14 +12,14 @@ import numpy as np
 
 from ...model import Expr, voigt
 from ...model.coupling import CellStrains, Flowing, PlasticWork
-from ...problem.flow import EQUIVALENT_STRAIN, GROWTH, WORK, J
+from ...problem.flow import EQUIVALENT_STRAIN, GROWTH, STRAIN, WORK, J
 from .return_map import ReturnMap, Spectrum
 from .zone import Zone
 
 if TYPE_CHECKING:
     from ...solver.state.body import Body
 
-STRAIN, HEAT = "plastic_strain", "plastic_heat"
+HEAT = "plastic_heat"
 # The part of the elastic stiffness that Newton's matrix keeps, or without hardening it could have
 # none at all along the flow.
 _LEAST_STIFFNESS = 1e-6
@@ -28,8 +28,7 @@ _LEAST_STIFFNESS = 1e-6
 class VonMises(Flowing):
     def __init__(self, body: "Body") -> None:
         self._body, rows = body, body.problem.kinematics.voigt_rows
-        share = body.problem.material.plastic_share
-        self._share = 1.0 if share is None else share
+        self._share = body.problem.material.driving_share
         self._strain, self._p = body.fields[STRAIN], body.fields[EQUIVALENT_STRAIN]
         self._hardening, stiffness = body.hardening, _stiffness(body)
         self._return = ReturnMap(rows, stiffness, self._hardening)
@@ -80,7 +79,7 @@ class VonMises(Flowing):
 
     def _warm(self, degradation: np.ndarray) -> None:
         if heat := self._body.fields.get(HEAT):
-            done = degradation * (self._work.dat.data_ro - self._work_before)
+            done = degradation * self._work_in_the_step()
             heat.dat.data_wo[:] = self._before(HEAT) + (1 - self._share) * done
 
     def end_step(self) -> None:
@@ -92,16 +91,23 @@ class VonMises(Flowing):
         return np.asarray(self._p.dat.data_ro > 0)
 
     def largest_cells(self) -> np.ndarray:
-        return self._zone.largest_cells(self._work.dat.data_ro - self._work_before)
+        return self._zone.largest_cells(self._work_in_the_step())
+
+    def _work_in_the_step(self) -> np.ndarray:
+        """In undamaged material."""
+        return np.asarray(np.maximum(self._work.dat.data_ro - self._work_before, 0))
 
     def kept_cells(self) -> np.ndarray:
         return self._zone.kept_cells()
 
     def is_rushed(self) -> bool:
-        return self._zone.is_rushed(self._work.dat.data_ro - self._work_before)
+        return self._zone.is_rushed(self._work_in_the_step())
 
-    def complaint(self) -> str | None:
-        return self._zone.complaint(self._work.dat.data_ro)
+    def has_large_strains(self) -> bool:
+        return self._zone.has_large_strains(self._work.dat.data_ro)
+
+    def is_unresolved(self) -> bool:
+        return self._zone.is_unresolved(self._work.dat.data_ro)
 
     def readings(self) -> Mapping[str, float]:
         body = self._body

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, ClassVar, NoReturn
 from ...model.coupling import Coupling
 from ...model.splits import BY_PRINCIPAL
 from ...problem import Field, Problem
-from ...problem.flow import EQUIVALENT_STRAIN, GROWTH, PRESSURE, WORK, Flow, J
-from .flowing import HEAT, STRAIN, VonMises
+from ...problem.flow import EQUIVALENT_STRAIN, GROWTH, PRESSURE, STRAIN, WORK, Flow, J
+from .flowing import HEAT, VonMises
 
 if TYPE_CHECKING:
     from ...solver.state.body import Body
@@ -59,17 +59,19 @@ class Plasticity(Flow):
                 f"does not work with {_NAME}, as the stress does not go with the loads; use "
                 "loading.gauge to pass a peak",
             )
-        if material.strength is None and not problem.length.given("xi", "alpha", "calibration"):
-            material.refuse(
-                "strength",
+        sets_xi = material.strength is not None and not material.damage_law.has_own_strength
+        if not (sets_xi or problem.length.given("xi", "alpha", "calibration")):
+            problem.length.refuse(
+                "xi",
                 f"is missing. With {_NAME} a crack has no limit as xi shrinks, so at1xi cannot "
-                "choose it; give length.xi, or the true stress at which a pulled bar breaks",
+                "choose it; give it, or with AT1 or AT2 give material.strength, the true stress at "
+                "which a pulled bar breaks",
             )
 
     def fields(self, problem: Problem) -> Sequence[Field]:
         fields = [Field(STRAIN, in_cells=True, shape=(3, 3))]
         fields.append(Field(EQUIVALENT_STRAIN, in_cells=True))
-        if problem.material.plastic_share not in (None, 1):
+        if problem.material.driving_share < 1:
             fields.append(Field(HEAT, in_cells=True))
         return [*fields, Field(PRESSURE)] if problem.kinematics.locks else fields
 

@@ -11,6 +11,10 @@ if TYPE_CHECKING:
 
 # The part of a step's plastic work by which it may vary within one cell.
 _UNEVEN = 1.2e-3
+# Of the strain energy.
+_NOISE = 2.5e-4
+# On a mesh that is kept, the part of the plastic work by which it may vary within the cells.
+_TOO_UNEVEN = 0.6
 # Of the yield strain: a plastic strain, or its variation, that is of no account.
 _SLIGHT = 0.05
 # A step may take the first off √g in a cell that flows, unless its plastic work is below the second
@@ -30,10 +34,9 @@ class Zone:
     def largest_cells(self, work: np.ndarray) -> np.ndarray:
         """For the step's plastic work, in undamaged material. Its variation goes with the size."""
         body = self._body
-        work = np.maximum(work, 0) * body.degradation()
+        work = work * body.degradation()
         # As the flow stops, what is left of it is the solver's error.
-        least = _SLIGHT**2 * body.total(body.volumes * body.elastic_density()) / 10
-        whole = max(body.total(work * body.volumes), least)
+        whole = max(body.total(work * body.volumes), _NOISE * body.strain_energy())
         uneven = body.variation(work) * body.volumes
         ratios = np.divide(
             _UNEVEN * whole, uneven, out=np.full_like(work, np.inf), where=uneven > 0
@@ -47,24 +50,24 @@ class Zone:
 
     def is_rushed(self, work: np.ndarray) -> bool:
         """From the step's plastic work, in undamaged material."""
-        body, work = self._body, np.maximum(work, 0)
+        body = self._body
         fall = body.fall_of_intactness()
         if not body.extremes(fall[work > 0])[1] > _FALL:
             return False
         done = body.total(work * body.degradation() * body.volumes)
-        return done > _NOTABLE * body.total(body.volumes * body.elastic_density())
+        return done > _NOTABLE * body.strain_energy()
 
-    def complaint(self, work: np.ndarray) -> str | None:
+    def has_large_strains(self, work: np.ndarray) -> bool:
         body = self._body
         degradation = body.degradation()
         work = work * degradation * body.volumes
         gradients = body.slopes(body.u)
         strains = np.sqrt((gradients**2).sum(axis=tuple(range(1, gradients.ndim))) / 1.5)
         is_large = (strains > _LARGE) & (degradation > _SOUND)
-        if body.total(work[is_large]) <= _MUCH_OF_THE_WORK * body.total(work):
-            return None
-        return (
-            f"strains or rotations are too large for the small-strain theory: they have passed "
-            f"{_LARGE:.0%} where much of the plastic work is done. It knows no necking, blunting "
-            "or change of lever, so do not trust the forces from here on"
-        )
+        return body.total(work[is_large]) > _MUCH_OF_THE_WORK * body.total(work)
+
+    def is_unresolved(self, work: np.ndarray) -> bool:
+        body = self._body
+        work = work * body.degradation()
+        whole, uneven = (body.total(own * body.volumes) for own in (work, body.variation(work)))
+        return whole > body.strain_energy() and uneven > _TOO_UNEVEN * whole

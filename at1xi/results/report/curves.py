@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ...problem import life
+from ...problem import flow, life
 from ...problem.physics import built_in_physics
 from ...solver.step import LOAD_FACTOR
 from ..history import own_columns
@@ -14,6 +14,7 @@ from ..record import kinematics_of, machine_record, probe_reading, rising
 from .chart import Chart, Line
 from .growth import counts_cycles, growth_charts
 from .labels import Labels
+from .resistance import flows, resistance_charts
 
 _ENERGIES = ("strain_energy", "surface_energy", "total_energy", "external_work")
 # Of a body with inertia.
@@ -27,7 +28,8 @@ def _readings(run: Run) -> list[str]:
     own = own_columns(run.history, probes, kinematics_of(run).components)
     of_motion = (_KINETIC, _COUNT) if _moves(run) else ()
     of_life = (*life.COLUMNS, LOAD_FACTOR) if counts_cycles(run) else ()
-    return [name for name in own if name not in (*of_drives, *of_motion, *of_life)]
+    of_flow = (flow.WORK, flow.J, flow.GROWTH) if flows(run) else ()
+    return [name for name in own if name not in (*of_drives, *of_motion, *of_life, *of_flow)]
 
 
 def _jumps(run: Run) -> bool:
@@ -67,6 +69,7 @@ def curve_charts(runs: Mapping[str, Run], measured: Curve | None) -> dict[str, C
     charts = growth_charts(runs) | {"reaction": Chart(load_label, force_label)}
     for n, probe in enumerate(probes, 1):
         charts[f"probe_{n}"] = Chart(labelled(probe, "length"), force_label)
+    charts |= resistance_charts(runs)
     charts["energies"] = Chart(t_label, labelled("energy"))
     charts["crack_length"] = Chart(load_label, labelled("crack length"))
     charts |= {f"reading_{n}": Chart("t", column) for n, column in enumerate(readings, 1)}
@@ -82,6 +85,8 @@ def curve_charts(runs: Mapping[str, Run], measured: Curve | None) -> dict[str, C
             "energies": [(column, history["t"], history[column]) for column in _ENERGIES],
             "crack_length": [("crack_length", load, history["crack_length"])],
         }
+        if flows(run):
+            lines["energies"].append((flow.WORK, history["t"], history[flow.WORK]))
         if _moves(run):
             lines["energies"].append((_KINETIC, history["t"], history[_KINETIC]))
         for n, probe in enumerate(probes, 1):

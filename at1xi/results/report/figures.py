@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from ...mesh import geometry
 from ...mesh.stored import read_base
 from ...mesh.surfaces import Surface
+from ...problem.flow import EQUIVALENT_STRAIN, PRESSURE, STRAIN
 from ...problem.physics import built_in_physics
 from .. import checkpoint
 from ..history import reaction_columns
@@ -20,6 +22,7 @@ from . import solid
 from .labels import Labels
 from .raster import Raster
 from .reduced import Solid
+from .resistance import flows
 
 _PIXELS = 560
 # Broken is red and intact is blue, as in the paper.
@@ -208,8 +211,21 @@ def plane_figures(
     for name, title, values, in_cells in _own_fields(run, arrays):
         axes = field_axes(arrays["points"], f"{title}, {when}", labelled)
         image = raster.of_cells(values) if in_cells else raster.of_vertices(values)
-        _show(axes, image, raster, cmap=_OWN_COLOURS)
+        if name == EQUIVALENT_STRAIN and values.any():
+            _show_plastic_zone(axes, image, raster)
+        else:
+            _show(axes, image, raster, cmap=_OWN_COLOURS)
         yield name, figure_of(axes)
+
+
+def _show_plastic_zone(axes: Axes, image: np.ndarray, raster: Raster) -> None:
+    """A crack's core has a huge strain, so the scale is logarithmic. What is elastic is grey."""
+    flowed = image[image > 0]
+    low, high = np.percentile(flowed, [2, 99.8]) if len(flowed) else (0.1, 1)
+    low = min(low, high / 10)
+    colours = colormaps["viridis"].with_extremes(under="0.85")
+    shown = np.where(image == 0, low / 2, np.maximum(image, low))
+    _show(axes, shown, raster, cmap=colours, norm=LogNorm(low, high))
 
 
 class _Shown(NamedTuple):
@@ -222,7 +238,9 @@ class _Shown(NamedTuple):
 def _own_fields(run: Run, arrays: Arrays) -> Iterator[_Shown]:
     """Those of the run's physics, as one number at each place."""
     stored = checkpoint.read(run.folder, run.steps[-1], lazily=True)
-    for name in stored.own_fields:
+    # These two say nothing that the stress and the equivalent strain do not.
+    hidden = (PRESSURE, STRAIN) if flows(run) else ()
+    for name in (name for name in stored.own_fields if name not in hidden):
         values, words, in_cells = arrays[name], name.replace("_", " "), stored.is_in_cells(name)
         if values.ndim == 1:
             yield _Shown(name, words, values, in_cells)

@@ -95,8 +95,8 @@ class Plan:
             self._draft.choose("mesh.size", size, "the base cells, which refine themselves")
 
     def _end_sawn_notches(self) -> None:
-        if self._draft.problem.material.strength is not None:
-            return  # The strength says when a blunt notch cracks.
+        if self._draft.problem.material.strength is not None or self._draft.problem.flow:
+            return  # The strength, or ξ, says when a blunt notch cracks.
 
         def ended(problem: Problem, base: BaseMesh) -> tuple[list[Choice], Any, Any]:
             draft = Draft(problem)
@@ -118,6 +118,8 @@ class Plan:
         if material.compressive_strength and material.strength is None and not has_length:
             material.refuse("strength", "is missing; a compressive_strength needs it, or length.xi")
         if material.strength is None or not isinstance(material.kinematics, str):
+            return
+        if draft.problem.flow:  # Neither another split nor another law would be the same metal.
             return
         least_poisson = self._on_base(
             lambda p, base: _properties(p, base).material.get("poisson_ratio", np.zeros(1)).min()
@@ -143,6 +145,8 @@ class Plan:
 
     def _aim(self, problem: Problem, base: BaseMesh) -> Aim:
         material, room, is_plane = problem.material, _room(problem, base), base.dimension == 2
+        if problem.flow:
+            return OwnLength(float(_properties(problem, base).xi_intact.min()), room, is_plane)
         if material.damage_law.has_own_strength:
             longest = 0.99 * _properties(problem, base).irwin_length.min() / 3
             return Hillerborg(min(room / _FIRST_COHESIVE_XI, longest), room, is_plane)
@@ -193,7 +197,7 @@ class Plan:
         """With none of the user's numerics, and only as far as the peak."""
         problem = steps.without_steps(self._draft.problem)
         material, mesh = problem.material, problem.mesh
-        has_a_peak = self.follows and not self.life
+        has_a_peak = (self.follows or problem.flow) and not self.life
         if isinstance(self.aim, Griffith) and type(material.damage_law) is AT2:
             material = replace(material, law="AT1")  # AT2's faint damage leaves a wake 3% too dear.
         if isinstance(mesh, Section):

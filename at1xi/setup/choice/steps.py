@@ -14,7 +14,7 @@ from ...problem.expression import evaluate
 from ..conditions import find_conditions, loaded_points, places_on
 from ..facing import facing
 from ..validation import check_linear
-from .draft import Draft
+from .draft import Draft, rounded
 
 # The end of a followed path is this many times the load at which the body should fail.
 _AMPLE = 30
@@ -32,6 +32,8 @@ class Scales(NamedTuple):
 def without_steps(problem: Problem) -> Problem:
     """Its end stays, unless that is a gauge's reading."""
     given = problem.loading
+    if given.gauge and problem.flow:  # Nothing else could follow it past its peak.
+        return problem
     end = None if given.gauge else given.times[-1] if given.times else given.end
     steps = ("step", "times", "min_step", "crack_step", "gauge", "gauge_step", "gauge_turns")
     loading = replace(given, end=end, stop_when_broken=True, **dict.fromkeys(steps))
@@ -40,7 +42,7 @@ def without_steps(problem: Problem) -> Problem:
 
 def can_follow(problem: Problem, base: BaseMesh) -> bool:
     """Whether the loads are linear in t, all the way."""
-    if not problem.is_instantaneous or problem.solver.irreversibility != "bounds":
+    if not problem.has_a_path:
         return False
     problem = without_steps(problem)
     if problem.load_tables and not problem.loading.end:
@@ -103,6 +105,10 @@ def choose_given_t(draft: Draft, level: int) -> None:
     """For loads that cannot be scaled."""
     problem, loading = draft.problem, draft.problem.loading
     if not (loading.end or loading.times or loading.gauge):
+        if problem.flow and not problem.load_tables:
+            loading.refuse(
+                "end", "is missing; at1xi cannot tell how far a body that yields will go"
+            )
         if not problem.load_tables:
             loading.refuse(
                 "end",
@@ -113,8 +119,12 @@ def choose_given_t(draft: Draft, level: int) -> None:
         draft.choose("loading.end", last, "the last row of the loads' tables")
     if not loading.given("step", "times", "crack_step", "gauge"):
         step = _step(draft.problem)
-        draft.choose("loading.step", step, "the loads are not linear in t, so t is given")
         shortest = step * _STEPS * _SHORTEST / 2**level
+        reason = "the loads are not linear in t, so t is given"
+        if problem.flow:
+            step = max(rounded(step / 2 ** (level / 2)), loading.min_step or 0)
+            reason = "a flow depends on the way that the loads come, so t is given"
+        draft.choose("loading.step", step, reason)
         draft.choose("loading.min_step", shortest, "the steps shorten to this at a peak")
 
 

@@ -81,13 +81,17 @@ class StressCheck:
         return indicator.bulk_error(self._estimate(indicator))
 
     def _sizes_for_physics(self, part: float) -> np.ndarray:
-        """That part of the sizes which they allow, but none finer than a crack's flanks have."""
+        """That part of the sizes which they allow, but none finer than a crack's flanks have.
+
+        A plastic zone has no ξ to it, so may have the finest.
+        """
         state, own = self._state, self._state.physics.size_factors()
         if own is None:
             return np.array(np.inf)
         factors = state.layout.cells_as_given(part * own / _fineness(state))
         wanted = np.maximum(factors, _MOST_SHRINKING) * state.mesh.sizes
-        return np.maximum(wanted, sizing.SLACK * (1 + 1e-6) * _finest(state))
+        finest = (state.problem.adapt.h_min or 0) if state.physics.flowing else _finest(state)
+        return np.maximum(wanted, sizing.SLACK * (1 + 1e-6) * finest)
 
     def _sizes_for_contact(self, demand: contact_sizes.Demand) -> np.ndarray:
         state, contact = self._state, self._state.contact

@@ -226,8 +226,8 @@ class Body:
         before, now = (self.at_corners(v).T for v in (self._state.fields.v_prev, self.v))
         return np.asarray((self._intactness(before) - self._intactness(now)).max(axis=0))
 
-    def elastic_density(self) -> np.ndarray:
-        return np.asarray(self._state.meter.measure().energy_density.dat.data_ro)
+    def strain_energy(self) -> float:
+        return self._state.meter.measure().energies.strain
 
     def variation(self, values: np.ndarray) -> np.ndarray:
         """Of a field in the cells: by how much its means at the vertices differ within each."""

@@ -8,6 +8,8 @@ import numpy as np
 from ...mesh import geometry
 from ...mesh.gaps import gaps
 from ...model.splits import BY_PRINCIPAL
+from ...problem import Problem
+from ...setup.element import objection
 from ...setup.tips import crack_fronts
 from ...support.parallel import bounds_of, from_root, greatest_of
 from ..remeshing.workspace import Workspace
@@ -17,13 +19,11 @@ from .stiffness import excess_stiffness
 
 # From this Poisson's ratio on linear cells may lock, and from this excess that is worth a warning.
 _LOCKS_FROM, _TOO_STIFF = 0.4, 0.025
-# From this ratio on, smaller cells no longer help.
-_LOCKED = 0.49
 # With inertia the excess cannot be measured, so there is a warning from this ratio on.
 _NOTABLY_LOCKED = 0.47
 _LOCKING_IN_MOTION = (
     "the mesh may be too stiff: linear cells lock as poisson_ratio nears 1/2, and it is {:g}; "
-    "run it without [dynamics] to have that measured, or use a lower poisson_ratio"
+    "run it without [dynamics] to have that measured, or {}"
 )
 # The stress check's estimate of that excess is rough, so it is trusted only with this margin.
 _MARGIN = 5
@@ -46,7 +46,8 @@ class Cautions:
         self._pending: list[Callable[[Workspace, Step], str | None]] = [
             _too_coarse,
             _too_stiff,
-            _of_the_flow,
+            _large_strains,
+            _coarse_flow,
             _outrun_flow,
             _missed_load,
             _pushed_debris,
@@ -73,36 +74,65 @@ def _too_stiff(work: Workspace, step: Step) -> str | None:
     poisson = greatest_of(
         work.comm, state.domain.properties.material.get("poisson_ratio", np.zeros(1))
     )
-    if state.volumes or state.physics.flowing:
-        return ""
     notes = " ".join(state.mesh.base.conversions)
     is_converted = "mid-nodes" in notes or "split into" in notes
-    may_lock = poisson >= _LOCKS_FROM and work.problem.kinematics.locks
+    may_lock = poisson >= _LOCKS_FROM and work.problem.kinematics.locks and not state.volumes
     # Refinement by the stress cures all but locking.
     if not (may_lock or (is_converted and not work.resolution)):
         return ""
     if work.problem.inertia:  # The solve with quadratic cells needs an equilibrium.
-        return _LOCKING_IN_MOTION.format(poisson) if may_lock and poisson >= _NOTABLY_LOCKED else ""
+        is_locked = may_lock and poisson >= _NOTABLY_LOCKED
+        return _LOCKING_IN_MOTION.format(poisson, _cure(work.problem)) if is_locked else ""
     if step.energies.strain <= 0:
         return None
     if not may_lock and work.stress.bulk_error() < _TOO_STIFF / _MARGIN:
         return ""
-    excess = excess_stiffness(state, state.loads.at(step.t), step.energies.strain)
+    if state.volumes or state.physics.flowing:  # Quadratic cells would need their own of those.
+        excess, yardstick = work.stress.bulk_error(), "by the jumps in its stress"
+    else:
+        excess = excess_stiffness(state, state.loads.at(step.t), step.energies.strain)
+        yardstick = "against quadratic cells"
     if excess < _TOO_STIFF:
         return ""
     amount = f"{excess:.0%}" if excess < 1 else f"{1 + excess:.1f} times"
     if may_lock:
         cause = f"linear cells lock as poisson_ratio nears 1/2, and it is {poisson:g}"
-        remedy = "use a lower poisson_ratio" + (" or smaller cells" if poisson < _LOCKED else "")
+        remedy = _cure(work.problem)
     else:
         cause = "the file's elements became linear triangles or tetrahedra, which bend badly"
         remedy = "set adapt.h_min, and the mesh refines itself"
-    return f"the mesh is about {amount} too stiff, against quadratic cells: {cause}; {remedy}"
+    return f"the mesh is about {amount} too stiff, {yardstick}: {cause}; {remedy}"
 
 
-def _of_the_flow(work: Workspace, _: Step) -> str | None:
+def _cure(problem: Problem) -> str:
+    if words := objection(problem):
+        return f"use a lower poisson_ratio, as the mixed element does not work with {words}"
+    return 'set solver.element = "mixed"'
+
+
+def _large_strains(work: Workspace, _: Step) -> str | None:
     flowing = work.state.physics.flowing
-    return flowing.complaint() if flowing else ""
+    if not flowing:
+        return ""
+    if not flowing.has_large_strains():
+        return None
+    return (
+        "the strains are too large for the small-strain theory: they, or the rotations, have "
+        "passed 10% where much of the plastic work is done. It knows no necking, blunting or "
+        "change of lever, so do not trust the forces from here on"
+    )
+
+
+def _coarse_flow(work: Workspace, _: Step) -> str | None:
+    flowing = work.state.physics.flowing
+    if work.resolution or not flowing:
+        return ""
+    if not flowing.is_unresolved():
+        return None
+    return (
+        "the plastic flow is only a cell or two wide, so the forces may be several percent too "
+        "high; set adapt.h_min, and the mesh follows the flow"
+    )
 
 
 def _outrun_flow(work: Workspace, step: Step) -> str | None:

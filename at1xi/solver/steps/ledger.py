@@ -14,7 +14,8 @@ from ...support.parallel import greatest_of, least_of, on_root, warn
 from ..progress import Progress
 from ..remeshing.workspace import Workspace
 from ..state.meter import Measurement
-from ..step import Step
+from ..state.volumes import Volumes
+from ..step import Energies, Step
 from .attempt import OnSweep, Solved, StepSolver
 from .cautions import Cautions
 from .control.base import Control, Target
@@ -53,6 +54,8 @@ class Ledger:
         """This notices changes that a case file cannot show, such as in a user's own law."""
         state, stored = self._work.state, self.done.energies
         now, added = state.meter.measure().energies, state.model.added
+        if state.volumes and not state.physics.flowing:
+            now = self._as_it_was_stored(now, state.volumes)
         of_strain, of_surface = abs(now.strain - stored.strain), abs(now.surface - stored.surface)
         if state.physics.look_back:  # Their terms have moved on since the step was measured.
             if added.free_strains or added.substitutes or added.energies:
@@ -67,6 +70,21 @@ class Ledger:
                 f"cannot resume: {owner} gives the stored fields other energies than it did; "
                 "restore it, or start a new run in another folder"
             )
+
+    def _as_it_was_stored(self, now: Energies, volumes: Volumes) -> Energies:
+        """An earlier release had linear cells alone, whatever Poisson's ratio."""
+        state, strain = self._work.state, self.done.strain_energy
+        with state.restored_afterwards():
+            volumes.withhold()
+            linear = state.meter.measure().energies
+        if abs(linear.strain - strain) >= abs(now.strain - strain):
+            return now
+        words = (
+            "the stored steps had linear cells, which lock at this poisson_ratio; the next ones "
+            "have the mixed element, so the forces will drop. Start a new run to have one curve"
+        )
+        on_root(state.comm, partial(warn, words))
+        return linear
 
     def attempt(self, target: Target) -> Accepted:
         """Solve the next step, and draft it."""

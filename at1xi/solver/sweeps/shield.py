@@ -1,7 +1,8 @@
 """The spots under fixtures that the model would crush, though the material gives no cause.
 
 Without a strength, the stress at which the model fails is only a matter of ξ. With the no-tension
-split, compression harms nothing but through the errors of the cells.
+split, compression harms nothing but through the errors of the cells. And metal is
+dented, not cracked.
 """
 
 import firedrake as fd
@@ -29,7 +30,9 @@ def is_shielded(problem: Problem) -> bool:
     has_no_strength = material.strength is None and material.compressive_strength is None
     # No split of an anisotropic energy spares it under one stress, as the no-tension split does.
     has_one_strength = material.is_anisotropic and material.compressive_strength is None
-    is_spared = has_no_strength or has_one_strength or material.split == "no_tension"
+    is_spared = (
+        bool(problem.flow) or has_no_strength or has_one_strength or material.split == "no_tension"
+    )
     return bool(problem.fixtures) and is_spared
 
 
@@ -41,7 +44,7 @@ def squeezed_cells(state: State) -> np.ndarray:
     ties, pressing = contact.ties, contact.pressing()
     if not pressing.any():
         return found
-    _, shear, stress = state.meter.stresses()
+    driving, shear, stress = state.meter.stresses()
     centres = geometry.centroids(state.layout.corners)
     distance, nearest = geometry.tree(ties.point[pressing]).query(
         centres, distance_upper_bound=_NEAR * domain.width
@@ -51,7 +54,10 @@ def squeezed_cells(state: State) -> np.ndarray:
     compression, tension = -principal[:, 0], principal[:, -1]
     strength = np.sqrt(2 * _STIFFER * shear[near] * domain.peak_density[near])
     least = _FROM_WITHOUT_TENSION if problem.material.split == "no_tension" else _FROM
-    hard = near[(compression > _MOSTLY * tension) & (compression > least * strength)]
+    is_hard = compression > least * strength
+    if state.physics.flowing:  # Its stress stays low while its plastic work mounts.
+        is_hard |= driving[near] > _FROM**2 * domain.peak_density[near]
+    hard = near[(compression > _MOSTLY * tension) & is_hard]
     found[hard] = ties.tool[pressing][nearest[hard]]
     return found
 

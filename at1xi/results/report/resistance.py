@@ -1,0 +1,28 @@
+"""The resistance curve of a body that flows: J against its crack's growth."""
+
+from collections.abc import Mapping
+
+from ...problem.flow import GROWTH, J
+from ...problem.yielding import KEYS
+from ..reader import Run
+from .chart import Chart, Line
+from .labels import Labels
+
+
+def flows(run: Run) -> bool:
+    material = run.case["material"]
+    return any(
+        key in own for own in (material, *material.get("regions", {}).values()) for key in KEYS
+    )
+
+
+def resistance_charts(runs: Mapping[str, Run]) -> dict[str, Chart]:
+    runs = {n: run for n, run in runs.items() if flows(run) and J in run.history}
+    runs = {name: run for name, run in runs.items() if run.history[J].any()}
+    if not runs:
+        return {}
+    labelled = Labels(*runs.values())
+    chart = Chart(labelled("crack's growth", "length"), labelled("J", "G"))
+    for number, (name, run) in enumerate(runs.items()):
+        chart.lines.append(Line(name, run.history[GROWTH], run.history[J], f"C{number}"))
+    return {"j-resistance": chart}
