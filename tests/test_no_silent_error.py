@@ -62,7 +62,7 @@ def test_a_curve_in_other_units_is_pointed_out_and_can_be_scaled(tmp_path):
     ("name", "exact"), [("locking-plane", 0.16689), ("second-order-abaqus", 201.2)]
 )
 def test_the_estimate_of_too_much_stiffness(name, exact, tmp_path):
-    finished = run(f"cases/{name}", tmp_path)
+    finished = run(f"cases/{name}", tmp_path, {"solver.element": "linear"})
     (words,) = (words for words in finished.summary["warnings"] if "too stiff" in words)
     said = float(words.partition("about ")[2].partition("%")[0]) / 100
     assert said == pytest.approx(exact / finished.history["strain_energy"][-1] - 1, rel=0.1)

@@ -117,8 +117,8 @@ DIRECTIONS = {
     "interface": {"interface": [{"segment": [[0.7, 0.3], [1, 0.3]], "toughness": 0.9}]},
 }
 # Each joins copies of some runs of every kind that it goes with.
-METAL = {"material.yield_stress": 0.3, "material.hardening_modulus": 0.5}
-INCOMPRESSIBLE = {"material.poisson_ratio": 0.49, "solver.element": "mixed"}
+METAL = {"material.yield_stress": 0.3, "material.hardening_modulus": 1}
+MIXED = {"material.poisson_ratio": 0.4, "solver.element": "mixed"}
 JOINT_IN_3D = [{"corners": [[0.7, 0.3, 0], [1, 0.3, 0], [1, 0.3, 1]], "toughness": 0.9}]
 # What the refusal of each pair must say.
 REFUSED = {
@@ -184,7 +184,7 @@ REFUSED |= {
 SLOW = {("3d", "spectral"), ("3d", "no_tension")}
 SETTINGS = {name: own for options in FEATURES.values() for name, own in options.items()}
 SETTINGS |= JOINING | DYNAMICS | FATIGUE | DIRECTIONS | {"gauge": GAUGE, "paris": PARIS}
-SETTINGS |= {"plastic": METAL, "mixed": INCOMPRESSIBLE}
+SETTINGS |= {"plastic": METAL, "mixed": MIXED}
 
 
 def pairs_in(options):
@@ -246,7 +246,11 @@ def with_directions(runs):
 
 def with_material(name, runs):
     """Copies of a few, in which each option that it does not go with gives way to a plain one."""
-    plain = {"spectral": "volumetric", "no_tension": "star_convex", "crack_pressure": "traction"}
+    plain = {
+        "spectral": "volumetric",
+        "no_tension": "star_convex",
+        "crack_pressure": "displacement",
+    }
     plain |= {"crack_step": "step", "antiplane": "plane_strain", "plane_stress": "plane_strain"}
     runs = [tuple(plain[o] if (name, o) in REFUSED else o for o in run) for run in runs]
     # A sheet that yields takes no split.
@@ -287,6 +291,10 @@ def case_of(options, folder):
         settings |= {"material.youngs_moduli": None, "material.poisson_ratios": None}
     if "plastic" in options:
         settings["output.fields_every"] = 1
+    if {"plastic", "cohesive"} <= set(options):  # Plastic work shortens the Irwin length.
+        settings["material.strength"] = 0.6
+    if "mixed" in options and {"antiplane", "orthotropic"} & set(options):
+        settings["material.poisson_ratio"] = None
     if {"interface", "3d"} <= set(options):
         settings["interface"] = JOINT_IN_3D
     if "gauge" in options:

@@ -5,6 +5,7 @@ import numpy as np
 from ..model.elasticity import Isotropic
 from ..model.mixed import MIXED_SPLITS
 from ..problem import Problem
+from ..support.parallel import warn
 from .properties import CellProperties
 
 _POISSON_FROM = 0.45
@@ -32,16 +33,21 @@ def objection(problem: Problem) -> str:
 def check(problem: Problem) -> None:
     if problem.solver.element == "mixed" and (words := objection(problem)):
         problem.solver.refuse("element", f"'mixed' does not work with {words}; remove it")
+    if problem.solver.element == "linear" and problem.flow and problem.kinematics.locks:
+        warn(
+            "linear cells lock in plastic flow, so the forces will be too high, and have no "
+            "limit; remove solver.element"
+        )
 
 
 def mixed_cells(problem: Problem, properties: CellProperties) -> np.ndarray:
     choice, material = problem.solver.element, properties.material
     if choice or objection(problem):
         return np.full(len(properties.k), choice == "mixed")
-    return np.asarray((material["poisson_ratio"] >= _POISSON_FROM) | ductile_cells(properties))
+    return np.asarray((material["poisson_ratio"] >= _POISSON_FROM) | _ductile_cells(properties))
 
 
-def ductile_cells(properties: CellProperties) -> np.ndarray:
+def _ductile_cells(properties: CellProperties) -> np.ndarray:
     """Those that may flow before they are broken."""
     if properties.hardening is None:
         return np.zeros(len(properties.k), bool)

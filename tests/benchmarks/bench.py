@@ -5,7 +5,18 @@ import sys
 from pathlib import Path
 
 from .scoring import Findings, chosen_parts, panels
-from .speed import akantu, branching, easyfea, fatigue, plane, release, solid, spread, studies
+from .speed import (
+    akantu,
+    branching,
+    easyfea,
+    elements,
+    fatigue,
+    plane,
+    release,
+    solid,
+    spread,
+    studies,
+)
 from .speed.timing import Bench
 
 _PHASES = (
@@ -50,7 +61,7 @@ def main() -> int:
         plane.yardstick, plane.whole_answers, plane.specimens, plane.h_min, plane.vertices,
         plane.ranks, plane.acceleration, release.long_crack, release.bundled, solid.twisting,
         solid.tetrahedra, spread.million, spread.agreement, studies.sweep, branching.branching,
-        fatigue.fatigue,
+        fatigue.fatigue, elements.elements, elements.ductile,
     )  # fmt: skip
     parts = {part.__name__: part for part in usual}
     options, chosen = chosen_parts(

@@ -79,6 +79,8 @@ def main() -> int:
         "grain-lives": paris.verify_grain,
         "plastic-bars": plasticity.verify_bars,
         "limit-loads": plasticity.verify_limits,
+        "ductile": plasticity.verify_ductile,
+        "incompressible": plasticity.verify_incompressible,
         "sweep": studies.verify_sweep,
         "fit": studies.verify_fit,
         "gregoire": studies.verify_gregoire,

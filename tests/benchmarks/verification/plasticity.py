@@ -7,7 +7,12 @@ from typing import Any
 import numpy as np
 
 import at1xi
+from at1xi.mesh.adapt.sizing import Cloud
 from at1xi.mesh.geometry import signed_volumes
+from at1xi.setup.conditions import base_mesh, on_every_rank
+from at1xi.solver.steps.control.base import Target
+from at1xi.solver.steps.simulation import Simulation
+from at1xi.support.parallel import world
 
 from ..harness import CURVES_ONLY, Case, run_all
 from ..scoring import Check, Findings, at_most, near, panels
@@ -19,6 +24,7 @@ METAL = {"youngs_modulus": YOUNG, "poisson_ratio": 0.3, "yield_stress": YIELD}
 SHEARED = {"shear_modulus": SHEAR, "yield_stress": YIELD}
 UNBREAKABLE = {"toughness": 1e6}
 DUCTILE = Case("ductile-compact-tension", CURVES_ONLY)
+ELASTIC = DUCTILE.changed({"material.hardening": None})
 # A quarter of a ring with radii 1 and 2.
 QUARTER = """
 Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {2, 0, 0};
@@ -236,3 +242,104 @@ def verify_limits(findings: Findings) -> None:
         own.set(aspect="equal", title="log of the plastic strain")
     findings.save("limit-loads", figure)
     findings.judge("Limit loads, and a plastic zone", checks)
+
+
+def forces_across_remeshes(problem: at1xi.Problem, name: str, place: np.ndarray) -> list[float]:
+    """A reaction's last value; after refining around a place; and after coarsening it again."""
+    simulation = Simulation(problem, on_every_rank(base_mesh(problem, world()), world()), world())
+    *_, last = simulation.steps()
+    work, ledger, step = simulation.work, simulation.ledger, last.step
+    forces, counts = [step.reactions[name]], [step.vertices]
+    for expected in ([Cloud(place, step.xi_max, 2 * step.xi_max)], []):
+        work.remesh(work.state.v, converged=True, settled=False, bulk=False, expected=expected)
+        ledger.commit(again := ledger.attempt(Target(step.t)))
+        forces.append(again.step.reactions[name])
+        counts.append(again.step.vertices)
+    assert counts[1] > max(counts[0], counts[2]), counts
+    return [float(np.linalg.norm(force)) for force in forces]
+
+
+def astm_j(history: dict[str, np.ndarray]) -> np.ndarray:
+    """Of the bundled specimen before its crack grows, from its curve, as ASTM E1820 has it."""
+    force, travel, x = history["reaction_pin_y"], history["t"], 0.5
+    shape = (2 + x) * np.polyval([-5.6, 14.72, -13.32, 4.64, 0.886], x) / (1 - x) ** 1.5
+    k = force / (25 * math.sqrt(50)) * shape
+    plastic_area = history["external_work"] - force**2 * travel[1] / force[1] / 2
+    return np.asarray(k**2 * (1 - 0.3**2) / 205e3 + (2 + 0.522 * (1 - x)) * plastic_area / 25**2)
+
+
+def verify_ductile(findings: Findings) -> None:
+    cases = {
+        "finer": DUCTILE.changed({"adapt.h_min": 0.1}),
+        "shorter-steps": DUCTILE.changed({"loading.step": 0.02}),
+        "bundled": DUCTILE,
+        "elastic": ELASTIC,
+        "high-yield": ELASTIC.changed({"material.yield_stress": 1e5}),
+    }
+    runs = run_all(cases, findings.folder / "ductile")
+    peaks, history = (
+        {n: run.summary["peak_load"] for n, run in runs.items()},
+        runs["bundled"].history,
+    )
+    top = int(history["reaction_pin_y"].argmax())
+    problem = at1xi.load_case(DUCTILE.name, {"loading.end": 0.8})
+    before, refined, coarsened = forces_across_remeshes(
+        problem, "pin", np.array([[32.0, 0], [25, 14]])
+    )
+    checks = [
+        near("the peak with half of h_min", peaks["finer"], peaks["bundled"], 0.02),
+        near("  with half of the step", peaks["shorter-steps"], peaks["bundled"], 0.02),
+        near("  with a very high yield stress", peaks["high-yield"], peaks["elastic"], 0.005),
+        at_most("energy's imbalance", imbalance(history), 0.01),
+        near("the force after refining", refined, before, 0.005),
+        near("  and after coarsening", coarsened, refined, 0.005),
+        near(
+            "J of the brittle crack as it grows",
+            runs["high-yield"].history["j_integral"][-1],
+            80,
+            0.05,
+        ),
+    ]
+    findings.judge("The ductile compact-tension specimen", checks)
+    rows = [[history["j_integral"][top], astm_j(history)[top], history["crack_growth"][top]]]
+    findings.show("J at its peak", ["Domain integral", "From the curve", "Growth"], rows)
+    figure, (curves, resistance, zone) = panels(1, 3)
+    for name, run in runs.items():
+        curves.plot(run.history["t"], run.history["reaction_pin_y"] / 1000, label=name)
+        if "j_integral" in run.history:
+            resistance.plot(
+                *(run.history[n] for n in ("crack_growth", "j_integral")),
+                ".-",
+                color=curves.lines[-1].get_color(),
+            )
+    curves.set(xlabel="the pin's travel (mm)", ylabel="force (kN)")
+    curves.legend()
+    resistance.set(xlabel="the crack's growth (mm)", ylabel="J (N/mm)")
+    arrays = runs["bundled"].arrays()
+    strains = np.ma.log10(arrays["equivalent_plastic_strain"])
+    zone.triplot(*arrays["points"].T, arrays["cells"], color="0.8", linewidth=0.2, zorder=0)
+    drawn = zone.tripcolor(
+        *arrays["points"].T, arrays["cells"], facecolors=strains, vmin=-4, vmax=-1
+    )
+    figure.colorbar(drawn, label="log of the plastic strain")
+    zone.set(aspect="equal")
+    findings.save("ductile", figure)
+
+
+def verify_incompressible(findings: Findings) -> None:
+    """Bending and Lamé's tube at ν near 1/2, and Griffith's load of a crack in such material."""
+    folder = Path(__file__).parents[2] / "fixtures/cases"
+    exact = {"plane": 0.16689, "adapted": 0.16669, "axisymmetric": 2.094, "3d": 0.15705}
+    cases = {name: Case(str(folder / f"locking-{name}/case.toml")) for name in exact}
+    cases["cracked"] = Case("compact-tension", CURVES_ONLY | {"material.poisson_ratio": 0.499})
+    runs = run_all(cases, findings.folder / "incompressible")
+    checks = [
+        near(f"{name}: strain energy", runs[name].history["strain_energy"][-1], energy, 0.01)
+        for name, energy in exact.items()
+    ]
+    # ASTM E399's K is 9.659 P / (B √W).
+    griffith = math.sqrt(3000 * 0.35 / (1 - 0.499**2)) * 25 * math.sqrt(50) / 9.659
+    checks.append(
+        near("compact tension: the peak", runs["cracked"].summary["peak_load"], griffith, 0.03)
+    )
+    findings.judge("Nearly incompressible material", checks)
