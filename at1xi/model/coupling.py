@@ -117,7 +117,11 @@ class Flowing(Coupling):
         raise NotImplementedError
 
     def relief(self, strains: Sequence[Expr]) -> Expr:
-        """The quadratic form that the last `flow` takes off undamaged material's stiffness."""
+        """The quadratic form that the flow takes off undamaged material's stiffness."""
+        raise NotImplementedError
+
+    def renew_relief(self) -> None:
+        """Make it that of the last `flow`."""
         raise NotImplementedError
 
     def has_flowed(self) -> np.ndarray:

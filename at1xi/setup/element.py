@@ -12,6 +12,8 @@ _POISSON_FROM = 0.45
 # Material that yields only at this many times the energy that breaks it, a stress ten times as
 # high, flows nowhere but in a crack's core.
 _BRITTLE = 100
+# As measured: the part by which a crack's load may be too high, for each unit of ln(K / μ).
+_CATCHING = 0.008
 
 
 def objection(problem: Problem) -> str:
@@ -55,3 +57,15 @@ def _ductile_cells(properties: CellProperties) -> np.ndarray:
     shear = material["youngs_modulus"] / (2 + 2 * material["poisson_ratio"])
     at_yield = properties.hardening.first**2 / (6 * shear)
     return np.asarray(at_yield < _BRITTLE * properties.peak_density)
+
+
+def catching_of_a_crack(problem: Problem, properties: CellProperties) -> float:
+    """About the most by which a crack's load is above Griffith's, in these cells.
+
+    In nearly incompressible material the pull ahead of a tip stores next to no energy, so it does
+    no damage. The tip catches, and then jumps.
+    """
+    poisson = properties.material.get("poisson_ratio", np.zeros(1)).max(initial=0)
+    if poisson < _POISSON_FROM or not problem.kinematics.locks:
+        return 0.0
+    return _CATCHING * float(np.log(2 * (1 + poisson) / (3 - 6 * poisson)))

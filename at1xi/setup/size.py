@@ -19,6 +19,8 @@ from .properties import cell_properties
 
 # Measured by `make bench`: for each rank before any mesh, and for each cell by u's components.
 _BYTES_A_RANK, _BYTES_A_CELL = 0.4e9, {1: 2000, 2: 4000, 3: 3000}
+# With the mixed element, whose matrix is factorised.
+_BYTES_A_MIXED_CELL = {2: 10_000, 3: 25_000}
 # The values that the widest of the solver's fields has in a cell: its energies and its stress.
 _MOST_VALUES_A_CELL = 13
 
@@ -62,7 +64,10 @@ def cells_if_all_are_fine(problem: Problem, base: BaseMesh) -> int:
 
 
 def bytes_needed(problem: Problem, cells: int, ranks: int) -> float:
-    return ranks * _BYTES_A_RANK + cells * _BYTES_A_CELL[problem.kinematics.components]
+    components, each = problem.kinematics.components, _BYTES_A_CELL
+    if problem.kinematics.locks and (problem.flow or problem.solver.element == "mixed"):
+        each = _BYTES_A_MIXED_CELL
+    return ranks * _BYTES_A_RANK + cells * each[components]
 
 
 def _bytes_available() -> float:

@@ -202,7 +202,9 @@ class Pilots:
     def _offset(self) -> float:
         """The relative error that all the runs may share."""
         unchecked = _TWO_ROWS * (self._has_rows and not self._checks_rows)
-        return math.hypot(self._habit.offset, _DOUBT_OF_THE_EXCESS * self._excess, unchecked)
+        catching = self._plan.catching * isinstance(self._plan.aim, Griffith)
+        of_rows = _DOUBT_OF_THE_EXCESS * self._excess
+        return math.hypot(self._habit.offset, of_rows, unchecked, catching)
 
     def _limit(self, peaks: list[float]) -> Estimate:
         series = [peak / (1 + self._excess) for peak in peaks]

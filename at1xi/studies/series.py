@@ -14,6 +14,7 @@ from ..problem.expression import Value
 from ..problem.schema import Section
 from ..setup.clearance import clearance
 from ..setup.conditions import find_conditions
+from ..setup.element import catching_of_a_crack
 from ..setup.properties import uncorrected_properties
 from ..setup.tips import crack_fronts
 from ..setup.validation import check_linear
@@ -132,7 +133,9 @@ class Series:
                 ratio, offset = _MODE_III_RATIO, _MODE_III_OFFSET
             if is_own_law or not self._is_plane:
                 offset = _ROUGH_OFFSET
-            self.habit = Habit(ratio, 0.0015, offset, offset if self._zeta else _GROWN_OFFSET)
+            catching = 0.0 if cohesive else catching_of_a_crack(problem, properties)
+            offsets = offset, offset if self._zeta else _GROWN_OFFSET
+            self.habit = Habit(ratio, 0.0015, *(max(own, catching) for own in offsets))
 
         self._length = clearance(problem, base)
         self._first_xi = self._length / (14 if self._is_plane else 7)

@@ -177,7 +177,7 @@ def test_a_held_bar_that_is_cooled_and_warmed_again_is_left_in_compression(tmp_p
 
 @pytest.mark.parametrize("method", ["explicit", "implicit"])
 def test_a_struck_bar_has_an_elastic_wave_and_a_slower_plastic_one(method, tmp_path):
-    """Von Kármán's: the stress behind both is τ_y + ρ c_p (V − τ_y / ρ c). Here c = 1, c_p = 1/2."""
+    """Von Kármán's: the stress behind both is τ_y + ρ c_p (V − τ_y / ρ c). Here c = 2 c_p = 1."""
     table = {
         "mesh": {"shape": "rectangle", "width": 0.02, "size": 0.01, "structured": True},
         "material": {"shear_modulus": 1, "density": 1, "toughness": 1e3},
@@ -232,6 +232,23 @@ def test_steps_that_are_too_long_for_a_tearing_crack_are_shortened(tmp_path):
     for name in ("j-resistance", "equivalent_plastic_strain"):
         assert (tmp_path / f"long/figures/{name}.png").exists()
     assert 'Name="plastic_strain"' in (tmp_path / "long/fields.xdmf").read_text()
+
+
+def test_a_bar_that_snaps_is_followed_to_its_end_and_said_to_have_jumped(tmp_path):
+    """It is notched, and long, and its residual stress outlasts it. Its table ends level."""
+    corners = [[0, 0], [3, 0], [5, 2], [5, 40], [0, 40]]
+    table = {
+        "mesh": {"shape": "polygon", "corners": corners, "size": 1},
+        "material": METAL | {"kinematics": "axisymmetric", "toughness": 8, "hardening": TABLE},
+        "length": {"xi": 0.4},
+        "adapt": {"h_min": 0.13},
+        "boundary": [{"on": 1, "displacement_y": 0}, {"on": 4, "displacement_y": "t"}],
+        "loading": {"step": 0.01, "end": 0.3},
+    }
+    with pytest.warns(at1xi.At1xiWarning, match="the crack has jumped"):
+        finished = run(table, tmp_path)
+    assert finished.summary["status"] == "broken"
+    assert finished.history["reaction_4_y"][-1] < 0.02 * finished.summary["peak_load"]
 
 
 @pytest.mark.parametrize(

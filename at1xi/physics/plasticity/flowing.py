@@ -14,15 +14,13 @@ from ...model import Expr, voigt
 from ...model.coupling import CellStrains, Flowing, PlasticWork
 from ...problem.flow import EQUIVALENT_STRAIN, GROWTH, STRAIN, WORK, J
 from .return_map import ReturnMap, Spectrum
+from .stiffness import Relief
 from .zone import Zone
 
 if TYPE_CHECKING:
     from ...solver.state.body import Body
 
 HEAT = "plastic_heat"
-# The part of the elastic stiffness that Newton's matrix keeps, or without hardening it could have
-# none at all along the flow.
-_LEAST_STIFFNESS = 1e-6
 
 
 class VonMises(Flowing):
@@ -33,7 +31,7 @@ class VonMises(Flowing):
         self._hardening, stiffness = body.hardening, _stiffness(body)
         self._return = ReturnMap(rows, stiffness, self._hardening)
         self._as_tensor, self._as_rows = _conversions(rows)
-        self._work, self._relief = body.cell_function(), body.cell_function(3 + len(rows))
+        self._work, self._relief = body.cell_function(), Relief(body, self._return.unit_trace)
         self._zone = Zone(body, self._hardening.first / (1.5 * stiffness.shape))
         self._work_before = np.zeros(0)
 
@@ -44,15 +42,13 @@ class VonMises(Flowing):
         return PlasticWork(self._share * self._work, self._body.fields.get(HEAT, 0))
 
     def relief(self, strains: Sequence[Expr]) -> Expr:
-        of_all, of_trace, factor, *along = self._relief
-        trace = sum(
-            float(unit) * own for unit, own in zip(self._return.unit_trace, strains, strict=True)
-        )
-        flow = sum(unit * own for unit, own in zip(along, strains, strict=True))
-        squares = of_all * sum(own**2 for own in strains) + of_trace * trace**2 + factor * flow**2
-        return (1 - _LEAST_STIFFNESS) * squares / 2
+        return self._relief.density(strains)
+
+    def renew_relief(self) -> None:
+        self._relief.renew()
 
     def refresh(self) -> None:
+        self._relief.forget()
         self._work.dat.data_wo[:] = self._hardening.work(self._p.dat.data_ro)
         self._work_before = self._hardening.work(self._before(EQUIVALENT_STRAIN))
 
@@ -71,11 +67,7 @@ class VonMises(Flowing):
             self._work.dat.data_wo[:] = self._work_before
         self._work.dat.data[flowed.cells] = flowed.work
         self._warm(strains.degradation)
-
-        shape, trace = flowed.softening
-        relief = self._relief.dat.data_wo
-        relief[:] = 0
-        relief[flowed.cells] = np.column_stack([shape, trace - shape, flowed.factor, flowed.along])
+        self._relief.note(flowed)
 
     def _warm(self, degradation: np.ndarray) -> None:
         if heat := self._body.fields.get(HEAT):

@@ -2,11 +2,17 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from ...problem.flow import GROWTH, J
 from ...problem.yielding import KEYS
 from ..reader import Run
 from .chart import Chart, Line
 from .labels import Labels
+
+# Below this part of its highest value, J is that of an unloading, or of damage that has reached the
+# outline.
+_STILL_A_CRACK = 0.9
 
 
 def flows(run: Run) -> bool:
@@ -24,5 +30,7 @@ def resistance_charts(runs: Mapping[str, Run]) -> dict[str, Chart]:
     labelled = Labels(*runs.values())
     chart = Chart(labelled("crack's growth", "length"), labelled("J", "G"))
     for number, (name, run) in enumerate(runs.items()):
-        chart.lines.append(Line(name, run.history[GROWTH], run.history[J], f"C{number}"))
+        j = run.history[J]
+        rows = j >= _STILL_A_CRACK * np.maximum.accumulate(j)
+        chart.lines.append(Line(name, run.history[GROWTH][rows], j[rows], f"C{number}"))
     return {"j-resistance": chart}

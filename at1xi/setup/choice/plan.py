@@ -22,6 +22,7 @@ from .. import fixtures, interfaces
 from ..boundary_values import BoundaryValues
 from ..clearance import clearance
 from ..conditions import base_mesh
+from ..element import catching_of_a_crack
 from ..preview import Preview
 from ..properties import CellProperties, uncorrected_properties
 from ..tips import crack_fronts
@@ -79,6 +80,7 @@ class Plan:
             self.is_cracked = self._has_slit or self._draft.problem.has_cracks
             self.aim: Aim = self._on_base(self._aim)
             self.grain_ratio = self._on_base(lambda *own: _properties(*own).grain_ratio.max())
+            self.catching = self._on_base(lambda p, b: catching_of_a_crack(p, _properties(p, b)))
             self.follows = self._on_base(steps.can_follow)
             self._end = self._on_base(self._ample_end) if self.follows else math.nan
             self._longest_step = self._on_base(lambda _, base: base.width / 12)

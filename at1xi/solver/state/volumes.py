@@ -50,9 +50,9 @@ class Volumes:
     def share(self, strains: CellStrains) -> None:
         """Pass on the volumes that leave the least energy."""
         pulled, pushed = self._bulk_moduli(strains.degradation)
-        gain, *compliances = self._sums(strains.trace, 1 / pulled, 1 / pushed)
+        gain, if_pulled, if_pushed = self._sums(strains.trace, 1 / pulled, 1 / pushed)
         gain = gain - self._offsets
-        compliance = np.where(gain >= 0, *compliances)
+        compliance = np.where(gain >= 0, if_pulled, if_pushed)
         self.stiffnesses = 1 / np.where(compliance > 0, compliance, np.inf)
         self._pressure.dat.data_wo[:] = -self.stiffnesses * gain
 

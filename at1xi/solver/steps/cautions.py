@@ -9,9 +9,9 @@ from ...mesh import geometry
 from ...mesh.gaps import gaps
 from ...model.splits import BY_PRINCIPAL
 from ...problem import Problem
-from ...setup.element import objection
+from ...setup.element import catching_of_a_crack, objection
 from ...setup.tips import crack_fronts
-from ...support.parallel import bounds_of, from_root, greatest_of
+from ...support.parallel import anywhere, bounds_of, from_root, greatest_of, largest
 from ..remeshing.workspace import Workspace
 from ..step import Step
 from .contact_cautions import Crushing, sliding
@@ -35,6 +35,8 @@ _TIED = 0.007
 _CORE, _OPENING = 0.01, 0.7
 # Of the forces on the outline: more than the mouths of a few cracks take.
 _ON_DEBRIS = 0.3
+# Of its load: what a crack may catch by without a warning.
+_CATCHES = 0.03
 # A tip has broken once v is below this.
 _BROKEN_TIP = 0.5
 
@@ -46,6 +48,7 @@ class Cautions:
         self._pending: list[Callable[[Workspace, Step], str | None]] = [
             _too_coarse,
             _too_stiff,
+            _catching_crack,
             _large_strains,
             _coarse_flow,
             _outrun_flow,
@@ -108,6 +111,20 @@ def _cure(problem: Problem) -> str:
     if words := objection(problem):
         return f"use a lower poisson_ratio, as the mixed element does not work with {words}"
     return 'set solver.element = "mixed"'
+
+
+def _catching_crack(work: Workspace, step: Step) -> str | None:
+    state = work.state
+    catching = largest(work.comm, catching_of_a_crack(work.problem, state.domain.properties))
+    if catching < _CATCHES:
+        return ""
+    has_broken = (step.v.dat.data_ro < _CORE) & (state.fields.v_prev.dat.data_ro >= _CORE)
+    if (step.number == 1 and work.problem.has_cracks) or not anywhere(work.comm, has_broken):
+        return None
+    return (
+        "a crack grows in nearly incompressible material, where a pull from all sides does no "
+        f"damage; it catches and jumps, and its load may be up to {catching:.0%} too high"
+    )
 
 
 def _large_strains(work: Workspace, _: Step) -> str | None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...setup.loads import Load
-from ...support.parallel import anywhere, least_of
+from ...support.parallel import anywhere, least_of, total
 from ..progress import Progress
 from ..state.state import State
 from ..sweeps.subproblems import Subproblems
@@ -40,6 +40,13 @@ class Inspection:
         self._done, self._load, self._energy = done, load, energy
         self._peak = done.peak_strain_energy or np.inf
         self._on_tools: list[np.ndarray] = []
+        if self._state.physics.flowing:  # A broken body keeps its residual stress.
+            self._energy = min(energy, self._work_of_the_stress())
+
+    def _work_of_the_stress(self) -> float:
+        """Half of that which it would do on u. It is 0 in a body that bears no load."""
+        u, forces = self._state.u.dat.data_ro, self._solvers.internal_forces()
+        return abs(total(self._state.comm, float(np.vdot(forces, u)))) / 2
 
     def verdict(self) -> Verdict:
         """A loose piece with a force on it is an overload."""
@@ -100,16 +107,17 @@ class Inspection:
         weakest = properties.intactness(state.law)(v[mesh.cells.T]).min(axis=0)
         if not all_but_cut(mesh, weakest, properties.xi_finest).is_severed(self._supports()):
             return False
-        if self._peak == np.inf and state.physics.flowing:
-            return False
-        if self._peak == np.inf:  # With no peak to go by, this step's cracking must have done it.
+        if self._peak == np.inf and not state.physics.flowing:
+            # With no peak to go by, this step's cracking must have done it.
             return self._energy < fraction * self._energy_with(state.fields.v_prev.dat.data_ro)
         return self._has_given_way(fraction)
 
     def _has_given_way(self, fraction: float) -> bool:
         """Whether the energy is low because of the cracks, and not merely as the load is low."""
         if self._state.physics.flowing:  # No uncracked body could have come the same way.
-            return self._peak < np.inf
+            with self._state.restored_afterwards():
+                self._state.v.dat.data_wo[:] = 1
+                return self._energy < fraction * self._work_of_the_stress()
         intact = self._energy_with(1.0)
         if self._energy < fraction * intact:
             return True

@@ -85,6 +85,7 @@ class DisplacementSolver:
 
     def trial(self) -> set[str]:
         """Solve for some load, leaving u alone. Returns the user's options that PETSc has read."""
+        self._state.relax()
         self._assemble(exact=True)
         return self._krylov.trial(np.where(self._held, 0.0, 1.0))
 

@@ -23,7 +23,8 @@ class Tangent:
             model = replace(model, elasticity=volumes.elasticity.weighted(1 - volumes.is_mixed))
         motion = model.kinematics.motion(u)
         density = model.loaded_density(motion, state.v)
-        if flowing := state.physics.flowing:
+        self._flowing = flowing = state.physics.flowing
+        if flowing:
             density -= model.degradation(state.v) * flowing.relief(model.strains(motion))
         self._form = fd.derivative(fd.derivative(density * state.domain.dx, u), u)
         self.is_linear = not (flowing or assembly.depends_on(self._form, u))
@@ -34,6 +35,8 @@ class Tangent:
 
     def assemble(self, around: np.ndarray | None = None, added: np.ndarray | None = None) -> None:
         """See `assembly.Matrix`."""
+        if self._flowing:
+            self._flowing.renew_relief()
         self._of_cells.assemble(around, added)
         if self._of_volumes:
             self._of_volumes.assemble(self._of_cells.petsc)

@@ -52,6 +52,7 @@ class TiedSolver(DisplacementSolver):
     def trial(self) -> set[str]:
         if not self._contact.tools.all:
             return super().trial()
+        self._state.relax()
         self._assemble(exact=True)
         bordered, contact = self._engaged(), self._contact
         bordered.assemble(contact.springs, contact.springs.max())

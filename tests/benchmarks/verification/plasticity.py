@@ -61,7 +61,7 @@ def bar_stresses(
 
 
 # A bar is pulled, pushed until it yields the other way, and pulled until it has lost most strength.
-CYCLE = [[0, 0], [1, 0.012], [2, 0.007], [4, 0.03]]
+CYCLE: list[list[float]] = [[0, 0], [1, 0.012], [2, 0.007], [4, 0.03]]
 
 
 def uniform_bar(kinematics: str, threshold: float = 1.8) -> dict[str, Any]:
@@ -155,7 +155,7 @@ def thick_tube(kinematics: str, folder: Path, size: float = 0.1) -> dict[str, An
     Path(mesh["file"]).write_text(QUARTER)
     if kinematics == "3d":
         mesh["extrude"] = 2 * size
-        held.append({"on": ["back", "front"], "displacement_z": 0})  # type: ignore[dict-item]
+        held.append({"on": ["back", "front"], "displacement_z": 0})
     bore: dict[str, Any] = {"on": "bore", "pressure": "t"}
     if kinematics == "axisymmetric":
         mesh = {"shape": "polygon", "corners": [[1, 0], [2, 0], [2, 0.4], [1, 0.4]], "size": size}
@@ -291,6 +291,12 @@ def verify_ductile(findings: Findings) -> None:
         near("  with half of the step", peaks["shorter-steps"], peaks["bundled"], 0.02),
         near("  with a very high yield stress", peaks["high-yield"], peaks["elastic"], 0.005),
         at_most("energy's imbalance", imbalance(history), 0.01),
+        near(
+            "J at the peak, against that from the curve",
+            history["j_integral"][top],
+            astm_j(history)[top],
+            0.05,
+        ),
         near("the force after refining", refined, before, 0.005),
         near("  and after coarsening", coarsened, refined, 0.005),
         near(
@@ -301,8 +307,6 @@ def verify_ductile(findings: Findings) -> None:
         ),
     ]
     findings.judge("The ductile compact-tension specimen", checks)
-    rows = [[history["j_integral"][top], astm_j(history)[top], history["crack_growth"][top]]]
-    findings.show("J at its peak", ["Domain integral", "From the curve", "Growth"], rows)
     figure, (curves, resistance, zone) = panels(1, 3)
     for name, run in runs.items():
         curves.plot(run.history["t"], run.history["reaction_pin_y"] / 1000, label=name)
@@ -331,15 +335,19 @@ def verify_incompressible(findings: Findings) -> None:
     folder = Path(__file__).parents[2] / "fixtures/cases"
     exact = {"plane": 0.16689, "adapted": 0.16669, "axisymmetric": 2.094, "3d": 0.15705}
     cases = {name: Case(str(folder / f"locking-{name}/case.toml")) for name in exact}
-    cases["cracked"] = Case("compact-tension", CURVES_ONLY | {"material.poisson_ratio": 0.499})
+    for poisson in (0.35, 0.46, 0.4995):
+        settings = CURVES_ONLY | {"material.poisson_ratio": poisson}
+        cases[f"cracked-{poisson}"] = Case("semi-circular-bend", settings)
     runs = run_all(cases, findings.folder / "incompressible")
     checks = [
         near(f"{name}: strain energy", runs[name].history["strain_energy"][-1], energy, 0.01)
         for name, energy in exact.items()
     ]
-    # ASTM E399's K is 9.659 P / (B √W).
-    griffith = math.sqrt(3000 * 0.35 / (1 - 0.499**2)) * 25 * math.sqrt(50) / 9.659
-    checks.append(
-        near("compact tension: the peak", runs["cracked"].summary["peak_load"], griffith, 0.03)
-    )
+    # Under forces K does not depend on ν, so Griffith's load goes as 1 / √(1 − ν²).
+    usual = runs["cracked-0.35"].summary["peak_load"] * math.sqrt(1 - 0.35**2)
+    for poisson in (0.46, 0.4995):
+        found = runs[f"cracked-{poisson}"].summary
+        griffith, bar = usual / math.sqrt(1 - poisson**2), found["peak_load_error"]
+        what = f"semi-circular bend, ν = {poisson}: the peak, within its error bar"
+        checks.append(near(what, found["peak_load"], griffith, bar / griffith))
     findings.judge("Nearly incompressible material", checks)
