@@ -170,6 +170,7 @@ REFUSED |= {
     for other, words in {
         "spectral": "spectral",
         "no_tension": "no_tension",
+        "star_convex": "star_convex",
         "orthotropic": "anisotropic",
         "crack_pressure": "crack_pressure",
         **dict.fromkeys([*FATIGUE, "paris"], "fatigue"),
@@ -246,11 +247,7 @@ def with_directions(runs):
 
 def with_material(name, runs):
     """Copies of a few, in which each option that it does not go with gives way to a plain one."""
-    plain = {
-        "spectral": "volumetric",
-        "no_tension": "star_convex",
-        "crack_pressure": "displacement",
-    }
+    plain = dict.fromkeys(FEATURES["split"], "volumetric") | {"crack_pressure": "displacement"}
     plain |= {"crack_step": "step", "antiplane": "plane_strain", "plane_stress": "plane_strain"}
     runs = [tuple(plain[o] if (name, o) in REFUSED else o for o in run) for run in runs]
     # A sheet that yields takes no split.

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, NoReturn
 
 from ...model.coupling import Coupling
-from ...model.splits import BY_PRINCIPAL
 from ...problem import Field, Problem
 from ...problem.flow import EQUIVALENT_STRAIN, GROWTH, PRESSURE, STRAIN, WORK, Flow, J
 from .flowing import HEAT, VonMises
@@ -41,7 +40,7 @@ class Plasticity(Flow):
             refuse("an elastic energy of your own", "remove one of the two")
         if material.is_anisotropic:
             refuse("anisotropic elasticity", "give youngs_modulus and poisson_ratio")
-        if material.split in BY_PRINCIPAL:
+        if material.split not in ("none", "volumetric"):
             refuse(f"the {material.split} split", "use 'volumetric', which spares the pressure")
         if material.split != "none" and problem.kinematics.strained_directions == 2:
             refuse(

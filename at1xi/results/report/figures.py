@@ -179,7 +179,11 @@ def solid_figures(run: Run, body: Solid, broken: Surface) -> Iterator[tuple[str,
     yield "mesh", solid.mesh_figure(body, when)
     yield "deformed", solid.deformed(body, when)
     for name, title, values, _ in _own_fields(run, body.skin.values):
-        yield name, solid.surface_figure(body.skin, values, f"{title}, {when}", _OWN_COLOURS)
+        colours = _OWN_COLOURS
+        if name == EQUIVALENT_STRAIN and values.any():  # A crack's core has a huge one.
+            values = np.log10(np.maximum(values, values.max() / 1000))
+            title, colours = f"log₁₀ of the {title}", "viridis"
+        yield name, solid.surface_figure(body.skin, values, f"{title}, {when}", colours)
 
 
 def plane_figures(

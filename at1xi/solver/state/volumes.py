@@ -32,8 +32,9 @@ class Volumes:
         centres.dat.data_wo[:] = geometry.centroids(layout.corners)
         self.kinematics = problem.kinematics.evenly_strained(centres)
         self._pressure = fields.own.get(PRESSURE) or fd.Function(domain.linear)
-        self._sums = _summing(domain, self.is_mixed.dat.data_ro * domain.volumes)
-        self._offsets = self.stiffnesses = np.zeros(len(domain.lumped_mass))
+        self._sum = _summing(domain, self.is_mixed.dat.data_ro * domain.volumes)
+        self._offsets: np.ndarray = np.zeros(len(domain.lumped_mass))
+        self.stiffnesses: np.ndarray = np.zeros(len(domain.lumped_mass))
         """Each vertex's pressure for a unit loss of volume."""
 
         def in_cells(name: str) -> np.ndarray:
@@ -50,9 +51,8 @@ class Volumes:
     def share(self, strains: CellStrains) -> None:
         """Pass on the volumes that leave the least energy."""
         pulled, pushed = self._bulk_moduli(strains.degradation)
-        gain, if_pulled, if_pushed = self._sums(strains.trace, 1 / pulled, 1 / pushed)
-        gain = gain - self._offsets
-        compliance = np.where(gain >= 0, if_pulled, if_pushed)
+        gain = self._sum(strains.trace) - self._offsets
+        compliance = np.where(gain >= 0, self._sum(1 / pulled), self._sum(1 / pushed))
         self.stiffnesses = 1 / np.where(compliance > 0, compliance, np.inf)
         self._pressure.dat.data_wo[:] = -self.stiffnesses * gain
 
@@ -72,9 +72,9 @@ class Volumes:
         longer cancels at the vertices, and would come back as a huge pressure.
         """
         pulled, pushed = self._bulk_moduli(strains.degradation)
-        gain, flowed, *compliances = self._sums(strains.trace, has_flowed, 1 / pulled, 1 / pushed)
-        elastic_gain = -pressure * np.where(pressure <= 0, *compliances)
-        self._offsets = np.where(flowed > 0, gain - elastic_gain, 0)
+        compliance = np.where(pressure <= 0, self._sum(1 / pulled), self._sum(1 / pushed))
+        offsets = self._sum(strains.trace) + pressure * compliance
+        self._offsets = np.where(self._sum(has_flowed) > 0, offsets, 0)
 
     def gains(self, dilatation: ufl.core.expr.Expr) -> ufl.Form:
         """Each vertex's share of that dilatation's volume."""
@@ -83,8 +83,8 @@ class Volumes:
         return self.is_mixed * dilatation * test * dx.weight * dx.measure(degree=1)
 
 
-def _summing(domain: Domain, volumes: np.ndarray) -> Callable[..., np.ndarray]:
-    """A function that integrates arrays in the cells over each of this rank's nodes' share."""
+def _summing(domain: Domain, volumes: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """A function that integrates values in the cells over each of this rank's nodes' share."""
     nodes = domain.linear.cell_node_map().values_with_halo
     cells = np.repeat(domain.cellwise.cell_node_map().values_with_halo, nodes.shape[1])
     shape = domain.linear.node_set.total_size, len(nodes)
@@ -97,4 +97,4 @@ def _summing(domain: Domain, volumes: np.ndarray) -> Callable[..., np.ndarray]:
         carrier.dat.data_wo[:] = volumes * values
         return np.asarray(shares @ carrier.dat.data_ro_with_halos)
 
-    return lambda *arrays: np.array([*map(summed, arrays)])
+    return summed
