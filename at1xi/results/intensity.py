@@ -57,6 +57,9 @@ def at_tips(
     moduli = {name: properties.material[name] for name in problem.material.elasticity.moduli}
     places = places_on(mesh, conditions, oriented=False)
     loaded = [p.points for p in places if problem.boundaries[p.entry].loads()]
+    # A crack's own cells flow at any load, as they bear none.
+    is_sound = fields["v"][mesh.cells].min(axis=1) > 0.5
+    flowed = mesh.cells[is_sound & (fields[EQUIVALENT_STRAIN] > 0 if problem.flow else False)]
     measured, without_K = [], []
     for tip, ahead, is_smeared, width in tips:
         distance = np.linalg.norm(points - tip, axis=1)
@@ -103,7 +106,6 @@ def at_tips(
             )
             without_K.append(_place(tip) | {"reason": reason})
             continue
-        flowed = mesh.cells[fields[EQUIVALENT_STRAIN] > 0] if problem.flow else outline[:0]
         if anywhere(mesh.comm, (distance[flowed] > outer / 6) & (distance[flowed] < outer)):
             reason = "the plastic zone is too large in the first step; take a smaller one"
             without_K.append(_place(tip) | {"reason": reason})

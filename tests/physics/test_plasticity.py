@@ -155,6 +155,31 @@ def test_the_anti_plane_zone_is_hult_and_mcclintocks_circle_and_j_is_its_k(tmp_p
     assert finished.history["j_integral"] == pytest.approx(j, rel=0.02)
 
 
+@pytest.mark.parametrize("stress", [10, 150])
+def test_an_initial_crack_has_a_k_while_its_zone_is_small(stress, tmp_path):
+    """Half of a centre crack's plate, of half-width 5. The secant's factor is 1.025."""
+    table = {
+        "mesh": {"shape": "rectangle", "width": 5, "height": 20, "size": 1},
+        "material": METAL | {"kinematics": "plane_stress", "toughness": 10},
+        "length": {"xi": 0.04},
+        "adapt": {"h_min": 0.015},
+        "crack": [{"start": [-1, 10], "end": [1, 10]}],
+        "boundary": [
+            {"on": "left", "displacement_x": 0},
+            {"on": "bottom", "displacement_y": 0},
+            {"on": "top", "traction_y": "t"},
+        ],
+        "loading": {"times": [stress]},
+    }
+    finished, k = run(table, tmp_path), 1.025 * stress * math.sqrt(math.pi)
+    if stress == 150:
+        assert "plastic zone is too large" in finished.summary["tips_without_K"][0]["reason"]
+        assert finished.history["j_integral"][-1] > 1.2 * k**2 / YOUNG
+    else:
+        assert finished.summary["tips"][0]["K_I"] == pytest.approx(k, rel=0.03)
+        assert finished.history["j_integral"][-1] == pytest.approx(k**2 / YOUNG, rel=0.06)
+
+
 def test_a_remeshed_flow_resumes_on_two_ranks(tmp_path):
     case = written(exact.punch(0.1), tmp_path / "case.toml").changed({"loading.step": 0.01})
     whole = at1xi.run(at1xi.load_case(case.name, case.settings), tmp_path / "a", progress=False)

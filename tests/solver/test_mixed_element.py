@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 import pytest
 from support import elastic, fixture_case
 
@@ -68,12 +67,12 @@ def test_it_is_chosen_by_poissons_ratio(poisson, element):
 
 @pytest.mark.filterwarnings("ignore:.*too stiff")
 def test_a_run_that_was_stored_with_linear_cells_resumes_with_a_warning(tmp_path, monkeypatch):
+    """Lamé's tube."""
     with monkeypatch.context() as earlier:
         earlier.setattr("at1xi.setup.element._POISSON_FROM", 1)
-        at1xi.run(fixture_case("cases/locking-plane"), tmp_path, progress=False)
-    problem = fixture_case("cases/locking-plane", {"loading.times": [1, 2]})
+        at1xi.run(fixture_case("cases/locking-axisymmetric"), tmp_path, progress=False)
+    problem = fixture_case("cases/locking-axisymmetric", {"loading.times": [1, 2]})
     with pytest.warns(at1xi.At1xiWarning, match="stored steps had linear cells"):
-        energies = at1xi.run(problem, tmp_path, resume=True, progress=False).history[
-            "strain_energy"
-        ]
-    assert energies / np.array([1, 4]) == pytest.approx([0.0857, 0.16689], rel=0.011)
+        resumed = at1xi.run(problem, tmp_path, resume=True, progress=False)
+    locked, mixed = resumed.history["strain_energy"]
+    assert locked < 0.9 * 2.094 and mixed == pytest.approx(4 * 2.094, rel=0.001)

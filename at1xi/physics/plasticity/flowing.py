@@ -18,13 +18,13 @@ from .stiffness import Relief
 from .zone import Zone
 
 if TYPE_CHECKING:
-    from ...solver.state.body import Body
+    from ...solver.state.flowing_body import FlowingBody
 
 HEAT = "plastic_heat"
 
 
 class VonMises(Flowing):
-    def __init__(self, body: "Body") -> None:
+    def __init__(self, body: "FlowingBody") -> None:
         self._body, rows = body, body.problem.kinematics.voigt_rows
         self._share = body.problem.material.driving_share
         self._strain, self._p = body.fields[STRAIN], body.fields[EQUIVALENT_STRAIN]
@@ -112,7 +112,7 @@ class VonMises(Flowing):
         return found
 
 
-def _stiffness(body: "Body") -> Spectrum:
+def _stiffness(body: "FlowingBody") -> Spectrum:
     def of_cells(name: str) -> np.ndarray:
         return body.in_cells(lambda cells: cells.material[name])
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, NoReturn
+from typing import TYPE_CHECKING, ClassVar, NoReturn, cast
 
 from ...model.coupling import Coupling
 from ...problem import Field, Problem
@@ -11,6 +11,7 @@ from .flowing import HEAT, VonMises
 
 if TYPE_CHECKING:
     from ...solver.state.body import Body
+    from ...solver.state.flowing_body import FlowingBody
 
 _NAME = "plasticity (material.yield_stress)"
 
@@ -75,7 +76,7 @@ class Plasticity(Flow):
         return [*fields, Field(PRESSURE)] if problem.kinematics.locks else fields
 
     def couple(self, body: "Body") -> Coupling:
-        return VonMises(body)
+        return VonMises(cast("FlowingBody", body))
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,13 @@ import numpy as np
 from ...problem.flow import EQUIVALENT_STRAIN
 
 if TYPE_CHECKING:
-    from ...solver.state.body import Body
+    from ...solver.state.flowing_body import FlowingBody
 
 # The part of a step's plastic work by which it may vary within one cell.
 _UNEVEN = 1.2e-3
+# While a zone is within the first part of the body's width, the cells at its rim are so many times
+# smaller than it is.
+_CONTAINED, _ACROSS = 0.1, 18
 # Of the strain energy.
 _NOISE = 2.5e-4
 # On a mesh that is kept, the part of the plastic work by which it may vary within the cells.
@@ -28,7 +31,7 @@ _LARGE, _MUCH_OF_THE_WORK, _SOUND = 0.1, 0.25, 0.5
 class Zone:
     """`yield_strains` are those of this rank's cells."""
 
-    def __init__(self, body: "Body", yield_strains: np.ndarray) -> None:
+    def __init__(self, body: "FlowingBody", yield_strains: np.ndarray) -> None:
         self._body, self._yield_strains = body, yield_strains
 
     def largest_cells(self, work: np.ndarray) -> np.ndarray:
@@ -41,7 +44,17 @@ class Zone:
         ratios = np.divide(
             _UNEVEN * whole, uneven, out=np.full_like(work, np.inf), where=uneven > 0
         )
-        return np.asarray(body.cell_sizes * ratios ** (1 / (body.problem.dimension + 1)))
+        sizes = body.cell_sizes * ratios ** (1 / (body.problem.dimension + 1))
+        # Waves move the rim faster than a mesh could follow.
+        return np.asarray(sizes if body.problem.inertia else np.minimum(sizes, self._at_the_rim()))
+
+    def _at_the_rim(self) -> np.ndarray:
+        """Little work is done there, but it says how large the zone is."""
+        body = self._body
+        has_flowed = body.fields[EQUIVALENT_STRAIN].dat.data_ro > 0
+        extent = body.total(body.cell_areas[has_flowed]) ** (1 / body.problem.dimension)
+        size = extent / _ACROSS if extent < _CONTAINED * body.width else np.inf
+        return np.where(body.variation(1.0 * has_flowed) > 0, size, np.inf)
 
     def kept_cells(self) -> np.ndarray:
         """A coarser cell's mean plastic strain would not fit its u, and would stress it."""

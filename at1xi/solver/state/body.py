@@ -11,8 +11,6 @@ from ...mesh import geometry
 from ...mesh.base import PLACES
 from ...mesh.centre_lines import shared_centre_lines
 from ...model import Expr
-from ...model.hardening import Hardening
-from ...model.laws import Profile
 from ...problem import Physics
 from ...problem.expression import Value, evaluate
 from ...problem.steps import with_turns
@@ -24,10 +22,8 @@ from ...setup.symmetry import distance_from_mirrors
 from ...setup.tips import first_tips
 from ...support.parallel import greatest_of, least_of, together, total
 from ..linear import assembly
-from .coefficients import law_on
 from .diffusion import Diffusion
 from .domain import Property
-from .resistance import Resistance
 
 if TYPE_CHECKING:
     from .state import State
@@ -196,48 +192,3 @@ class Body:
 
     def from_mirrors(self, points: np.ndarray) -> np.ndarray:
         return distance_from_mirrors(self.problem, self._domain.mesh.base, points)
-
-    @property
-    def volumes(self) -> np.ndarray:
-        return self._domain.volumes
-
-    @property
-    def hardening(self) -> Hardening:
-        given = self._domain.properties.hardening
-        assert given is not None
-        return given.at(self._in_order(np.arange(len(given.first))).astype(int))
-
-    def degradation(self) -> np.ndarray:
-        """The mean of g in each cell."""
-        return self._state.meter.cell_strains().degradation
-
-    def degradation_during_the_step(self) -> np.ndarray:
-        now, v = self.degradation(), self.v.dat.data_ro.copy()
-        self.v.dat.data_wo[:] = self._state.fields.v_prev.dat.data_ro
-        before, self.v.dat.data_wo[:] = self.degradation(), v
-        return np.asarray((before + now) / 2)
-
-    @cached_property
-    def _intactness(self) -> Profile:
-        return law_on(self._domain, self.in_cells).intactness_function()
-
-    def fall_of_intactness(self) -> np.ndarray:
-        """The most, at each cell's corners, by which √g has fallen in this step."""
-        before, now = (self.at_corners(v).T for v in (self._state.fields.v_prev, self.v))
-        return np.asarray((self._intactness(before) - self._intactness(now)).max(axis=0))
-
-    def strain_energy(self) -> float:
-        return self._state.meter.measure().energies.strain
-
-    def variation(self, values: np.ndarray) -> np.ndarray:
-        """Of a field in the cells: by how much its means at the vertices differ within each."""
-        mesh, given = self._domain.mesh, self._domain.layout.cells_as_given(values)
-        means = mesh.sum_at_vertices(given) / mesh.sum_at_vertices(np.ones(len(given)))
-        return self._in_order(np.ptp(means[mesh.cells], axis=1))
-
-    @cached_property
-    def _resistance(self) -> Resistance:
-        return Resistance(self._state)
-
-    def resistance(self, work: np.ndarray, degradation: np.ndarray) -> tuple[float, float]:
-        return self._resistance.measure(work, degradation)

@@ -22,6 +22,7 @@ from .contact import Contact
 from .couplings import Couplings
 from .domain import Domain
 from .fields import Fields
+from .flowing_body import FlowingBody
 from .meter import Meter
 from .volumes import Volumes
 
@@ -43,7 +44,10 @@ class State:
         self.fields = Fields.read(domain)
         self.loads = Loads(problem, mesh, conditions, domain.layout, domain.lumped_mass)
         self.law = law_on(domain, domain.coefficient)
-        bodies = [Body(physics, self) for physics in problem.all_physics]
+        bodies = [
+            (FlowingBody if physics is problem.flow else Body)(physics, self)
+            for physics in problem.all_physics
+        ]
         self.physics = Couplings(bodies, domain, self.fields, watch)
         is_mixed = mixed_cells(problem, domain.properties)
         self.volumes = Volumes(domain, self.fields, is_mixed) if anywhere(comm, is_mixed) else None
@@ -72,6 +76,11 @@ class State:
     @property
     def v(self) -> fd.Function:
         return self.fields.v
+
+    def meter_of_linear_cells(self) -> Meter:
+        """It measures the fields as if no cell were mixed."""
+        model = model_on(self.domain, self.law, self.physics.additions, volumes=None)
+        return Meter(model, self.fields, self.domain, self.watch)
 
     def move_to(self, u: np.ndarray) -> None:
         self.u.dat.data_wo[:] = u

@@ -61,10 +61,6 @@ class Volumes:
         is_mixed = self.is_mixed.dat.data_ro[:, None]
         self._passed.dat.data_wo[:] = is_mixed * (strains.trace[:, None] - kept)
 
-    def withhold(self) -> None:
-        """Be linear cells, until the next `share`."""
-        self._passed.dat.data_wo[:] = 0
-
     def carry_on(self, strains: CellStrains, pressure: np.ndarray, has_flowed: np.ndarray) -> None:
         """Make these strains have this pressure, around the cells that have flowed.
 

@@ -14,7 +14,6 @@ from ...support.parallel import greatest_of, least_of, on_root, warn
 from ..progress import Progress
 from ..remeshing.workspace import Workspace
 from ..state.meter import Measurement
-from ..state.volumes import Volumes
 from ..step import Energies, Step
 from .attempt import OnSweep, Solved, StepSolver
 from .cautions import Cautions
@@ -55,7 +54,7 @@ class Ledger:
         state, stored = self._work.state, self.done.energies
         now, added = state.meter.measure().energies, state.model.added
         if state.volumes and not state.physics.flowing:
-            now = self._as_it_was_stored(now, state.volumes)
+            now = self._as_it_was_stored(now)
         of_strain, of_surface = abs(now.strain - stored.strain), abs(now.surface - stored.surface)
         if state.physics.look_back:  # Their terms have moved on since the step was measured.
             if added.free_strains or added.substitutes or added.energies:
@@ -71,13 +70,11 @@ class Ledger:
                 "restore it, or start a new run in another folder"
             )
 
-    def _as_it_was_stored(self, now: Energies, volumes: Volumes) -> Energies:
+    def _as_it_was_stored(self, now: Energies) -> Energies:
         """An earlier release had linear cells alone, whatever Poisson's ratio."""
         state, strain = self._work.state, self.done.strain_energy
-        with state.restored_afterwards():
-            volumes.withhold()
-            linear = state.meter.measure().energies
-        if abs(linear.strain - strain) >= abs(now.strain - strain):
+        linear = state.meter_of_linear_cells().measure().energies
+        if abs(linear.strain - strain) + _AS_STORED * strain >= abs(now.strain - strain):
             return now
         words = (
             "the stored steps had linear cells, which lock at this poisson_ratio; the next ones "
