@@ -155,8 +155,7 @@ def test_the_anti_plane_zone_is_hult_and_mcclintocks_circle_and_j_is_its_k(tmp_p
     assert finished.history["j_integral"] == pytest.approx(j, rel=0.02)
 
 
-@pytest.mark.parametrize("stress", [10, 150])
-def test_an_initial_crack_has_a_k_while_its_zone_is_small(stress, tmp_path):
+def test_a_crack_has_a_k_only_while_its_zone_is_small(tmp_path):
     """Half of a centre crack's plate, of half-width 5. The secant's factor is 1.025."""
     table = {
         "mesh": {"shape": "rectangle", "width": 5, "height": 20, "size": 1},
@@ -169,15 +168,16 @@ def test_an_initial_crack_has_a_k_while_its_zone_is_small(stress, tmp_path):
             {"on": "bottom", "displacement_y": 0},
             {"on": "top", "traction_y": "t"},
         ],
-        "loading": {"times": [stress]},
+        "loading": {"times": [10]},
     }
-    finished, k = run(table, tmp_path), 1.025 * stress * math.sqrt(math.pi)
-    if stress == 150:
-        assert "plastic zone is too large" in finished.summary["tips_without_K"][0]["reason"]
-        assert finished.history["j_integral"][-1] > 1.2 * k**2 / YOUNG
-    else:
-        assert finished.summary["tips"][0]["K_I"] == pytest.approx(k, rel=0.03)
-        assert finished.history["j_integral"][-1] == pytest.approx(k**2 / YOUNG, rel=0.06)
+    finished, k = run(table, tmp_path), 1.025 * 10 * math.sqrt(math.pi)
+    assert finished.summary["tips"][0]["K_I"] == pytest.approx(k, rel=0.03)
+    assert finished.history["j_integral"][-1] == pytest.approx(k**2 / YOUNG, rel=0.06)
+
+    table |= {"crack": [], "loading": {"times": [150]}}
+    finished = run(table, tmp_path, {"mesh.slits": [[[0, 10], [1, 10]]]}, overwrite=True)
+    assert "plastic zone is too large" in finished.summary["tips_without_K"][0]["reason"]
+    assert finished.history["j_integral"][-1] > 1.2 * (15 * k) ** 2 / YOUNG
 
 
 def test_a_remeshed_flow_resumes_on_two_ranks(tmp_path):
@@ -274,6 +274,27 @@ def test_a_bar_that_snaps_is_followed_to_its_end_and_said_to_have_jumped(tmp_pat
         finished = run(table, tmp_path)
     assert finished.summary["status"] == "broken"
     assert finished.history["reaction_4_y"][-1] < 0.02 * finished.summary["peak_load"]
+
+
+def test_a_short_ligament_that_is_unloaded_has_not_broken(tmp_path):
+    """Between the two cracks it is 3 xi wide, and it yields."""
+    table = {
+        "mesh": {"shape": "rectangle", "size": 0.05, "structured": True},
+        "material": METAL | {"kinematics": "plane_stress", "toughness": 200},
+        "length": {"xi": 0.2},
+        "crack": [
+            {"start": [0, 0.5], "end": [0.2, 0.5]},
+            {"start": [1, 0.5], "end": [0.8, 0.5]},
+        ],
+        "boundary": [
+            {"on": "bottom", "displacement": 0},
+            {"on": "top", "traction_y": [[0, 0], [1, 0.2 * YIELD], [2, 0], [3, 0.2 * YIELD]]},
+        ],
+        "loading": {"step": 1, "end": 3},
+    }
+    finished = run(table, tmp_path)
+    assert finished.summary["status"] == "completed" and finished.history["t"][-1] == 3
+    assert finished.history["plastic_energy"][0] > 0
 
 
 @pytest.mark.parametrize(

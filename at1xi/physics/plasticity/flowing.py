@@ -2,7 +2,7 @@
 
 The energy is g(v) (ψ⁺ + w(p)) + ψ⁻, where w is the plastic work. So the flow is that of undamaged
 material, and with the plastic strain at its best the energy is convex in u. Of w, only
-`plastic_share` drives damage. The rest is heat, which no damage gives back.
+`plastic_share` drives damage. The rest is lost for good: no damage gives it back.
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,7 +20,7 @@ from .zone import Zone
 if TYPE_CHECKING:
     from ...solver.state.flowing_body import FlowingBody
 
-HEAT = "plastic_heat"
+LOST_WORK = "lost_plastic_work"
 
 
 class VonMises(Flowing):
@@ -39,7 +39,7 @@ class VonMises(Flowing):
         return self._strain
 
     def plastic_work(self) -> PlasticWork:
-        return PlasticWork(self._share * self._work, self._body.fields.get(HEAT, 0))
+        return PlasticWork(self._share * self._work, self._body.fields.get(LOST_WORK, 0))
 
     def relief(self, strains: Sequence[Expr]) -> Expr:
         return self._relief.density(strains)
@@ -66,18 +66,18 @@ class VonMises(Flowing):
         if not onwards:
             self._work.dat.data_wo[:] = self._work_before
         self._work.dat.data[flowed.cells] = flowed.work
-        self._warm(strains.degradation)
+        self._lose_work(strains.degradation)
         self._relief.note(flowed)
 
-    def _warm(self, degradation: np.ndarray) -> None:
-        if heat := self._body.fields.get(HEAT):
+    def _lose_work(self, degradation: np.ndarray) -> None:
+        if lost := self._body.fields.get(LOST_WORK):
             done = degradation * self._work_in_the_step()
-            heat.dat.data_wo[:] = self._before(HEAT) + (1 - self._share) * done
+            lost.dat.data_wo[:] = self._before(LOST_WORK) + (1 - self._share) * done
 
     def end_step(self) -> None:
-        """The heat by the trapezoidal rule, as the work of the loads is."""
-        if HEAT in self._body.fields:
-            self._warm(self._body.degradation_during_the_step())
+        """The lost work by the trapezoidal rule, as the work of the loads is."""
+        if LOST_WORK in self._body.fields:
+            self._lose_work(self._body.degradation_during_the_step())
 
     def has_flowed(self) -> np.ndarray:
         return np.asarray(self._p.dat.data_ro > 0)
@@ -103,9 +103,9 @@ class VonMises(Flowing):
 
     def readings(self) -> Mapping[str, float]:
         body = self._body
-        degradation, heat = body.degradation(), body.fields.get(HEAT)
+        degradation, lost = body.degradation(), body.fields.get(LOST_WORK)
         density = degradation * self._share * self._work.dat.data_ro
-        density += heat.dat.data_ro if heat else 0
+        density += lost.dat.data_ro if lost else 0
         found = {WORK: body.total(density * body.volumes)}
         if J in body.physics.columns:
             found[J], found[GROWTH] = body.resistance(density, degradation)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, ClassVar, NoReturn, cast
 from ...model.coupling import Coupling
 from ...problem import Field, Problem
 from ...problem.flow import EQUIVALENT_STRAIN, GROWTH, PRESSURE, STRAIN, WORK, Flow, J
-from .flowing import HEAT, VonMises
+from ...problem.physics import built_in_physics, drives_of
+from .flowing import LOST_WORK, VonMises
 
 if TYPE_CHECKING:
     from ...solver.state.body import Body
@@ -28,7 +29,8 @@ class Plasticity(Flow):
     def find_in(cls, problem: Problem) -> "Plasticity | None":
         if not problem.material.yields:
             return None
-        acts_within = problem.loading.loads() or problem.heat or problem.dynamics or problem.physics
+        others = [kind.find_in(problem) for kind in built_in_physics() if kind is not cls]
+        acts_within = problem.loading.loads() or problem.physics or any(others)
         return _WithJ() if problem.kinematics.has_thickness and not acts_within else Plasticity()
 
     def check(self, problem: Problem) -> None:
@@ -51,8 +53,8 @@ class Plasticity(Flow):
             )
         if problem.life:
             refuse("[fatigue], whose laws are for elastic cycles", "remove one of the two")
-        if loading.crack_pressure is not None:
-            refuse("loading.crack_pressure", "draw the crack as a slit, and give it a pressure")
+        for drive in drives_of(problem):
+            refuse(f"loading.{drive.force}", "draw the crack as a slit, and give it a pressure")
         if loading.crack_step is not None:
             loading.refuse(
                 "crack_step",
@@ -72,7 +74,7 @@ class Plasticity(Flow):
         fields = [Field(STRAIN, in_cells=True, shape=(3, 3))]
         fields.append(Field(EQUIVALENT_STRAIN, in_cells=True))
         if problem.material.driving_share < 1:
-            fields.append(Field(HEAT, in_cells=True))
+            fields.append(Field(LOST_WORK, in_cells=True))
         return [*fields, Field(PRESSURE)] if problem.kinematics.locks else fields
 
     def couple(self, body: "Body") -> Coupling:

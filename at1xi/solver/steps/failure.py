@@ -105,10 +105,12 @@ class Inspection:
             return False
         mesh, properties, v = state.mesh, state.domain.properties, state.layout.as_given(state.v)
         weakest = properties.intactness(state.law)(v[mesh.cells.T]).min(axis=0)
+        if state.physics.flowing:  # A ligament that yields may bear no load only for the moment.
+            is_cut = Parts.of(mesh, v, among=weakest > fraction).is_severed(self._supports())
+            return is_cut and self._has_given_way(fraction)
         if not all_but_cut(mesh, weakest, properties.xi_finest).is_severed(self._supports()):
             return False
-        if self._peak == np.inf and not state.physics.flowing:
-            # With no peak to go by, this step's cracking must have done it.
+        if self._peak == np.inf:  # With no peak to go by, this step's cracking must have done it.
             return self._energy < fraction * self._energy_with(state.fields.v_prev.dat.data_ro)
         return self._has_given_way(fraction)
 

@@ -44,10 +44,11 @@ class Parts(NamedTuple):
     is_solid: np.ndarray
 
     @classmethod
-    def of(cls, mesh: AdaptedMesh, v: np.ndarray) -> Self:
+    def of(cls, mesh: AdaptedMesh, v: np.ndarray, among: np.ndarray | bool = True) -> Self:
+        """`among` marks the cells that may stand."""
         strongest = v[mesh.cells.T].max(axis=0)
-        standing = np.flatnonzero(strongest > _STANDING)
-        label, count = mesh.adjacency.pieces(strongest > _STANDING)
+        stands = (strongest > _STANDING) & among
+        standing, (label, count) = np.flatnonzero(stands), mesh.adjacency.pieces(stands)
         solid_cells = np.bincount(label[strongest[standing] > _SOLID], minlength=count)
         return cls(mesh, standing, label, total(mesh.comm, solid_cells) > 0)
 
