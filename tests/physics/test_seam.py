@@ -75,10 +75,21 @@ def test_an_energy_term_is_asked_for_once_even_if_the_mesh_is_checked_for_lockin
 
     rubber = {"kinematics": "plane_strain", "youngs_modulus": 1, "poisson_ratio": 0.499}
     ends = [ENDS[0], Boundary("right", displacement_x=0, displacement_y=1)]
+    given = {"material": rubber, "physics": [with_hook("energy_density", springs)]}
     with pytest.warns(at1xi.At1xiWarning, match="too stiff"):
-        physics = [with_hook("energy_density", springs)]
-        elastic(at1xi.Rectangle(0.25), ends, material=rubber, physics=physics)
+        elastic(at1xi.Rectangle(0.25), ends, solver=at1xi.Solver(element="linear"), **given)
     assert len(asked) == 1
+
+
+def test_an_energy_term_acts_in_the_mixed_element():
+    """A layer that is sheared on springs: μ u″ = u gives the force μ κ coth κ, with κ² = 1 / μ."""
+    rubber = {"kinematics": "plane_strain", "youngs_modulus": 1, "poisson_ratio": 0.499}
+    ends = [ENDS[0], Boundary("right", displacement_x=0, displacement_y=1)]
+    ends += [Boundary(side, displacement_x=0) for side in ("top", "bottom")]
+    physics = [with_hook("energy_density", lambda _, u, v: fd.inner(u, u) / 2)]
+    step = elastic(at1xi.Rectangle(0.05), ends, material=rubber, physics=physics)
+    kappa = np.sqrt(2.998)
+    assert step.reactions["right"][1] == pytest.approx(1 / (kappa * np.tanh(kappa)), rel=0.002)
 
 
 @pytest.mark.parametrize("control", [{}, {"min_step": 0.6}], ids=["listed", "min_step"])
