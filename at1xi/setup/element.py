@@ -5,6 +5,7 @@ import numpy as np
 from ..model.elasticity import Isotropic
 from ..model.mixed import MIXED_SPLITS
 from ..problem import Problem
+from ..problem.physics import drives_of
 from ..support.parallel import warn
 from .properties import CellProperties
 
@@ -27,8 +28,8 @@ def objection(problem: Problem) -> str:
         return "anisotropic elasticity"
     if material.split not in MIXED_SPLITS:
         return f"the {material.split} split"
-    if drives := [physics.drive.force for physics in problem.all_physics if physics.drive]:
-        return f"loading.{drives[0]}"
+    if drives := drives_of(problem):
+        return f"loading.{drives[0].force}"
     return ""
 
 

@@ -48,7 +48,8 @@ class Parts(NamedTuple):
         """`among` marks the cells that may stand."""
         strongest = v[mesh.cells.T].max(axis=0)
         stands = (strongest > _STANDING) & among
-        standing, (label, count) = np.flatnonzero(stands), mesh.adjacency.pieces(stands)
+        standing = np.flatnonzero(stands)
+        label, count = mesh.adjacency.pieces(stands)
         solid_cells = np.bincount(label[strongest[standing] > _SOLID], minlength=count)
         return cls(mesh, standing, label, total(mesh.comm, solid_cells) > 0)
 
